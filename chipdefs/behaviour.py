@@ -1,0 +1,90 @@
+"""How fields turn into light: the current formula, frequency, blinking, faults and sync.
+
+Each of these names signals. A signal is a field's name, or the name that `Serves` gives.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Gate:
+    """Current flows only while the signal has the code `open`."""
+
+    signal: str
+    open: int = 1
+
+
+@dataclass(frozen=True)
+class Factor:
+    """The current is scaled by a `Ratio` field."""
+
+    signal: str
+
+
+@dataclass(frozen=True)
+class Share:
+    """The current is scaled by min(signal, limit) / of. Several signals are summed first."""
+
+    signal: str | Sequence[str]
+    _: KW_ONLY
+    of: int
+    limit: int | None = None
+
+
+Term = Gate | Factor | Share
+
+
+@dataclass(frozen=True)
+class Duty:
+    """The PWM ratio: the mean of `words`, each a list of whole-byte signals from the lowest up."""
+
+    words: Sequence[Sequence[str]]
+    _: KW_ONLY
+    resolution: str | None = None  # the signal whose code picks from `bits`
+    bits: Sequence[int] = (8,)
+    dc: str | None = None  # the signal that holds an output fully on
+
+
+@dataclass(frozen=True)
+class Frequency:
+    """The PWM frequency: `hz` indexed by each signal's code in turn. None is a forbidden pair."""
+
+    signals: Sequence[str]
+    hz: Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blink:
+    """An enabled output blinks at base_hz / (divider + 1), on for on_time / 256."""
+
+    enable: str
+    divider: str
+    on_time: str
+    base_hz: float
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Status flags, and what must hold for them to mean anything."""
+
+    flags: str
+    means: str | Mapping[int, str]  # by the code of `mode`; other codes turn detection off
+    _: KW_ONLY
+    mode: str | None = None
+    one_shot: bool = False  # measured when `mode` is written, not all the time
+    needs: Mapping[str, tuple[int, int]] = field(default_factory=dict)  # lowest and highest code
+    rewrite_before_read: bool = False
+
+
+@dataclass(frozen=True)
+class Sync:
+    """The codes of `signal` that make a chip drive or follow the shared clock pin."""
+
+    signal: str
+    _: KW_ONLY
+    master: int
+    slave: int

@@ -1,0 +1,1 @@
+"""What sibling parts share."""
