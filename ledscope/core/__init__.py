@@ -1,0 +1,5 @@
+"""The chip model: bus bytes in, events out.
+
+Plugin hosts run this package on Python 3.4, after ledscope.bundle.lowering has removed
+annotations, f-strings and NamedTuple. Do not rely on dict order, dataclasses or bytes.hex.
+"""

@@ -1,0 +1,316 @@
+"""The chips on a board: routes bus traffic to them, byte by byte or a transfer at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from ledscope.core import naming
+from ledscope.core.chip import Chip
+from ledscope.core.device import Device
+from ledscope.core.events import finding
+from ledscope.core.scan import ScanWatch
+from ledscope.core.sync_rule import SyncRule
+from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, WRITE, Shutdown, Transfer
+
+if TYPE_CHECKING:
+    from ledscope.core.events import Event, Finding
+
+
+class Fitting(NamedTuple):
+    """A chip on the board. Without a target, it is at any address or chip select that it can be."""
+
+    chip: Chip
+    target: int | None = None
+
+
+class Details(NamedTuple):
+    """What the board adds to a chip."""
+
+    riset: float | None = None
+    output_names: dict[int, str] | None = None
+
+
+class Board:
+    """Call `begin`, then `send`, `receive` or `refuse`, then `end`; or `feed`. Then `take`."""
+
+    def __init__(
+        self,
+        fittings: Iterable[Fitting],
+        details: Callable[[Chip, int], Details],
+        powered_on: bool = False,
+    ) -> None:
+        self._details = details
+        self.powered_on = powered_on
+        self.bytewise = False  # apply a burst as its single bytes, showing every state between
+        self.miso_may_be_unwired = False  # Logic 2 reads a line that is not assigned as zeros
+        self.current: Device | None = None  # the device of the open transaction
+        self.reading = False
+        self._events: list[Event] = []
+        self._fittings: list[Fitting] = []
+        self._devices: dict[tuple[str, int], Device] = {}
+        self._named: set[Device] = set()
+        self._sdb: int | None = None
+        self._scan = ScanWatch()
+        self._sync = SyncRule()
+        self._unanswered: dict[Device, Finding] = {}  # first refusals, which may open a scan
+        self._kind = ""
+        self._bytes = 0
+        self._accepted = False
+        self._pointed = False
+        for fitting in fittings:
+            self.fit(fitting)
+
+    @property
+    def devices(self) -> list[Device]:
+        """Those named by their address, and those that had traffic."""
+        ordered = [self._devices[key] for key in sorted(self._devices)]
+        return [device for device in ordered if device.active or device in self._named]
+
+    @property
+    def pointed(self) -> bool:
+        """Whether the open transaction is past its register byte."""
+        return self._pointed
+
+    def fit(self, fitting: Fitting) -> None:
+        self._fittings.append(fitting)
+        if fitting.target is not None:
+            self._named.add(self._create(fitting, fitting.target))
+
+    def device_at(self, bus: str, target: int) -> Device | None:
+        device = self._devices.get((bus, target))
+        if device is None:
+            for fitting in self._fittings:
+                chip = fitting.chip
+                reaches = chip.bus == bus and (bus == "spi" or target in chip.addresses)
+                if fitting.target is None and reaches:
+                    return self._create(fitting, target)
+        return device
+
+    def _create(self, fitting: Fitting, target: int) -> Device:
+        device = self.untouched(fitting.chip, target)
+        device.events = self._events
+        self._devices[fitting.chip.bus, target] = device
+        return device
+
+    def untouched(self, chip: Chip, target: int) -> Device:
+        """A device as it would be now if no traffic had reached it."""
+        details = self._details(chip, target)
+        device = Device(chip, target, details.riset, self.powered_on)
+        device.output_names = details.output_names or {}
+        if self._sdb is not None:
+            device.set_sdb(self._sdb, None)
+        return device
+
+    def take(self) -> list[Event]:
+        """The events since the last call."""
+        events = self._events[:]
+        del self._events[:]
+        return events
+
+    def set_sdb(self, level: int, time: float | None) -> None:
+        self._sdb = level
+        shown = self.devices
+        for key in sorted(self._devices):
+            count = len(self._events)
+            self._devices[key].set_sdb(level, time)
+            if self._devices[key] not in shown:
+                del self._events[count:]
+
+    def begin(self, kind: str, target: int, time: float | None, acknowledged: bool = True) -> None:
+        if self._kind:
+            self.end()
+        self._kind, self._bytes = kind, 0
+        self.reading = self._pointed = kind == READ
+        self._accepted = acknowledged
+        if kind != FRAME:
+            self._scan.begin(target, self.reading)
+            if self._scan.scanning:
+                self._unanswered.clear()
+        device = self.current = self.device_at("spi" if kind == FRAME else "i2c", target)
+        if device is not None:
+            device.begin(time)
+            if not acknowledged:
+                self._refused_address(device)
+            elif self.reading:
+                device.read_rules.begin()
+
+    def _refused_address(self, device: Device) -> None:
+        known = device.active or device in self._named
+        if self._scan.steps > known:  # two dead neighbours, tried in turn, are no scan
+            if known:
+                device.remark("probe", "no answer to a bus scan")
+            return
+        if self.reading and not device.chip.table["readable"]:
+            found = _write_only(device)
+        else:
+            message = (
+                f"Address {device.target:02X}h was not acknowledged, so the transfer had no "
+                "effect. Check the supply, the AD pin and the pull-ups."
+            )
+            found = finding(device, "nack", message, device.time, "address")
+        if known or device in self._unanswered:
+            self._named.add(device)
+            earlier = self._unanswered.pop(device, None)
+            self._events.extend([earlier, found] if earlier else [found])
+        else:
+            self._unanswered[device] = found
+
+    def send(self, data: bytes, miso: bytes | None = None) -> None:
+        """More acknowledged bytes of an I2C write, or more bytes of an SPI frame."""
+        device = self.current
+        self._bytes += len(data)
+        if device is None or not data:
+            return
+        if not self._accepted:
+            self._insist(device)
+            return
+        if not self._pointed:
+            self._pointed = True
+            self._activate(device)
+            self.reading = bool(data[0] & device.chip.read_flag)
+            device.point(data[0] & ~device.chip.read_flag, self.reading)
+            data, miso = data[1:], miso and miso[1:]
+        if self.reading:
+            self._read_miso(device, len(data), miso)
+        elif data:
+            start = device.pointer or 0
+            for piece in [bytes([byte]) for byte in data] if self.bytewise else [data]:
+                device.write(piece)
+            if device.chip.table["sync"]:
+                self._sync.written(device, start, len(data))
+
+    def _read_miso(self, device: Device, count: int, miso: bytes | None) -> None:
+        if miso is None:
+            if count:
+                device.read((None,) * count)
+            return
+        while miso and self.miso_may_be_unwired and not miso[0]:
+            device.read((0,), trusted=False)
+            miso = miso[1:]
+        if miso:
+            self.miso_may_be_unwired = False
+            device.read(tuple(miso))
+
+    def _insist(self, device: Device) -> None:
+        """Data after a refused address shows that this was no probe."""
+        if device in self._unanswered:
+            self._named.add(device)
+            self._events.append(self._unanswered.pop(device))
+
+    def receive(self, data: bytes) -> None:
+        """More bytes of an I2C read."""
+        device = self.current
+        earlier, self._bytes = self._bytes, self._bytes + len(data)
+        if device is None or not data or not self._accepted:
+            return
+        if self._scan.scanning and self._bytes == 1:
+            if device.active and device.chip.table["readable"]:
+                device.read(tuple(data))
+            return
+        self._activate(device)
+        if device.chip.table["readable"]:
+            device.read(tuple(data))
+        elif earlier <= self._scan.scanning:
+            self._events.append(_write_only(device))
+
+    def refuse(self, byte: int) -> None:
+        """A written byte that was not acknowledged, and so has no effect."""
+        device = self.current
+        self._bytes += 1
+        if device is not None and not self._accepted:
+            self._insist(device)
+        elif device is not None:
+            self._activate(device)
+            place = (
+                f"for {device.pointer or 0:02X}h" if self._pointed else "as the register address"
+            )
+            device.report(
+                "nack",
+                "data",
+                f"The byte {byte:02X}h {place} was not acknowledged, so it had no effect. "
+                "Check the clock rate, the pull-ups and the supply.",
+            )
+            device.flush()
+
+    def _activate(self, device: Device) -> None:
+        if device.active:
+            return
+        device.active = True
+        least = device.chip.table["min_riset"]
+        if device.riset is not None and device.riset < least:
+            message = (
+                f"R_ISET is {device.riset:g} Ω, below the datasheet's minimum, and asks for "
+                f"{naming.current(1, device.imax_ma)} an output. Fit {least:g} Ω or more."
+            )
+            self._events.append(finding(device, "over-current", message, device.time))
+
+    def end(self, whole: bool = True) -> None:
+        """A STOP, a repeated START or the release of chip select; or else the capture's end."""
+        device, kind = self.current, self._kind
+        if kind in (WRITE, READ):
+            self._scan.end(self._bytes <= (kind == READ))
+        if device is not None and self._accepted:
+            if self._pointed and not self.reading:
+                device.end_write(whole)
+                if self._bytes == 1 and whole:
+                    device.remark("pointer", _pointer_text(device))
+            elif not self._bytes and kind != FRAME and device in self.devices:
+                device.remark("probe", "address acknowledged")
+        self.current, self._kind = None, ""
+
+    def feed(self, item: Transfer | Shutdown) -> list[Event]:
+        """Apply a whole transfer, or a level of SDB, and return its events."""
+        if isinstance(item, Shutdown):
+            self.set_sdb(item.level, item.time)
+        elif item.partial == HEADLESS:
+            device = self.device_at(item.bus, item.target)
+            if device is not None and item.data:
+                device.begin(item.time)
+                device.remark("skipped", f"{naming.counted(len(item.data), 'byte')}: {HEADLESS}")
+        elif item.data or item.partial != UNANSWERED:
+            self._apply(item)
+        return self.take()
+
+    def _apply(self, item: Transfer) -> None:
+        data = item.data[:-1] if item.partial == UNANSWERED else item.data
+        self.begin(item.kind, item.target, item.time, 0 not in item.refused)
+        if item.kind == READ:
+            self.receive(data)
+        elif item.refused:
+            for position, byte in enumerate(data, 1):
+                if position in item.refused:
+                    self.refuse(byte)
+                else:
+                    self.send(bytes([byte]))
+        else:
+            self.send(data, item.miso)
+        if item.missing and self.current and self._accepted and not self.reading:
+            self.current.forget(item.missing)
+        self.end(not item.partial)
+
+    def finish(self) -> list[Event]:
+        """At the end of the capture: the findings that were waiting for more traffic."""
+        self.end(whole=False)
+        answered = {device.chip.name for device in self.devices}
+        for key in sorted(self._devices):
+            device = self._devices[key]
+            device.write_rules.settle()
+            if device in self._unanswered and device.chip.name not in answered:
+                self._insist(device)
+        return self.take()
+
+
+def _write_only(device: Device) -> Finding:
+    message = (
+        f"{device.chip.name} is write-only, so a read returns nothing of use. "
+        "Keep a copy of the value in the firmware."
+    )
+    return finding(device, "read-from-write-only", message, device.time)
+
+
+def _pointer_text(device: Device) -> str:
+    register = device.chip.registers.get(device.pointer or 0)
+    return "to " + (
+        naming.at(register) if register else f"{device.pointer or 0:02X}h (no register)"
+    )

@@ -1,0 +1,19 @@
+"""The one exception that ledscope raises on purpose."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class LedscopeError(Exception):
+    """Unusable input or usage. The message names the cause and the cure."""
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """A sentence with the closest of `known`, or with all of them."""
+    by_lower = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(wrong.lower(), sorted(by_lower), n=1)
+    if close:
+        return f"Did you mean {by_lower[close[0]]}?"
+    return "Choose from " + ", ".join(sorted(by_lower.values())) + "."

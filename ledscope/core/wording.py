@@ -1,0 +1,226 @@
+"""The words for each event: the same in the trace, sigrok, Logic 2 and the report."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from ledscope.core import naming
+from ledscope.core.chip import Block, Register
+from ledscope.core.events import Change, Finding, Read, Remark, Write
+from ledscope.core.formula import Blinking
+from ledscope.core.light import Light
+from ledscope.core.rules import SEVERITIES
+
+if TYPE_CHECKING:
+    from ledscope.core.device import Device
+    from ledscope.core.events import Event
+
+LONGEST_DUMP = 8
+
+
+def value_text(register: Register, value: int | None) -> str:
+    """What one register's value means."""
+    layout = register.layout
+    if value is None:
+        return "?"
+    if not layout.fields:
+        return f"{value:02X}h"
+    if layout.is_number:
+        return naming.meaning(layout.fields[0], value)
+    texts = []
+    for signal, group in groupby(layout.fields, lambda field: field.signal):
+        fields = list(group)
+        if not fields[0].outputs:
+            texts.append(naming.field(fields[0], value))
+            continue
+        raised = [field for field in fields if field.code(value)]
+        served = naming.output_ranges(n for field in raised or fields for n in field.outputs)
+        texts.append(f"{signal} {served} {naming.meaning((raised or fields)[0], value)}")
+    return ", ".join(texts)
+
+
+def _repeats(texts: Sequence[str]) -> str:
+    groups = [(text, len(list(same))) for text, same in groupby(texts)]
+    return ", ".join(f"{t} ×{n}" if n > 2 else ", ".join([t] * n) for t, n in groups)
+
+
+def _output_text(block: Block, parts: list[tuple[Register, int | None]]) -> str:
+    """One output's bytes of a block. A low and a high byte read as one number."""
+    if block.width == 1:
+        register, value = parts[0]
+        text = value_text(register, value)
+        return text if register.layout.is_number else f"({text})"
+    texts: list[str] = []
+    previous = ""
+    for register, value in parts:
+        name, text = register.layout.fields[0].name, value_text(register, value)
+        if name.endswith("_H") and previous == name[:-1] + "L" and text.isdigit():
+            texts[-1] = str(int(texts[-1]) + 256 * int(text))
+        elif len(parts) < block.width and (register is parts[-1][0] or not name.endswith("_L")):
+            texts.append(f"{name} {text}")
+        else:
+            texts.append(text)
+        previous = name
+    return "+".join(texts)
+
+
+def _block_text(device: Device, block: Block, parts: list[tuple[Register, int | None]]) -> str:
+    if not block.per_output:
+        return f"{block.name} = " + ", ".join(value_text(r, value) for r, value in parts)
+    by_output = [list(same) for _, same in groupby(parts, lambda part: part[0].output)]
+    texts = [_output_text(block, own) for own in by_output]
+    where = naming.outputs(device, [own[0][0].output for own in by_output])
+    return f"{block.name} {where} = " + (
+        texts[0].strip("()") if len(texts) == 1 else _repeats(texts)
+    )
+
+
+def burst(device: Device, start: int | None, values: Sequence[int | None]) -> str:
+    """Consecutive registers on one line."""
+    if start is None:
+        return "an unknown register = " + _dump(values)
+    chip = device.chip
+    texts = []
+    pairs = list(enumerate(values, start))
+
+    def block_of(pair: tuple[int, int | None]) -> Block | None:
+        register = chip.registers.get(pair[0])
+        return register.block if register else chip.block_around(pair[0])
+
+    for block, group in groupby(pairs, block_of):
+        own = list(group)
+        parts = [(chip.registers[a], value) for a, value in own if a in chip.registers]
+        if block is not None and parts:
+            texts.append(_block_text(device, block, parts))
+        else:
+            where = naming.hex_ranges(address for address, _ in own)
+            texts.append(f"{where} (no register) = " + _dump([value for _, value in own]))
+    return "; ".join(texts)
+
+
+def _dump(values: Sequence[int | None]) -> str:
+    shown = " ".join("?" if value is None else f"{value:02X}h" for value in values[:LONGEST_DUMP])
+    return shown + (f" … ({len(values)} bytes)" if len(values) > LONGEST_DUMP else "")
+
+
+def staging(write: Write) -> str:
+    """Whether the values wait for an update."""
+    registers = write.device.chip.registers
+    span = range(write.address, min(write.address + len(write.values), 256))
+    waits = {write.is_staged(address) for address in span if address in registers}
+    return "" if True not in waits else "partly staged" if False in waits else "staged"
+
+
+def blinking(blink: Blinking) -> str:
+    return f"blinking at {naming.hertz(blink.hz)}, on {naming.percent(blink.duty)}"
+
+
+def level(light: Light, index: int, imax_ma: float | None) -> str:
+    """An output's average current. ~ marks a presumption and ? an unknown."""
+    average, duty = light.averages[index], light.duties[index]
+    if average is None:
+        text = "?" if duty is None else f"? (PWM {naming.percent(duty)})"
+    else:
+        text = ("~" if light.presumed(index) else "") + naming.current(average, imax_ma)
+    blink = light.setup.blinks[index]
+    return f"{text} {blinking(blink)}" if blink and average != 0 else text
+
+
+def transitions(change: Change, indices: Sequence[int]) -> list[str]:
+    """OUT1-3 0 → 5.76 mA, for each run of neighbours that do the same."""
+    device, imax = change.device, change.device.imax_ma
+    groups: list[tuple[str, str, list[int]]] = []
+    for index in indices:
+        old, new = level(change.before, index, imax), level(change.after, index, imax)
+        if groups and groups[-1][:2] == (old, new) and groups[-1][2][-1] == index:
+            groups[-1][2].append(index + 1)
+        else:
+            groups.append((old, new, [index + 1]))
+    return [f"{naming.outputs(device, numbers)} {old} → {new}" for old, new, numbers in groups]
+
+
+def change_text(change: Change, most: int = 0, only: Container[int] | None = None) -> str:
+    """What changed. `most` limits how many outputs are spelt out, and `only` which."""
+    indices = change.after.changed_from(change.before)
+    lead = {"reset": "all registers to their defaults; ", "pin": _pin(change)}.get(change.kind, "")
+    if not indices:
+        return lead + "no output changes"
+    count = naming.counted(len(indices), "output") + (" change" if len(indices) > 1 else " changes")
+    shown = [index for index in indices if only is None or index + 1 in only]
+    listed = transitions(change, shown)
+    if most and len(listed) > most:
+        listed[most:] = ["…"]
+    presumed = sorted({name for index in shown for name in change.after.presumed(index)})
+    rests = " (presumes " + ", ".join(presumed) + ")" if presumed else ""
+    return f"{lead}{count}: " + ", ".join(listed) + rests
+
+
+def _pin(change: Change) -> str:
+    return "SDB high; " if change.after.setup.sdb else "SDB low; "
+
+
+def describe(event: Event, most: int = 0, only: Container[int] | None = None) -> str:
+    """One line for any event."""
+    if isinstance(event, (Write, Read)):
+        return burst(event.device, event.address, event.values)
+    if isinstance(event, Change):
+        return change_text(event, most, only)
+    return event.text if isinstance(event, Remark) else event.message
+
+
+def tally(findings: Sequence[Finding]) -> str:
+    """2 errors, 1 warning."""
+    counts = [(sum(f.severity == severity for f in findings), severity) for severity in SEVERITIES]
+    return ", ".join(naming.counted(*each) for each in counts if each[0]) or "no findings"
+
+
+def category(event: Event) -> str:
+    """The word that leads an event's line."""
+    return event.severity if isinstance(event, Finding) else event.kind
+
+
+def condense(events: Sequence[Event]) -> list[Event]:
+    """One transaction's events for reading: its pieces joined, its update shown only as a commit."""
+    result: list[Event] = []
+    access = -1  # where the write or read that the next byte may extend is
+    for index, event in enumerate(events):
+        if isinstance(event, (Write, Read)):
+            after = events[index + 1] if index + 1 < len(events) else event
+            joined = _joined(result[access], event) if access >= 0 else None
+            if after.kind in ("commit", "reset", "ignored"):
+                access = -1
+            elif joined:
+                result[access] = joined
+            else:
+                access = len(result)
+                result.append(event)
+        elif isinstance(event, Change) and event.kind == "change":
+            _merge_change(result, max(access, 0), event)
+        else:
+            result.append(event)
+    return result
+
+
+def _joined(first: Event, second: Write | Read) -> Write | Read | None:
+    if first.device is not second.device:
+        return None
+    if isinstance(first, Write) and isinstance(second, Write):
+        return first._replace(
+            values=first.values + second.values,
+            unchanged=first.unchanged + second.unchanged,
+            direct=first.direct + second.direct,
+        )
+    if isinstance(first, Read) and isinstance(second, Read):
+        return first._replace(values=first.values + second.values)
+    return None
+
+
+def _merge_change(result: list[Event], since: int, change: Change) -> None:
+    for index in range(since, len(result)):
+        earlier = result[index]
+        if isinstance(earlier, Change) and earlier.kind == "change":
+            result[index] = earlier._replace(after=change.after)
+            return
+    result.append(change)
