@@ -1,0 +1,100 @@
+"""What I2C and SPI share: bits taken at clock edges, cut into stretches by other edges."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledscope.bus.edges import Levels, Ticks
+from ledscope.core.transfer import Shutdown, Transfer
+
+Indices = NDArray[np.intp]
+Stamped = tuple[int, Transfer | Shutdown]  # with its starting tick
+
+NEVER = 1 << 62
+MOST_CARRIED = 1 << 16
+
+
+class Clock(NamedTuple):
+    """Ticks to seconds. Without a rate there are no times."""
+
+    rate: float | None
+
+    def time(self, tick: int) -> float | None:
+        return None if self.rate is None else tick / self.rate
+
+    def timing(self, ticks: list[int]) -> tuple[float, ...]:
+        rate = self.rate
+        return () if rate is None else tuple([n / rate if n < NEVER else inf for n in ticks])
+
+
+class Carry:
+    """The edges from the last whole byte on, which the next piece is appended to."""
+
+    def __init__(self) -> None:
+        self.ticks: Ticks = np.zeros(0, np.int64)
+        self.levels: Levels = np.zeros(0, np.uint8)
+
+    def extend(self, ticks: Ticks, levels: Levels) -> tuple[Ticks, Levels]:
+        self.ticks = np.concatenate([self.ticks, ticks])
+        self.levels = np.concatenate([self.levels, levels])
+        return self.ticks, self.levels
+
+    def keep_from(self, index: int) -> None:
+        ticks, levels = self.ticks[index:], self.levels[index:]
+        if len(ticks) > MOST_CARRIED:  # data that toggles under a stopped clock means nothing
+            clocks = (levels[1:] ^ levels[:-1]) & 1 != 0
+            keep = np.concatenate([[True], clocks]) | np.concatenate([clocks, [True]])
+            ticks, levels = ticks[keep], levels[keep]
+        self.ticks, self.levels = ticks.copy(), levels.copy()
+
+
+def clock_edges(levels: Levels) -> Indices:
+    """The entries at which bit 0 changes."""
+    found: Indices = np.flatnonzero(((levels[1:] ^ levels[:-1]) & 1).view(bool))
+    found += 1
+    return found
+
+
+def word_starts(first_bits: Indices, words: Indices, size: int) -> Indices:
+    """The first bit of every word, given each stretch's first bit and number of words."""
+    before = np.cumsum(words) - words
+    starts: Indices = np.repeat(first_bits - size * before, words) + size * np.arange(words.sum())
+    return starts
+
+
+def gather(bits: NDArray[Any], starts: Indices, lsb_first: bool = False) -> bytes:
+    """The byte that begins at each start."""
+    if not len(starts):
+        return b""
+    windows = np.lib.stride_tricks.sliding_window_view(bits, 8)[starts]
+    return np.packbits(windows.reshape(-1), bitorder="little" if lsb_first else "big").tobytes()
+
+
+def clock_spans(ticks: Ticks, edges: Indices, phase: int, fresh: Indices) -> list[Ticks]:
+    """For each of `edges[phase::2]`: the period, and the last two half periods, up to it.
+
+    The clock before the bits in `fresh` belongs to another stretch, so it is not measured.
+    """
+    times = np.concatenate([ticks[:1], ticks[:1], ticks[edges]])
+    now = times[phase + 2 :: 2]
+    previous = times[phase + 1 :: 2][: len(now)]
+    earlier = times[phase::2][: len(now)]
+    period, latest, before = now - earlier, now - previous, previous - earlier
+    fresh = fresh[fresh < len(now)]
+    period[fresh] = before[fresh] = NEVER
+    return [period, latest, before]
+
+
+def shortest(spans: list[Ticks], bounds: Indices) -> list[list[int]]:
+    """For each stretch of bits between `bounds`, the least of each kind of span."""
+    least = np.full((len(bounds) - 1, len(spans)), NEVER, np.int64)
+    filled = np.flatnonzero(np.diff(bounds))
+    if len(filled):
+        for column, values in enumerate(spans):
+            least[filled, column] = np.minimum.reduceat(values, bounds[filled])
+    rows: list[list[int]] = least.tolist()
+    return rows

@@ -1,0 +1,163 @@
+"""Runs every bus of a capture over its edges, and puts the results in order of time."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+
+import numpy as np
+
+from ledscope.bus.clocked import NEVER, Clock, Stamped
+from ledscope.bus.edges import Edges, Levels, Ticks, bounded, changes_only, pick
+from ledscope.bus.i2c import I2cDecoder
+from ledscope.bus.spi import SpiDecoder
+from ledscope.bus.spikes import SpikeFilter
+from ledscope.bus.wiring import Wiring
+from ledscope.core.errors import LedscopeError
+from ledscope.core.transfer import Shutdown, Transfer
+
+I2C_SPIKE = 50e-9  # what the I2C specification has every input suppress
+MOST_WAITING = 100_000  # for a transfer on another bus that never ends
+
+
+@dataclass
+class WireReport:
+    """What was filtered or dropped on one bus."""
+
+    bus: str
+    spike_width: float
+    spikes: int = 0
+    harmful_spikes: int = 0
+    first_harmful: float | None = None
+    idle_clocks: int = 0
+    cut_addresses: int = 0
+    first_cut: float | None = None
+
+
+class _PinDecoder:
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+
+    def horizon(self, until: int) -> int:
+        return until
+
+    def feed(self, ticks: Ticks, levels: Levels) -> list[Stamped]:
+        pairs = zip(ticks.tolist(), levels.tolist(), strict=True)
+        return [(tick, Shutdown(level, self.clock.time(tick))) for tick, level in pairs]
+
+    def finish(self, until: int) -> list[Stamped]:
+        return []
+
+
+class _Lane:
+    """One decoder, and the way to it from the capture's channels."""
+
+    def __init__(
+        self, decoder: I2cDecoder | SpiDecoder | _PinDecoder, bits: Sequence[int | None], spike: int
+    ) -> None:
+        self.decoder = decoder
+        self.bits = bits
+        self.filter = SpikeFilter(spike, len(bits))
+        self._last: int | None = None
+
+    def feed(self, piece: Edges) -> list[Stamped]:
+        ticks, levels = changes_only(piece.ticks, pick(piece.levels, self.bits), self._last)
+        if len(levels):
+            self._last = int(levels[-1])
+        return self.decoder.feed(*self.filter.feed(ticks, levels, piece.until))
+
+    def finish(self, until: int) -> list[Stamped]:
+        held = self.filter.feed(np.zeros(0, np.int64), np.zeros(0, np.uint8), None)
+        return self.decoder.feed(*held) + self.decoder.finish(until)
+
+    def horizon(self, until: int) -> int:
+        return self.decoder.horizon(self.filter.horizon(until))
+
+
+def spike_ticks(seconds: float, rate: float | None) -> int:
+    return 0 if rate is None else int(seconds * rate * (1 + 1e-9))
+
+
+class BusDecoder:
+    """`decode` takes edges whose bit n is `wiring.channels[n]`."""
+
+    def __init__(self, wiring: Wiring, rate: float | None, spike: float | None = None) -> None:
+        self.clock = Clock(rate)
+        self.start: float | None = None
+        self.end: float | None = None
+        self.closest_edges = NEVER  # in ticks: a bound on the sample period where none is given
+        self._spikes = {"i2c": I2C_SPIKE if spike is None else spike, "spi": spike or 0.0}
+        self._last_tick: int | None = None
+        bit = {channel: n for n, channel in enumerate(wiring.channels)}
+        self._lanes: list[_Lane] = []
+        if wiring.sdb is not None:
+            self._lanes.append(_Lane(_PinDecoder(self.clock), [bit[wiring.sdb]], 0))
+        if i2c := wiring.i2c:
+            width = spike_ticks(self._spikes["i2c"], rate)
+            self._lanes.append(_Lane(I2cDecoder(self.clock), [bit[i2c.scl], bit[i2c.sda]], width))
+        if spi := wiring.spi:
+            selects: dict[int, int | None] = dict(spi.selects) or {1: None}
+            for number, select in selects.items():
+                lines = [
+                    None if c is None else bit[c] for c in (spi.sck, spi.mosi, spi.miso, select)
+                ]
+                width = spike_ticks(self._spikes["spi"], rate)
+                self._lanes.append(_Lane(SpiDecoder(self.clock, spi, number), lines, width))
+
+    def decode(self, pieces: Iterable[Edges]) -> Iterator[Transfer | Shutdown]:
+        waiting: list[Stamped] = []
+        until = 0
+        damage = None
+        try:
+            for piece in bounded(pieces):
+                until = piece.until
+                self._survey(piece)
+                for lane in self._lanes:
+                    waiting += lane.feed(piece)
+                waiting.sort(key=itemgetter(0))
+                horizon = min(lane.horizon(until) for lane in self._lanes)
+                ready = max(
+                    bisect_left(waiting, horizon, key=itemgetter(0)), len(waiting) - MOST_WAITING
+                )
+                yield from map(itemgetter(1), waiting[:ready])
+                del waiting[:ready]
+        except LedscopeError as error:
+            damage = error  # what came before it is still shown
+        for lane in self._lanes:
+            waiting += lane.finish(until)
+        yield from map(itemgetter(1), sorted(waiting, key=itemgetter(0)))
+        if damage:
+            raise damage
+
+    def _survey(self, piece: Edges) -> None:
+        self.end = self.clock.time(piece.until)
+        ticks = piece.ticks
+        if not len(ticks):
+            return
+        if self._last_tick is None:  # the starting state is no edge
+            self.start, self._last_tick = self.clock.time(int(ticks[0])), -NEVER
+            ticks = ticks[1:]
+        if self.closest_edges > 1 and len(ticks):
+            gaps = np.diff(ticks, prepend=self._last_tick)
+            self.closest_edges = int(gaps.min(where=gaps > 0, initial=self.closest_edges))
+            self._last_tick = int(ticks[-1])
+
+    def reports(self) -> list[WireReport]:
+        reports: dict[str, WireReport] = {}
+        for lane in self._lanes:
+            decoder, spikes = lane.decoder, lane.filter
+            bus = "i2c" if isinstance(decoder, I2cDecoder) else "spi"
+            if isinstance(decoder, _PinDecoder) or bus in reports:
+                continue  # further chip selects share the first one's clock and data
+            report = reports[bus] = WireReport(
+                bus, self._spikes[bus], spikes.removed, spikes.harmful
+            )
+            if spikes.first_harmful is not None:
+                report.first_harmful = self.clock.time(spikes.first_harmful)
+            if isinstance(decoder, I2cDecoder):
+                report.idle_clocks = decoder.idle_clocks
+                report.cut_addresses = decoder.cut_addresses[0]
+                report.first_cut = self.clock.time(decoder.cut_addresses[1])
+        return list(reports.values())

@@ -1,0 +1,101 @@
+"""Digital signals as the moments at which they change."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ticks = NDArray[np.int64]
+Levels = NDArray[Any]  # unsigned integers, a bit a channel
+
+LARGEST_PIECE = 1 << 17
+
+
+class Edges(NamedTuple):
+    """A piece of a capture. The first entry of the first piece is the starting state."""
+
+    ticks: Ticks
+    levels: Levels
+    until: int  # nothing else changes before this tick
+
+
+class Toggles(NamedTuple):
+    """A piece of one channel: its level from each tick on."""
+
+    ticks: Ticks
+    levels: NDArray[np.uint8]
+    until: int
+
+
+def level_type(channels: int) -> np.dtype[Any]:
+    return np.min_scalar_type((1 << channels) - 1)
+
+
+def pick(levels: Levels, bits: Sequence[int | None]) -> Levels:
+    """Levels whose bit n is bit `bits[n]` of the given ones. None reads as 0."""
+    kind = level_type(len(bits))
+    picked = np.zeros(len(levels), kind)
+    for position, bit in enumerate(bits):
+        if bit is not None:
+            is_high = levels & levels.dtype.type(1 << bit) != 0
+            picked |= is_high.view(np.uint8).astype(kind, copy=False) * kind.type(1 << position)
+    return picked
+
+
+def changes_only(ticks: Ticks, levels: Levels, before: int | None) -> tuple[Ticks, Levels]:
+    """Drop the entries that repeat the level before them."""
+    if not len(levels):
+        return ticks, levels
+    keep = np.empty(len(levels), bool)
+    keep[0] = before is None or int(levels[0]) != before
+    np.not_equal(levels[1:], levels[:-1], out=keep[1:])
+    if keep.all():
+        return ticks, levels
+    kept = np.flatnonzero(keep)
+    return ticks[kept], levels[kept]
+
+
+def bounded(pieces: Iterable[Edges], most: int = LARGEST_PIECE) -> Iterator[Edges]:
+    """The same edges, in pieces of at most `most`."""
+    for ticks, levels, until in pieces:
+        start = 0
+        while len(ticks) - start > most:
+            end = start + most
+            yield Edges(ticks[start:end], levels[start:end], int(ticks[end]))
+            start = end
+        yield Edges(ticks[start:], levels[start:], until)
+
+
+def merge(channels: Sequence[Iterator[Toggles]]) -> Iterator[Edges]:
+    """Join channels that are stored apart, reading each only as far as the others."""
+    kind = level_type(len(channels))
+    held = {bit: toggles for bit, each in enumerate(channels) if (toggles := next(each, None))}
+    state = [int(held[bit].levels[0]) if bit in held else 0 for bit in range(len(channels))]
+    while held:
+        behind = min(held, key=lambda bit: held[bit].until)
+        until = held[behind].until
+        counts = {bit: int(np.searchsorted(held[bit].ticks, until)) for bit in held}
+        counts[behind] = len(held[behind].ticks)
+        ticks = np.concatenate([held[bit].ticks[:count] for bit, count in counts.items()])
+        ticks.sort(kind="stable")
+        ticks = changes_only(ticks, ticks, None)[0]
+        levels = np.zeros(len(ticks), kind)
+        for bit in range(len(channels)):
+            track = np.array([state[bit]], np.uint8)
+            position: Any = 0
+            if bit in held:
+                own, count = held[bit], counts[bit]
+                track = np.concatenate([track, own.levels[:count]])
+                position = np.searchsorted(own.ticks[:count], ticks, side="right")
+                held[bit] = Toggles(own.ticks[count:], own.levels[count:], own.until)
+                state[bit] = int(track[-1])
+            levels |= (track.astype(kind) * kind.type(1 << bit))[position]
+        yield Edges(ticks, levels, until)
+        following = next(channels[behind], None)
+        if following is None:
+            del held[behind]
+        else:
+            held[behind] = following

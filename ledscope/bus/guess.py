@@ -1,0 +1,184 @@
+"""Recognises buses from the shapes of their signals."""
+
+from __future__ import annotations
+
+from collections import Counter
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from ledscope.bus.clocked import clock_edges
+from ledscope.bus.edges import Edges, Levels, changes_only, pick
+from ledscope.bus.i2c import BITS, SDA, conditions
+from ledscope.bus.spikes import SpikeFilter
+from ledscope.bus.wiring import I2cWiring, SpiWiring
+
+FEWEST_CLOCK_EDGES = 16
+MOSTLY = 0.75
+
+
+class Score(NamedTuple):
+    """How many transfers are, and are not, well formed."""
+
+    good: float
+    bad: float
+
+    @property
+    def plausible(self) -> bool:
+        return self.good > 0 and self.good >= MOSTLY * (self.good + self.bad)
+
+
+def edge_counts(levels: Levels, channels: int) -> list[int]:
+    changed = levels[1:] ^ levels[:-1]
+    return [int(np.count_nonzero(changed & changed.dtype.type(1 << n))) for n in range(channels)]
+
+
+def i2c_score(window: Edges, scl: int, sda: int, spike: int) -> Score:
+    ticks, levels = changes_only(window.ticks, pick(window.levels, [scl, sda]), None)
+    _, levels = SpikeFilter(spike, 2).feed(ticks, levels, None)
+    marks = conditions(levels)
+    if not len(marks):
+        return Score(0, 0)
+    rises = clock_edges(levels)[int(levels[0]) & 1 :: 2]
+    counts = np.diff(np.searchsorted(rises, marks), append=len(rises))
+    started = levels[marks] & SDA == 0
+    # A select or status line also falls and rises around bursts of clocks, but holds no data.
+    flips = np.concatenate([[0, 0], np.cumsum(np.diff(levels[rises]) != 0)])[: len(rises) + 1]
+    firsts = np.searchsorted(rises, marks)
+    has_data = flips[firsts + counts] - flips[np.minimum(firsts + 1, firsts + counts)] >= 2
+    framed = started & has_data & (counts >= BITS)
+    # One clock more than whole bytes is the rule. Some controllers give one fewer, or one extra.
+    whole, nearly = framed & (counts % BITS == 1), framed & np.isin(counts % BITS, (0, 2))
+    # The last stretch is cut by the window: it counts only if its bytes were acknowledged.
+    tail = rises[len(rises) - counts[-1] :][BITS - 1 :: BITS]
+    whole[-1] = framed[-1] and len(tail) > 1 and not (levels[tail] & SDA).any()
+    nearly[-1] = False
+    broken = (~whole & ~nearly & started & (counts > 0))[:-1]
+    unframed = np.count_nonzero(~started & (counts > 1))
+    chatter = np.count_nonzero(started & (counts == 0))  # as when the supply rises
+    return Score(
+        whole.sum() + nearly.sum() / 4, broken.sum() + unframed / 4 + min(chatter, len(rises)) / 256
+    )
+
+
+def find_i2c(window: Edges, channels: int, spike: int) -> list[I2cWiring]:
+    counts = edge_counts(window.levels, channels)
+    scores = {
+        (scl, sda): i2c_score(window, scl, sda, spike)
+        for scl, sda in permutations(range(channels), 2)
+        if counts[scl] >= FEWEST_CLOCK_EDGES and counts[sda] >= 4
+    }
+    good = {pair: score.good for pair, score in scores.items() if score.plausible}
+    return [
+        I2cWiring(*pair)
+        for pair in good
+        if not any(set(pair) & set(other) and good[other] > 4 * good[pair] for other in good)
+    ]
+
+
+def _frames(window: Edges, sck: int, select: int, high: bool) -> tuple[Levels, Levels]:
+    """The number of clock edges in each frame, and whether the window holds all of it."""
+    levels = changes_only(window.ticks, pick(window.levels, [sck, select]), None)[1]
+    marks = np.flatnonzero((levels[1:] ^ levels[:-1]) & 2) + 1
+    active = np.concatenate([levels[:1], levels[marks]]) >> 1 == high
+    edges = clock_edges(levels)
+    counts = np.diff(np.searchsorted(edges, marks + ~active[1:]), prepend=0, append=len(edges))
+    complete = np.ones(len(counts), bool)
+    complete[[0, -1]] = False
+    return counts[active], complete[active]
+
+
+def select_is_high(window: Edges, sck: int, selects: list[int]) -> bool:
+    """Only if the clock next to never runs while a chip select is low."""
+    low, high = (
+        sum(int(_frames(window, sck, select, level)[0].sum()) for select in selects)
+        for level in (False, True)
+    )
+    toggles = edge_counts(pick(window.levels, selects), len(selects))
+    return all(toggles) and high >= FEWEST_CLOCK_EDGES and low < min(FEWEST_CLOCK_EDGES, high / 8)
+
+
+def select_score(window: Edges, sck: int, select: int, high: bool) -> Score:
+    counts, complete = _frames(window, sck, select, high)
+    counts = counts[complete & (counts > 0)]
+    whole = np.count_nonzero(counts % 16 == 0)
+    return Score(whole, len(counts) - whole)
+
+
+def spi_mode(window: Edges, wiring: SpiWiring) -> int:
+    """The idle level of the clock, and the half of it in which the data changes."""
+    selects = list(wiring.selects.values())
+    data = wiring.miso if wiring.mosi is None else wiring.mosi
+    picked = pick(window.levels, [wiring.sck, data, *selects])
+    ticks, levels = changes_only(window.ticks, picked, None)
+    clock = (levels & 1).astype(bool)
+    idle = 0 if wiring.select_high else (1 << len(selects)) - 1
+    selected = levels >> 2 != idle if selects else np.ones(len(levels), bool)
+    begins = np.flatnonzero(selected[1:] & ~selected[:-1])
+    if len(begins):
+        idles_high = bool(clock[begins].mean() > 0.5)
+    else:
+        idles_high = bool(2 * np.diff(ticks)[clock[:-1]].sum() > ticks[-1] - ticks[0])
+    moves = np.flatnonzero(((levels[1:] ^ levels[:-1]) & 2 != 0) & selected[1:]) + 1
+    away = clock[moves] != idles_high
+    # Data that moves while the clock is away from idle is launched by the leading edge.
+    late_phase = len(moves) > 0 and bool(away.mean() > 0.5)
+    return 2 * idles_high + late_phase
+
+
+def _data_lines(window: Edges, sck: int, select: int, high: bool, channels: int) -> dict[int, bool]:
+    """The channels that change within bytes, and for each whether it does in a frame's first."""
+    levels = window.levels
+    selected = pick(levels, [select]) == high
+    clock = pick(levels, [sck])
+    clocks = np.cumsum(clock != np.concatenate([clock[:1], clock[:-1]]))
+    begins = np.concatenate([[True], selected[1:] & ~selected[:-1]])
+    position = clocks - np.maximum.accumulate(clocks * begins)
+    within = (selected & (position % 16 >= 2) & (position % 16 <= 14))[1:]
+    found = {}
+    for channel in set(range(channels)) - {sck, select}:
+        line = pick(levels, [channel])
+        moves = line[1:] != line[:-1]
+        inside = moves & within
+        halves = Counter(clock[1:][inside].tolist())
+        if inside.sum() > 0.3 * moves.sum() and max(halves.values()) >= MOSTLY * inside.sum():
+            found[channel] = bool((inside & (position[1:] < 16)).any())
+    return found
+
+
+def find_spi(window: Edges, channels: int) -> list[SpiWiring]:
+    """Every way that the channels make an SPI bus with a chip select."""
+    counts = edge_counts(window.levels, channels)
+    found = []
+    for sck in (n for n in range(channels) if counts[n] >= FEWEST_CLOCK_EDGES):
+        for high in (False, True):
+            selects = [
+                select
+                for select in range(channels)
+                if 2 <= counts[select] <= counts[sck] // 4
+                and select_is_high(window, sck, [select]) == high
+                and select_score(window, sck, select, high).plausible
+            ]
+            together = np.sum([pick(window.levels, [s]) == high for s in selects], axis=0)
+            groups = [selects] if selects and np.max(together) == 1 else [[s] for s in selects]
+            for group in groups:
+                lines: dict[int, bool] = {}
+                for select in group:
+                    for line, early in _data_lines(window, sck, select, high, channels).items():
+                        lines[line] = lines.get(line, False) or early
+                numbered = dict(enumerate(group, 1))
+                for mosi, miso in _directions(lines):
+                    found.append(SpiWiring(sck, mosi, miso, numbered, select_high=high))
+    return found
+
+
+def _directions(lines: dict[int, bool]) -> list[tuple[int, int | None]]:
+    """MISO is the line that is silent while the register byte goes out."""
+    speakers = sorted(line for line, early in lines.items() if early) or sorted(lines)
+    others = {mosi: sorted(set(lines) - {mosi}) for mosi in speakers}
+    return [
+        (mosi, miso)
+        for mosi in speakers
+        for miso in [*others[mosi], None][: len(others[mosi]) or 1]
+    ]

@@ -1,0 +1,177 @@
+"""Decodes SPI for one chip select. The level bits are SCK, MOSI, MISO and CS, from bit 0."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ledscope.bus.clocked import (
+    NEVER,
+    Carry,
+    Clock,
+    Indices,
+    Stamped,
+    clock_edges,
+    clock_spans,
+    gather,
+    shortest,
+    word_starts,
+)
+from ledscope.bus.edges import Levels, Ticks
+from ledscope.bus.wiring import SpiWiring
+from ledscope.core.transfer import FRAME, HEADLESS, UNFINISHED, Transfer
+
+SCK, MOSI, MISO, CS = 1, 2, 4, 8
+PAUSE = 4  # without a chip select, a gap of this many byte times ends a line of the log
+
+
+@dataclass
+class _Open:
+    start: int
+    deselect: int = NEVER
+    headless: bool = False
+    select_setup: int = NEVER
+    last_clock: int | None = None
+    clock: list[int] = field(default_factory=lambda: [NEVER] * 3)
+    mosi: bytearray = field(default_factory=bytearray)
+    miso: bytearray = field(default_factory=bytearray)
+
+
+class SpiDecoder:
+    def __init__(self, clock: Clock, wiring: SpiWiring, number: int) -> None:
+        self.clock = clock
+        self.wiring = wiring
+        self.number = number
+        self._rising = wiring.mode in (0, 3)
+        self._carry = Carry()
+        self._open: _Open | None = None
+        self._released: int | None = None
+
+    def horizon(self, until: int) -> int:
+        """No frame that is yet to come starts before this tick."""
+        return until if self._open is None else self._open.start
+
+    def feed(self, ticks: Ticks, levels: Levels) -> list[Stamped]:
+        if not len(ticks):
+            return []
+        if self.wiring.select_high:
+            levels = levels ^ np.uint8(CS)
+        if not len(self._carry.ticks) and not levels[0] & CS:
+            self._open = _Open(int(ticks[0]), headless=True)
+        ticks, levels = self._carry.extend(ticks, levels)
+        edges = clock_edges(levels)
+        phase = int(bool(levels[0] & SCK) == self._rising)
+        samples = edges[phase::2]
+        marks = np.flatnonzero((levels[1:] ^ levels[:-1]) & CS != 0) + 1
+        is_open = np.concatenate([[self._open is not None], levels[marks] & CS == 0])
+        # A clock edge in the same sample as either edge of CS belongs to the frame.
+        inner = np.searchsorted(samples, marks + ~is_open[1:])
+        bounds = np.concatenate([[0], np.maximum.accumulate(inner), [len(samples)]])
+        counts = np.diff(bounds)
+        words = counts // 8 * is_open
+        starts = word_starts(bounds[:-1], words, 8)
+        sampled = levels[samples]
+        mosi = gather(sampled & MOSI, starts, self.wiring.lsb_first)
+        miso = (
+            b""
+            if self.wiring.miso is None
+            else gather(sampled & MISO, starts, self.wiring.lsb_first)
+        )
+
+        if self.wiring.selects:
+            fresh = bounds[int(self._open is not None and bool(self._open.mosi)) : -1]
+            spans = clock_spans(ticks, edges, phase, fresh)
+            spans[1][fresh[fresh < len(samples)]] = NEVER
+            least = shortest(spans if self._rising else [spans[0], spans[2], spans[1]], bounds)
+            done = self._frames(ticks[samples], bounds, ticks[marks].tolist(), least, mosi, miso)
+        else:
+            done = self._bursts(ticks[samples[starts]], ticks[samples[starts + 7]], mosi, miso)
+
+        if self._open is None:
+            self._carry.keep_from(len(ticks) - 1)
+        elif words[-1]:
+            self._carry.keep_from(int(samples[starts[-1] + 7]))
+        elif len(marks):
+            self._carry.keep_from(int(marks[-1]))
+            if counts[-1] and samples[bounds[-2]] == marks[-1]:
+                self._repeat_first_clock()
+        else:
+            self._carry.keep_from(0)
+        return done
+
+    def _repeat_first_clock(self) -> None:
+        """Keep a clock edge that shares its sample with the carried edge of CS an edge."""
+        carry = self._carry
+        carry.ticks = np.concatenate([carry.ticks[:1], carry.ticks])
+        carry.levels = np.concatenate([carry.levels[:1] ^ np.uint8(SCK), carry.levels])
+
+    def _frames(
+        self,
+        clocks: Ticks,
+        bounds: Indices,
+        marks: list[int],
+        least: list[list[int]],
+        mosi: bytes,
+        miso: bytes,
+    ) -> list[Stamped]:
+        padded = np.concatenate([clocks, [0]])
+        firsts, lasts = padded[bounds[:-1]].tolist(), padded[bounds[1:] - 1].tolist()
+        done: list[Stamped] = []
+        offset = 0
+        for n, bits in enumerate(np.diff(bounds).tolist()):
+            current = self._open
+            if current is not None and bits:
+                if not current.mosi and not current.headless:
+                    current.select_setup = firsts[n] - current.start
+                end = offset + bits // 8
+                current.mosi += mosi[offset:end]
+                current.miso += miso[offset:end]
+                current.clock = list(map(min, current.clock, least[n]))
+                current.last_clock, offset = lasts[n], end
+            if n == len(marks):
+                break
+            tick = marks[n]
+            if current is None:
+                self._open = _Open(tick, NEVER if self._released is None else tick - self._released)
+                continue
+            stray = bits % 8
+            if stray == 1 and current.last_clock == tick:
+                stray = 0  # the clock going back to idle as CS is released
+            if current.mosi or stray:
+                done.append(self._transfer(current, tick, stray, ""))
+            self._open, self._released = None, tick
+        return done
+
+    def _bursts(self, firsts: Ticks, lasts: Ticks, mosi: bytes, miso: bytes) -> list[Stamped]:
+        done: list[Stamped] = []
+        for n, (first, last) in enumerate(zip(firsts.tolist(), lasts.tolist(), strict=True)):
+            current = self._open
+            assert current is not None
+            if current.last_clock is None or first - current.last_clock > PAUSE * (last - first):
+                if current.last_clock is not None:
+                    done.append(self._transfer(current, current.last_clock, 0, ""))
+                current = self._open = _Open(first, headless=True)
+            current.mosi += mosi[n : n + 1]
+            current.miso += miso[n : n + 1]
+            current.last_clock = last
+        return done
+
+    def finish(self, until: int) -> list[Stamped]:
+        current, self._open = self._open, None
+        return [self._transfer(current, until, 0, UNFINISHED)] if current and current.mosi else []
+
+    def _transfer(self, done: _Open, end: int, stray: int, partial: str) -> Stamped:
+        hold = NEVER if partial or done.last_clock is None else end - done.last_clock
+        timing = [*done.clock, done.select_setup, hold, done.deselect]
+        return done.start, Transfer(
+            FRAME,
+            self.number,
+            bytes(done.mosi),
+            self.clock.time(done.start),
+            self.clock.time(end),
+            None if self.wiring.miso is None else bytes(done.miso),
+            partial=HEADLESS if done.headless else partial,
+            stray_bits=0 if done.headless else stray,
+            timing=() if done.headless else self.clock.timing(timing),
+        )

@@ -1,0 +1,44 @@
+"""Which channel carries which line. Channels are indices into a capture's list of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class I2cWiring:
+    scl: int
+    sda: int
+
+    @property
+    def lines(self) -> dict[str, int]:
+        return {"SCL": self.scl, "SDA": self.sda}
+
+
+@dataclass(frozen=True)
+class SpiWiring:
+    sck: int
+    mosi: int | None
+    miso: int | None = None
+    selects: dict[int, int] = field(default_factory=dict)  # by their number, as in cs2
+    mode: int | None = None  # None until it is given or found
+    select_high: bool | None = None
+    lsb_first: bool = False
+
+    @property
+    def lines(self) -> dict[str, int]:
+        named = {"SCK": self.sck, "MOSI": self.mosi, "MISO": self.miso}
+        selects = {f"CS{number}": channel for number, channel in self.selects.items()}
+        return {name: channel for name, channel in (named | selects).items() if channel is not None}
+
+
+@dataclass(frozen=True)
+class Wiring:
+    i2c: I2cWiring | None = None
+    spi: SpiWiring | None = None
+    sdb: int | None = None
+
+    @property
+    def channels(self) -> list[int]:
+        used = [c for bus in (self.i2c, self.spi) if bus for c in bus.lines.values()]
+        return list(dict.fromkeys(used + ([] if self.sdb is None else [self.sdb])))

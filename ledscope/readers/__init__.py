@@ -1,0 +1,1 @@
+"""A module a capture format: bytes to edges, or straight to transfers."""

@@ -1,0 +1,156 @@
+"""Reads zip members as streams, with ISA-L's inflate, which is several times zlib's speed."""
+
+from __future__ import annotations
+
+import configparser
+import json
+import queue
+import struct
+import threading
+import zipfile
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
+
+from isal import isal_zlib
+
+from ledscope.core.errors import LedscopeError
+
+T = TypeVar("T")
+
+LARGEST_METADATA = 16 << 20
+BLOCK = 1 << 21
+LOCAL_HEADER = struct.Struct("<4s22xHH")
+
+
+def damaged(cause: str) -> LedscopeError:
+    return LedscopeError(f"The file is damaged: {cause}. Save or copy it again.")
+
+
+@contextmanager
+def expecting_shape(member: str) -> Iterator[None]:
+    """Turn whatever goes wrong in walking a member's structure into our own error."""
+    try:
+        yield
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        OverflowError,
+        struct.error,
+    ) as error:
+        raise damaged(f"{member} is not laid out as expected ({error!r})") from None
+
+
+class Archive:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            with zipfile.ZipFile(path) as archive:
+                self.members = {info.filename: info for info in archive.infolist()}
+        except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError, struct.error):
+            raise damaged(
+                "it is a zip with no readable index, so it was probably cut short"
+            ) from None
+
+    def size(self, name: str) -> int:
+        return self._info(name).file_size
+
+    def _info(self, name: str) -> zipfile.ZipInfo:
+        if name not in self.members:
+            raise damaged(f"its member {name!r} is missing")
+        return self.members[name]
+
+    def blocks(self, name: str, size: int = BLOCK) -> Iterator[bytes]:
+        """A member's bytes. Its checksum is tested before the last block is given."""
+        info = self._info(name)
+        if info.flag_bits & 1 or info.compress_type not in (
+            zipfile.ZIP_STORED,
+            zipfile.ZIP_DEFLATED,
+        ):
+            raise LedscopeError(
+                f"Its member {name!r} is encrypted, or compressed other than by deflate."
+            )
+        checksum = length = 0
+        try:
+            with self.path.open("rb") as file:
+                for block in _inflate(file, info, size):
+                    checksum, length = isal_zlib.crc32(block, checksum), length + len(block)
+                    if length >= info.file_size and (checksum, length) != (
+                        info.CRC,
+                        info.file_size,
+                    ):
+                        break
+                    yield block
+        except (isal_zlib.error, struct.error, OSError, OverflowError, ValueError):
+            raise damaged(f"its member {name!r} cannot be unpacked") from None
+        if (checksum, length) != (info.CRC, info.file_size):
+            raise damaged(f"its member {name!r} fails its checksum")
+
+    def text(self, name: str) -> str:
+        if self.size(name) > LARGEST_METADATA:
+            raise LedscopeError(
+                f"Its {name} is larger than the limit of {LARGEST_METADATA >> 20} MB."
+            )
+        return b"".join(self.blocks(name)).decode("utf-8-sig", "replace")
+
+    def json(self, name: str) -> Any:
+        try:
+            return json.loads(self.text(name))
+        except (ValueError, RecursionError):
+            raise damaged(f"{name} is not JSON") from None
+
+    def ini(self, name: str, section: str) -> dict[str, str]:
+        parser = configparser.ConfigParser(interpolation=None, strict=False, delimiters="=")
+        try:
+            parser.read_string("\n".join(line.strip() for line in self.text(name).splitlines()))
+            return dict(parser[section])
+        except (configparser.Error, KeyError, AttributeError):
+            raise damaged(f"{name} has no readable [{section}] section") from None
+
+
+def _inflate(file: BinaryIO, info: zipfile.ZipInfo, size: int) -> Iterator[bytes]:
+    file.seek(info.header_offset)
+    magic, name_length, extra_length = LOCAL_HEADER.unpack(file.read(LOCAL_HEADER.size))
+    if magic != b"PK\3\4":
+        raise ValueError
+    file.seek(name_length + extra_length, 1)
+    inflater = isal_zlib.decompressobj(-15)
+    left = info.compress_size
+    while left and (packed := file.read(min(left, size if info.compress_type == 0 else 1 << 18))):
+        left -= len(packed)
+        if info.compress_type == zipfile.ZIP_STORED:
+            yield packed
+            continue
+        while not inflater.eof and (block := inflater.decompress(packed, size)):
+            packed = inflater.unconsumed_tail
+            yield block
+
+
+def ahead(items: Iterator[T], depth: int = 2) -> Generator[T]:
+    """Produce `items` on another thread; inflating and numpy both release the interpreter lock."""
+    results: queue.Queue[list[T] | Exception] = queue.Queue(depth)
+    abandoned = threading.Event()
+
+    def produce() -> None:
+        try:
+            for item in items:
+                results.put([item])
+                if abandoned.is_set():
+                    return
+            results.put([])
+        except Exception as error:
+            results.put(error)
+
+    threading.Thread(target=produce, daemon=True).start()
+    try:
+        while result := results.get():
+            if isinstance(result, Exception):
+                raise result
+            yield result[0]
+    finally:
+        abandoned.set()
+        while not results.empty():  # frees a producer that is blocked in put
+            results.get_nowait()

@@ -1,0 +1,123 @@
+"""Any capture as a stream of transfers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ledscope.core.errors import LedscopeError
+from ledscope.core.naming import counted, duration
+from ledscope.core.transfer import Shutdown, Transfer
+from ledscope.readers.options import ReadOptions
+from ledscope.readers.recognise import open_source
+from ledscope.readers.sources import Decoded, Source, Waveform
+
+if TYPE_CHECKING:
+    from ledscope.bus.decode import WireReport
+    from ledscope.bus.edges import Edges
+
+PROGRESS_EVERY = 256  # transfers
+
+
+class Capture:
+    """Iterate once. `notices` grows meanwhile; the other attributes are complete at the end."""
+
+    def __init__(self, path: str | Path, options: ReadOptions | None = None) -> None:
+        self.name = "standard input" if str(path) == "-" else str(path)
+        self.live = str(path) == "-" or Path(path).is_fifo()
+        self.options = options or ReadOptions()
+        self.start: float | None = None
+        self.end: float | None = None
+        self.sample_period: float | None = None  # if the file states it
+        self.resolution = 0.0  # the sample period, or else a bound on it
+        self.spi_mode: int | None = None
+        self.wires: list[WireReport] = []
+        self._resources = ExitStack()
+        with self._resources as resources, self._naming_the_file():
+            self._source: Source = open_source(str(path), self.options, resources)
+            self._resources = resources.pop_all()
+        self.format = self._source.format
+        self.notices = self._source.notices
+        self.miso_may_be_unwired = (
+            isinstance(self._source, Decoded) and self._source.miso_may_be_unwired
+        )
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except LedscopeError as error:
+            raise LedscopeError(f"{self.name}: {error}") from None
+        except OSError as error:
+            raise LedscopeError(
+                f"{self.name}: {error.strerror or error}. Check the path."
+            ) from None
+
+    def __iter__(self) -> Iterator[Transfer | Shutdown]:
+        source, progress = self._source, self.options.progress
+        with self._resources, self._naming_the_file():
+            items = self._decode(source) if isinstance(source, Waveform) else self._as_given(source)
+            for count, item in enumerate(items):
+                if progress and not count % PROGRESS_EVERY:
+                    progress(source.done)
+                yield item
+        if progress:
+            progress(1.0)
+
+    def _as_given(self, source: Source) -> Iterator[Transfer | Shutdown]:
+        assert isinstance(source, Decoded)
+        for item in source.items():
+            if item.time is not None:
+                self.start = item.time if self.start is None else self.start
+                self.end = (item.end if isinstance(item, Transfer) else None) or item.time
+            yield item
+
+    def _decode(self, waveform: Waveform) -> Iterator[Transfer | Shutdown]:
+        from ledscope.bus.decode import BusDecoder
+        from ledscope.readers.channel_choice import ChannelChoice
+
+        if waveform.rate is None:
+            waveform.rate = waveform.sample_rate = self.options.sample_rate
+        if waveform.rate is None:
+            waveform.notice(
+                "The file gives no sample rate, so there are no times. Pass --sample-rate."
+            )
+        wiring, chosen = ChannelChoice(waveform, self.options, self.live).choose()
+        self.notices.insert(0, f"{waveform.format}: {chosen}")
+        self.spi_mode = wiring.spi.mode if wiring.spi else None
+        decoder = BusDecoder(wiring, waveform.rate, self.options.spike_filter)
+        progress = self.options.progress
+
+        def pieces() -> Iterator[Edges]:
+            for piece in waveform.final_edges(wiring.channels):
+                if progress:
+                    progress(waveform.done)
+                yield piece
+
+        try:
+            yield from decoder.decode(pieces())
+        finally:
+            self.start, self.end = decoder.start, decoder.end
+            stated = waveform.sample_rate or self.options.sample_rate
+            self.sample_period = 1 / stated if stated else None
+            self.resolution = self.sample_period or decoder.clock.time(decoder.closest_edges) or 0.0
+            self.wires = decoder.reports()
+            for wires in self.wires:
+                self._tell_losses(wires)
+
+    def _tell_losses(self, wires: WireReport) -> None:
+        if wires.spikes:
+            width = duration(wires.spike_width)
+            self._source.notice(
+                f"Filtered {counted(wires.spikes, 'spike')} of up to {width} (--spike-filter)."
+            )
+        if wires.idle_clocks:
+            self._source.notice(
+                f"Dropped {counted(wires.idle_clocks, 'clock pulse')} outside any transfer."
+            )
+        if wires.cut_addresses:
+            self._source.notice(
+                f"Dropped {counted(wires.cut_addresses, 'transfer')} with a broken START or address."
+            )

@@ -1,0 +1,85 @@
+"""DSView captures (.dsl)."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ledscope.bus.edges import Edges, Toggles, merge
+from ledscope.bus.wiring import I2cWiring, SpiWiring
+from ledscope.core.errors import LedscopeError
+from ledscope.readers.archive import Archive, damaged, expecting_shape
+from ledscope.readers.sources import Channel, Waveform, check_channel_count, parse_rate
+
+BLOCK = 1 << 16  # bytes of one channel, which may hold eight edges each
+
+
+class DsviewCapture(Waveform):
+    format = "DSView capture"
+
+    def __init__(self, archive: Archive) -> None:
+        super().__init__()
+        self._archive = archive
+        header = archive.ini("header", "header")
+        if not any(name.startswith("L-") for name in archive.members):
+            raise LedscopeError(
+                "It holds no logic channels that can be read. Open it in a current DSView, "
+                "in logic mode, and save it again."
+            )
+        with expecting_shape("header"):
+            self._samples, self._blocks = int(header["total samples"]), int(header["total blocks"])
+            self.rate = self.sample_rate = parse_rate(header["samplerate"])
+        for key, name in header.items():
+            if match := re.fullmatch(r"probe([0-9]{1,9})", key):
+                self.channels.append(Channel(name, int(match[1])))
+        check_channel_count(len(self.channels))
+        if "decoders" in archive.members and archive.size("decoders"):
+            with expecting_shape("decoders"):
+                self.saved = [w for d in archive.json("decoders") if (w := self._wiring(d))]
+
+    def _wiring(self, decoder: dict[str, Any]) -> I2cWiring | SpiWiring | None:
+        lines = {
+            k: self.index_of(v) for pair in decoder.get("channel", []) for k, v in pair.items()
+        }
+        kind, options = decoder["id"].rpartition(":")[2], decoder.get("options", {})
+        scl, sda, sck, select = map(lines.get, ("scl", "sda", "clk", "cs"))
+        if kind == "i2c" and scl is not None and sda is not None:
+            return I2cWiring(scl, sda)
+        if kind != "spi" or sck is None:
+            return None
+        return SpiWiring(
+            sck,
+            lines.get("mosi"),
+            lines.get("miso"),
+            {} if select is None else {1: select},
+            2 * bool(int(options.get("cpol", 0))) + bool(int(options.get("cpha", 0))),
+            select is not None and options.get("cs_polarity") == "active-high",
+            options.get("bitorder") == "lsb-first",
+        )
+
+    def edges(self, channels: Sequence[int]) -> Iterator[Edges]:
+        return merge([self._toggles(self.channels[index].number) for index in channels])
+
+    def _toggles(self, number: int) -> Iterator[Toggles]:
+        start, last = 0, None
+        for member in range(self._blocks):
+            for block in self._archive.blocks(f"L-{number}/{member}", BLOCK):
+                data = np.frombuffer(block, np.uint8)
+                earlier = data << 1
+                earlier[1:] |= data[:-1] >> 7
+                earlier[0] |= ~data[0] & 1 if last is None else last
+                last = data[-1] >> 7
+                busy = np.flatnonzero(data != earlier)
+                moved = np.flatnonzero(np.unpackbits((data ^ earlier)[busy], bitorder="little"))
+                ticks = start + 8 * busy[moved >> 3].astype(np.int64) + (moved & 7)
+                levels = np.unpackbits(data[busy], bitorder="little")[moved]
+                start = min(start + 8 * len(data), self._samples)
+                self.done = start / max(self._samples, 1)
+                if len(ticks) and ticks[0] == 0 >= start:
+                    raise damaged("its header counts no samples")
+                yield Toggles(ticks[ticks < start], levels[ticks < start], start)
+        if start < self._samples - 63:  # DSView saves whole 64-bit words
+            raise damaged(f"channel {number} ends after {start} of {self._samples} samples")

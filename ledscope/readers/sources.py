@@ -1,0 +1,76 @@
+"""The two things that a reader can give: a waveform, or transfers that are already decoded."""
+
+from __future__ import annotations
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ledscope.bus.edges import Edges
+from ledscope.bus.wiring import I2cWiring, SpiWiring
+from ledscope.core.errors import LedscopeError
+from ledscope.core.transfer import Shutdown, Transfer
+
+MOST_CHANNELS = 1024
+
+
+class Channel(NamedTuple):
+    name: str
+    number: int
+    aliases: tuple[str, ...] = ()
+
+
+class Source(ABC):
+    format = ""
+
+    def __init__(self) -> None:
+        self.notices: list[str] = []  # what was lost, inferred or left out
+        self.done = 0.0  # the share of the file that has been read
+
+    def notice(self, text: str) -> None:
+        if text not in self.notices:
+            self.notices.append(text)
+
+
+class Waveform(Source):
+    def __init__(self) -> None:
+        super().__init__()
+        self.channels: list[Channel] = []
+        self.rate: float | None = None  # ticks a second
+        self.sample_rate: float | None = None  # if the file states it
+        self.saved: list[I2cWiring | SpiWiring] = []  # the user's own analyzers
+
+    @abstractmethod
+    def edges(self, channels: Sequence[int]) -> Iterator[Edges]:
+        """The edges of some channels, from the start. Bit n is `channels[n]`."""
+
+    def final_edges(self, channels: Sequence[int]) -> Iterator[Edges]:
+        """The last call of `edges`, after which a stream need not be kept."""
+        return self.edges(channels)
+
+    def index_of(self, number: object) -> int | None:
+        return next((n for n, each in enumerate(self.channels) if each.number == number), None)
+
+
+class Decoded(Source):
+    miso_may_be_unwired = False
+
+    @abstractmethod
+    def items(self) -> Iterator[Transfer | Shutdown]: ...
+
+
+def parse_rate(text: str) -> float | None:
+    """24 MHz, 3.125000 MHz, or 2 mHz, which old sigrok files write for megahertz."""
+    match = re.fullmatch(r"\s*([0-9]{1,15}(?:[.,][0-9]+)?)\s*([kmgt]?)(?:hz)?\s*", text.lower())
+    if not match:
+        raise LedscopeError(f"Cannot read the sample rate {text!r}. Write it as 24 MHz.")
+    scale = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}[match[2]]
+    return round(float(match[1].replace(",", ".")) * scale, 3) or None
+
+
+def check_channel_count(count: int) -> None:
+    if count > MOST_CHANNELS:
+        raise LedscopeError(
+            f"It has {count} channels; the limit is {MOST_CHANNELS}. Export only the bus."
+        )
