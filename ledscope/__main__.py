@@ -1,0 +1,3 @@
+from ledscope.cli.main import main
+
+main()

@@ -1,0 +1,79 @@
+"""The commands as functions. `options` are the fields of Options. See docs/python.md."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ledscope.catalog import chips
+from ledscope.compare import Comparison, compare
+from ledscope.core.device import Device
+from ledscope.core.events import Finding
+from ledscope.core.records import event_record
+from ledscope.core.transfer import Shutdown, Transfer
+from ledscope.core.wording import describe
+from ledscope.explain import Explanation, explain
+from ledscope.options import Options
+from ledscope.plan import Plan
+from ledscope.readers.capture import Capture
+from ledscope.session import Replay
+from ledscope.units import parse_time
+
+__all__ = [
+    "check",
+    "chips",
+    "describe",
+    "diff",
+    "event_record",
+    "replay",
+    "report",
+    "state",
+    "transfers",
+    "why",
+]
+
+
+def replay(capture: str | Path, *, at: str | float | None = None, **options: Any) -> Replay:
+    """Iterate for the events; then read `devices`, `findings`, `summaries` and `notices`."""
+    return Replay(capture, Options(**options), at)
+
+
+def state(capture: str | Path, *, at: str | float | None = None, **options: Any) -> list[Device]:
+    """The devices at a time, by default the end."""
+    return replay(capture, at=at, **options).devices
+
+
+def check(capture: str | Path, **options: Any) -> list[Finding]:
+    """Every finding, errors first."""
+    return replay(capture, **options).findings
+
+
+def why(
+    capture: str | Path,
+    output: str | int,
+    *,
+    at: str | float | None = None,
+    device: str | None = None,
+    **options: Any,
+) -> list[Explanation]:
+    return explain(replay(capture, at=at, **options), output, device)
+
+
+def diff(
+    first: str | Path, second: str | Path, *, tolerance: str | float | None = None, **options: Any
+) -> Comparison:
+    seconds = None if tolerance is None else parse_time(tolerance)
+    return compare(replay(first, **options), replay(second, **options), seconds)
+
+
+def report(capture: str | Path, **options: Any) -> str:
+    """The report page, as HTML."""
+    from ledscope.page.render import render
+
+    return render(replay(capture, **options))
+
+
+def transfers(capture: str | Path, **options: Any) -> Iterator[Transfer | Shutdown]:
+    """Everything on the bus, for any chip."""
+    return iter(Capture(capture, Plan(Options(**options)).options))

@@ -1,0 +1,1 @@
+"""The rules that need the whole capture, and the summary of each chip."""

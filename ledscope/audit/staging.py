@@ -1,0 +1,91 @@
+"""never-latched: staged values that the firmware moved on from without an update."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from ledscope.core import naming
+from ledscope.core.chip import Chip
+from ledscope.core.device import Device
+from ledscope.core.events import Change, Finding, Write, finding
+
+LONG_WAIT = 0.1  # seconds; and at least four times the longest wait that did end in an update
+NEW_BOUT = 0.005
+MOST_ROUNDS = 2  # clearing a frame and then drawing it is two
+
+
+@dataclass(slots=True)
+class _Wait:
+    first: float | None
+    last: float | None
+    bouts: int = 1
+    writes: dict[int, int] = field(default_factory=dict)  # how often each address began one
+    other_updates: int = 0
+
+    @property
+    def rounds(self) -> int:
+        return max(self.bouts, *self.writes.values())
+
+
+@lru_cache(maxsize=4096)
+def _latches(chip: Chip, start: int, count: int) -> frozenset[int]:
+    registers = [chip.registers.get(a) for a in range(start, min(start + count, 256))]
+    return frozenset(r.block.latch for r in registers if r and r.block.latch is not None)
+
+
+class Staging:
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self._waits: dict[int, _Wait] = {}  # by update register
+        self._longest: dict[int, float] = {}
+        self._most_rounds: dict[int, int] = {}
+
+    def write(self, event: Write) -> None:
+        time = event.time
+        for latch in _latches(self.device.chip, event.address, len(event.values)):
+            wait = self._waits.get(latch)
+            if wait is None:
+                wait = self._waits[latch] = _Wait(time, time)
+            elif time is not None and wait.last is not None and time - wait.last > NEW_BOUT:
+                wait.bouts += 1
+            wait.last = time
+            wait.writes[event.address] = wait.writes.get(event.address, 0) + 1
+
+    def change(self, event: Change) -> None:
+        if event.kind == "reset":
+            self._waits.clear()
+        elif event.kind == "commit" and event.address is not None:
+            latch = event.address
+            wait = self._waits.pop(latch, None)
+            rounds = self._most_rounds.setdefault(latch, 0)
+            if wait is not None:
+                self._most_rounds[latch] = max(rounds, wait.rounds)
+                if event.time is not None and wait.last is not None:
+                    self._longest[latch] = max(self._longest.get(latch, 0), event.time - wait.last)
+            for other in self._waits.values():
+                other.other_updates += 1
+
+    def finish(self, end: float | None) -> Iterator[Finding]:
+        for latch, wait in self._waits.items():
+            waiting = [r for r in self.device.waiting() if r.block.latch == latch]
+            evidence = self._evidence(latch, wait, end)
+            if waiting and evidence:
+                update = naming.at(self.device.chip.registers[latch])
+                message = (
+                    f"{naming.registers(self.device, waiting)} stayed staged and never took effect, "
+                    f"though {evidence}. Write {update} after the values."
+                )
+                yield finding(self.device, "never-latched", message, wait.first, str(latch))
+
+    def _evidence(self, latch: int, wait: _Wait, end: float | None) -> str | None:
+        """Why this is not a capture that merely ends before its update."""
+        if wait.other_updates > (latch in self._most_rounds):
+            return "another update register was written"
+        if wait.rounds > max(MOST_ROUNDS, self._most_rounds.get(latch, 0)):
+            return f"values were staged {wait.rounds} times over"
+        quiet = 0 if end is None or wait.last is None else end - wait.last
+        if quiet >= max(LONG_WAIT, 4 * self._longest.get(latch, 0)):
+            return f"the capture goes on for {naming.duration(quiet)}"
+        return None

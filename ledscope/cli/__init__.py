@@ -1,0 +1,1 @@
+"""The `ledscope` command: a thin module for each subcommand."""

@@ -1,0 +1,26 @@
+"""ledscope bus"""
+
+from ledscope.cli.flags import CaptureArgument, with_options
+from ledscope.cli.terminal import Notices, emit
+from ledscope.core.errors import LedscopeError
+from ledscope.options import Options
+from ledscope.plan import Plan
+from ledscope.readers.buslog import log_line
+from ledscope.readers.capture import Capture
+
+
+@with_options(board=False, streams_output=True)
+def bus(capture: CaptureArgument, options: Options) -> None:
+    """Print every transaction as a bus log. No chip is needed."""
+    source = Capture(capture, Plan(options).options)
+    notices = Notices(source.notices)
+    empty = True
+    for item in source:
+        notices.show()
+        emit(log_line(item), flush=source.live)
+        empty = False
+    if empty:
+        raise LedscopeError(
+            " ".join([f"{source.name}: It holds no whole transfer.", *source.notices])
+        )
+    notices.show()

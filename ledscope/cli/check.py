@@ -1,0 +1,90 @@
+"""ledscope check"""
+
+import json
+from enum import Enum
+from typing import Annotated, Any
+
+import typer
+
+from ledscope.cli import views
+from ledscope.cli.flags import with_options
+from ledscope.cli.terminal import Notices, complain, emit, emit_all, paint
+from ledscope.core import wording
+from ledscope.core.errors import LedscopeError
+from ledscope.core.naming import printable
+from ledscope.core.records import finding_record
+from ledscope.options import Options
+from ledscope.plan import Plan
+from ledscope.session import Replay
+
+
+class Format(str, Enum):
+    TEXT = "text"
+    JSON = "json"
+    JUNIT = "junit"
+
+
+@with_options()
+def check(
+    captures: Annotated[
+        list[str], typer.Argument(metavar="CAPTURE...", help="Captures in any format.")
+    ],
+    options: Options,
+    strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
+    form: Annotated[Format, typer.Option("--format")] = Format.TEXT,
+) -> None:
+    """Audit captures. The status is 1 if one fails, and 2 if one cannot be used."""
+    Plan(options)  # a mistake in the flags is told once, not for each capture
+    results: dict[str, Replay | LedscopeError] = {}
+    for capture in dict.fromkeys(captures):
+        try:
+            result = results[capture] = Replay(capture, options).run()
+        except LedscopeError as error:
+            results[capture] = error
+            complain(str(error))
+            continue
+        if form is Format.TEXT:
+            emit_all([""] * (len(results) > 1))
+            _as_text(result, strict)
+    done = [result for result in results.values() if isinstance(result, Replay)]
+    if form is Format.JSON and (done or len(results) > 1):
+        emit(json.dumps(_as_record(results, strict), indent=2))
+    elif form is Format.JUNIT:
+        from ledscope.cli.junit import as_junit
+
+        emit(as_junit(results, strict))
+    raise typer.Exit(
+        2 if len(done) < len(results) else not all(each.passed(strict) for each in done)
+    )
+
+
+def _as_text(result: Replay, strict: bool) -> None:
+    Notices(result.notices).show()
+    emit_all([*map(views.summary_line, result.summaries), *views.finding_lines(result.findings)])
+    verdict = paint("PASS", "good") if result.passed(strict) else paint("FAIL", "error")
+    judges = result.auditor.judges
+    met = (
+        f"; {sum(not j.failure for j in judges)} of {len(judges)} expectations met"
+        if judges
+        else ""
+    )
+    emit(f"{verdict} {printable(result.capture.name)}: {wording.tally(result.findings)}{met}")
+
+
+def _as_record(results: dict[str, Replay | LedscopeError], strict: bool) -> dict[str, Any]:
+    findings, captures = [], []
+    for name, result in results.items():
+        if isinstance(result, LedscopeError):
+            captures.append({"capture": name, "passed": False, "error": str(result)})
+            continue
+        findings += [{**finding_record(finding), "capture": name} for finding in result.findings]
+        summaries = [summary.record() for summary in result.summaries]
+        captures.append(
+            {
+                "capture": name,
+                "passed": result.passed(strict),
+                "devices": summaries,
+                "notices": result.notices,
+            }
+        )
+    return {"findings": findings, "captures": captures}

@@ -1,0 +1,120 @@
+"""Writing to the terminal: colour and progress only where there is one, and text kept text."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+from ledscope.core.naming import printable
+
+STYLES = {
+    "error": "bold red",
+    "warning": "bold yellow",
+    "note": "blue",
+    "commit": "green",
+    "change": "green",
+    "reset": "magenta",
+    "pin": "magenta",
+    "read": "cyan",
+    "good": "bold green",
+    "heading": "bold",
+    "quiet": "dim",
+}
+PROGRESS_AFTER = 0.7  # seconds
+
+
+class OutputClosedError(Exception):
+    """The reader of standard output has gone, as `head` does."""
+
+
+def paint(text: str, role: str) -> str:
+    if (
+        role not in STYLES
+        or not sys.stdout.isatty()
+        or os.environ.get("NO_COLOR")
+        or os.environ.get("TERM") == "dumb"
+    ):
+        return text
+    from rich.style import Style
+
+    return Style.parse(STYLES[role]).render(text)
+
+
+def emit(text: str = "", flush: bool = False) -> None:
+    try:
+        print(text, flush=flush)
+    except BrokenPipeError:
+        raise OutputClosedError from None  # the command line library would make it status 1
+
+
+def complain(text: str) -> None:
+    print(f"ledscope: {printable(text)}", file=sys.stderr)
+
+
+def table(rows: Sequence[Sequence[str]], indent: str = "  ") -> Iterator[str]:
+    """Aligned columns under the first row. Columns with nothing in them are left out."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    used = [n for n in range(len(cells[0])) if any(row[n] for row in cells[1:])]
+    widths = {n: max(len(row[n]) for row in cells) for n in used}
+    for number, row in enumerate(cells):
+        line = indent + "  ".join(row[n].ljust(widths[n]) for n in used).rstrip()
+        yield line if number else paint(line, "quiet")
+
+
+class Notices:
+    """Shows each notice of a growing list once: as a comment, or apart from data for programs."""
+
+    def __init__(self, notices: list[str], as_comments: bool = True) -> None:
+        self._notices, self._as_comments = notices, as_comments
+        self._shown: set[str] = set()
+
+    def show(self) -> None:
+        if len(self._notices) == len(self._shown):
+            return
+        for notice in [each for each in self._notices if each not in self._shown]:
+            self._shown.add(notice)
+            if self._as_comments:
+                emit(paint(f"# {printable(notice)}", "quiet"))
+            else:
+                complain(notice)
+
+
+def emit_all(lines: Iterable[str]) -> None:
+    for line in lines:
+        emit(line)
+
+
+@contextmanager
+def progress_bar(streams_output: bool) -> Iterator[Callable[[float], None] | None]:
+    """A callback for the share done. The bar appears only if the work is slow."""
+    if not sys.stderr.isatty() or (streams_output and sys.stdout.isatty()):
+        yield None
+        return
+    started = time.monotonic()
+    with ExitStack() as stack:
+        bars: list[Callable[[float], None]] = []
+
+        def advance(done: float) -> None:
+            if done >= 1:
+                stack.close()
+                bars.clear()
+            elif bars:
+                bars[0](done)
+            elif done > 0 and time.monotonic() - started > PROGRESS_AFTER:
+                bars.append(_start_bar(stack))
+
+        yield advance
+
+
+def _start_bar(stack: ExitStack) -> Callable[[float], None]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = stack.enter_context(
+        Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    )
+    task = bar.add_task("Reading", total=1.0)
+    return lambda done: bar.update(task, completed=done)

@@ -1,0 +1,141 @@
+"""A replay's events as text, JSON Lines or CSV, through the user's filters."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ledscope.cli.terminal import paint
+from ledscope.core import naming, wording
+from ledscope.core.device import Device
+from ledscope.core.errors import LedscopeError
+from ledscope.core.events import Change, Finding, Read, Write
+from ledscope.core.records import event_record
+from ledscope.plan import Plan
+from ledscope.session import TOLERANCE
+from ledscope.units import parse_outputs, parse_time
+
+if TYPE_CHECKING:
+    from ledscope.core.events import Event
+
+MOST_SPELT_OUT = 4
+COLUMNS = [
+    "time", "device", "event", "address", "register", "value", "staged", "output", "name",
+    "duty", "peak", "old_ma", "average_ma", "presumed", "rule", "severity", "text",
+]  # fmt: skip
+
+
+class Filter:
+    def __init__(
+        self,
+        plan: Plan,
+        device: str | None,
+        outputs: list[str],
+        since: str | None,
+        until: str | None,
+    ) -> None:
+        plan.check_selector(device)
+        self._plan, self._selector, self._texts = plan, device, outputs
+        self._since = -float("inf") if since is None else parse_time(since) - TOLERANCE
+        self._until = float("inf") if until is None else parse_time(until) + TOLERANCE
+        self._outputs: dict[Device, set[int] | None] = {}
+        self._errors: dict[str, LedscopeError | None] = {}
+
+    def outputs(self, device: Device) -> set[int] | None:
+        """The outputs to show: None for all, and empty if the device is not shown."""
+        if device not in self._outputs:
+            chosen = self._plan.selects(self._selector, device.chip, device.target)
+            numbers: set[int] = set()
+            for text in self._texts if chosen else ():
+                try:
+                    numbers.update(parse_outputs(text, device))
+                    self._errors[text] = None
+                except LedscopeError as error:
+                    self._errors.setdefault(text, error)
+            self._outputs[device] = None if chosen and not self._texts else numbers
+        return self._outputs[device]
+
+    def check(self, devices: list[Device]) -> None:
+        """A filter that fits nothing is a mistake, not an empty trace."""
+        shown = [device for device in devices if self.outputs(device) != set()]
+        for error in filter(None, self._errors.values()):
+            raise error
+        if not shown:
+            raise LedscopeError(f"The capture has no traffic for {self._selector}.")
+
+    def shows(self, event: Event) -> bool:
+        outputs = self.outputs(event.device)
+        if outputs == set() or (
+            event.time is not None and not self._since <= event.time <= self._until
+        ):
+            return False
+        if outputs is None or isinstance(event, Finding):
+            return True
+        if isinstance(event, Change):
+            return any(index + 1 in outputs for index in event.after.changed_from(event.before))
+        if not isinstance(event, (Write, Read)) or event.address is None:
+            return False
+        span = range(event.address, event.address + len(event.values))
+        registers = [r for a, r in event.device.chip.registers.items() if a in span]
+        return any(
+            r.block.role == "store" and (not r.outputs or outputs & set(r.outputs))
+            for r in registers
+        )
+
+
+def text_line(event: Event, number: int, only: set[int] | None, verbose: bool) -> str:
+    when = f"#{number}" if event.time is None else naming.moment(event.time)
+    category = wording.category(event)
+    text = naming.printable(wording.describe(event, 0 if verbose or only else MOST_SPELT_OUT, only))
+    if isinstance(event, Write) and (staging := wording.staging(event)):
+        text = f"{text:<52}  {paint(staging, 'quiet')}"
+    elif isinstance(event, Finding):
+        text += paint(f" [{event.rule}]", "quiet")
+    return f"{when:>11}  {event.device.short}  {paint(f'{category:<7}', category)} {text}"
+
+
+def _record(event: Event, only: set[int] | None) -> dict[str, Any]:
+    record = event_record(event)
+    for key in ("registers", "outputs") if only else ():
+        if key in record:
+            record[key] = [each for each in record[key] if each["output"] in {None, *(only or ())}]
+    return record
+
+
+def json_line(event: Event, only: set[int] | None) -> str:
+    return json.dumps(_record(event, only))
+
+
+def csv_line(cells: list[Any]) -> str:
+    """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
+    line = io.StringIO()
+    safe = ["'" + c if isinstance(c, str) and c.lstrip()[:1] in tuple("=+-@") else c for c in cells]
+    csv.writer(line, lineterminator="").writerow(safe)
+    return line.getvalue()
+
+
+def csv_lines(event: Event, only: set[int] | None) -> Iterator[str]:
+    """A row for each register written or read, and for each output that changes."""
+    record = _record(event, only)
+    rows = [
+        {
+            **each,
+            "register": each["name"],
+            "name": event.device.output_names.get(each["output"]),
+            "text": each["meaning"],
+        }
+        for each in record.get("registers", ())
+    ] + [
+        {
+            **each["new"],
+            "old_ma": each["old"]["average_ma"],
+            "presumed": " ".join(each["new"]["presumed"]),
+            "text": None,
+        }
+        for each in record.get("outputs", ())
+    ]
+    for row in rows or [{"text": record.get("text") or record.get("message")}]:
+        yield csv_line([{**record, **row}.get(column) for column in COLUMNS])

@@ -1,0 +1,158 @@
+"""Finds and reads a project file. docs/project-file.md is its reference."""
+
+from __future__ import annotations
+
+import re
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ledscope.core.errors import LedscopeError
+from ledscope.project.expectation import KEYS, Expectation, read_expectations
+from ledscope.project.section import Section
+from ledscope.readers.text import decode
+from ledscope.units import parse_time
+
+NAME = "ledscope.toml"
+VERSION = 1
+LARGEST = 4 << 20
+LINES = ("scl", "sda", "sck", "mosi", "miso", "sdb")
+COLOURS = ("red", "green", "blue")
+
+
+@dataclass(frozen=True)
+class ChipEntry:
+    """One [[chip]] table. `spec` is as --chip takes it."""
+
+    spec: str
+    name: str | None
+    riset: str | None
+    output_names: dict[int, str]
+    rgb: dict[str, list[int]]
+
+
+@dataclass(frozen=True)
+class Project:
+    from_power_on: bool = False
+    riset: str | None = None
+    chips: list[ChipEntry] = field(default_factory=list)
+    channels: dict[str, Any] = field(default_factory=dict)  # as ReadOptions names them
+    levels: dict[str, str] = field(default_factory=dict)
+    expectations: list[Expectation] = field(default_factory=list)
+
+
+def find_project(capture: str | None) -> Path | None:
+    """The nearest one above the capture, else above the working directory."""
+    starts = [Path(capture).absolute().parent] if capture and capture != "-" else []
+    for start in [*starts, Path.cwd()]:
+        for folder in (start, *start.parents):
+            if (folder / NAME).is_file():
+                return folder / NAME
+            if (folder / ".git").exists():
+                break
+    return None
+
+
+def read_project(path: Path) -> Project:
+    if sys.version_info >= (3, 11):
+        import tomllib
+    else:
+        import tomli as tomllib
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST + 1)
+        if len(data) > LARGEST:
+            raise LedscopeError(f"it is larger than the limit of {LARGEST >> 20} MB.")
+        return _project(tomllib.loads(re.sub(r"\r\n?", "\n", decode(data))))
+    except OSError as error:
+        raise LedscopeError(f"{path}: {error.strerror}. Check the path.") from None
+    except (ValueError, RecursionError) as error:
+        raise LedscopeError(f"{path}: it is not valid TOML: {error}.") from None
+    except LedscopeError as error:
+        raise LedscopeError(f"{path}: {error}") from None
+
+
+def _project(document: dict[str, Any]) -> Project:
+    keys = ("version", "from_power_on", "riset", "chip", "channels", "rules", "expect")
+    top = Section("top level", document, keys)
+    if top.get("version", int) not in (None, VERSION):
+        raise top.error(
+            f"it is of version {document['version']}; this ledscope reads {VERSION}. Upgrade it."
+        )
+    rules = Section("[rules]", top.get("rules", dict) or {})
+    return Project(
+        bool(top.get("from_power_on", bool)),
+        _text(top.get("riset", str, float)),
+        [
+            _chip(section)
+            for section in top.each(
+                "chip", ("part", "address", "cs", "name", "riset", "outputs", "rgb")
+            )
+        ],
+        _channels(top.get("channels", dict) or {}),
+        {rule: rules.get(rule, str) for rule in rules.table},
+        [each for section in top.each("expect", KEYS) for each in read_expectations(section)],
+    )
+
+
+def _text(value: object) -> str | None:
+    return None if value is None else str(value)
+
+
+def _channels(table: dict[str, Any]) -> dict[str, Any]:
+    typed = {"spi_mode": int, "cs_active_high": bool, "lsb_first": bool}
+    section = Section("[channels]", table, (*LINES, "cs", "spike_filter", *typed))
+    selects, spike = section.get("cs", str, int, list), section.get("spike_filter", str, float)
+    found = {
+        **{line: _text(section.get(line, str, int)) for line in LINES},
+        **{key: section.get(key, kind) for key, kind in typed.items()},
+        "cs": [str(each) for each in selects] if isinstance(selects, list) else _text(selects),
+        "spike_filter": None if spike is None else parse_time(spike),
+    }
+    return {key: value for key, value in found.items() if value is not None}
+
+
+def _chip(section: Section) -> ChipEntry:
+    spec, address, select = (
+        section.get("part", str, int),
+        section.get("address", int, str),
+        section.get("cs", int),
+    )
+    if spec is None:
+        raise section.error('it needs a part, as in part = "IS32FL3236A".')
+    if address is not None and select is not None:
+        raise section.error("give address or cs, not both.")
+    target = (
+        f"cs{select}"
+        if select is not None
+        else hex(address)
+        if isinstance(address, int)
+        else address
+    )
+    names: dict[int, str] = {}
+
+    def add(number: object, name: str) -> None:
+        if not re.fullmatch(r"[0-9]{1,6}", str(number)):
+            raise section.error(f"{number!r} is not an output's number.")
+        if not name.strip() or not name.isprintable():
+            raise section.error(f"the name {name!r} is empty or holds a control character.")
+        if int(str(number)) in names or name in names.values():
+            raise section.error(f"OUT{number} has two names, or {name!r} names two outputs.")
+        names[int(str(number))] = name
+
+    outputs = Section(f"{section.where}, outputs", section.get("outputs", dict) or {})
+    for key in outputs.table:
+        add(key.upper().removeprefix("OUT"), outputs.get(key, str))
+    groups = Section(f"{section.where}, rgb", section.get("rgb", dict) or {})
+    for group in groups.table:
+        members = groups.get(group, list)
+        if len(members) != len(COLOURS):
+            raise groups.error(f"{group!r} needs three outputs: red, green and blue.")
+        for number, colour in zip(members, COLOURS, strict=True):
+            add(number, f"{group}.{colour}")
+    rgb = {group: [int(n) for n in members] for group, members in groups.table.items()}
+    riset = _text(section.get("riset", str, float))
+    return ChipEntry(
+        f"{spec}@{target}" if target else str(spec), section.get("name", str), riset, names, rgb
+    )

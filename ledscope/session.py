@@ -1,0 +1,142 @@
+"""One replay of one capture."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from ledscope.audit.auditor import Auditor
+from ledscope.audit.usage import Summary
+from ledscope.core import naming
+from ledscope.core.device import Device
+from ledscope.core.errors import LedscopeError
+from ledscope.core.events import Finding
+from ledscope.core.rules import ERROR, WARNING
+from ledscope.core.transfer import Shutdown, Transfer
+from ledscope.detect import Detector
+from ledscope.options import Options
+from ledscope.plan import Plan
+from ledscope.readers.capture import Capture
+from ledscope.units import parse_time
+
+if TYPE_CHECKING:
+    from ledscope.core.events import Event
+
+TOLERANCE = 1e-10  # so that a time copied from the trace means the traffic at that time
+
+
+def fails(finding: Finding, strict: bool) -> bool:
+    return finding.severity == ERROR or (strict and finding.severity == WARNING)
+
+
+class Step(NamedTuple):
+    """An item on the bus and its events. The last step has no item, only the closing findings."""
+
+    item: Transfer | Shutdown | None
+    events: list[Event]
+
+
+class Replay:
+    """Iterate over it for the events, or `run` it; then read the results."""
+
+    def __init__(
+        self, capture: str | Path, options: Options, at: str | float | None = None
+    ) -> None:
+        """With `at`, `devices` are as they were at that time."""
+        self.at = None if at is None else parse_time(at)
+        self.plan = Plan(options)
+        self.capture = Capture(capture, self.plan.options)
+        self.notices = self.capture.notices
+        if options.expect is not None:
+            self.notices.append(f"Project file: {options.expect}")
+        self.board = self.plan.board()
+        self.board.miso_may_be_unwired = self.capture.miso_may_be_unwired
+        self.auditor = Auditor(self.plan, self.board)
+        self._frozen: dict[Device, Device] | None = None
+        self._steps = self._replay()
+
+    def steps(self) -> Iterator[Step]:
+        return self._steps
+
+    def __iter__(self) -> Iterator[Event]:
+        for step in self._steps:
+            yield from step.events
+
+    def run(self) -> Replay:
+        for _ in self._steps:
+            pass
+        return self
+
+    @property
+    def devices(self) -> list[Device]:
+        self.run()
+        frozen = self._frozen
+        if frozen is None:
+            return self.board.devices
+        return [frozen.get(d) or self.board.untouched(d.chip, d.target) for d in self.board.devices]
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self.run().auditor.findings
+
+    @property
+    def summaries(self) -> list[Summary]:
+        return self.run().auditor.summaries
+
+    def passed(self, strict: bool = False) -> bool:
+        return not any(fails(finding, strict) for finding in self.findings)
+
+    def _replay(self) -> Iterator[Step]:
+        capture, detector = self.capture, None
+        items = iter(capture)
+        if not self.plan.fittings:
+            detector = Detector(self.plan.chips, self.board, self.notices.append, capture.live)
+            items = detector.identify(items)
+        for item in items:
+            if (
+                self.at is not None
+                and self._frozen is None
+                and (item.time or 0) > self.at + TOLERANCE
+            ):
+                self._frozen = {device: device.snapshot() for device in self.board.devices}
+            yield Step(item, self.auditor.feed(item))
+        closing = self.auditor.finish(capture, capture.start, capture.end)
+        self._conclude(detector.passed_over() if detector else [])
+        yield Step(None, closing)
+
+    def _conclude(self, passed_over: list[str]) -> None:
+        capture, devices = self.capture, self.board.devices
+        unreached = ("nack", "wrong-address", "read-from-write-only")
+        if not any(d.active for d in devices) and not any(
+            f.rule in unreached for f in self.auditor.findings
+        ):
+            raise LedscopeError(" ".join([self._no_traffic(), *passed_over, *self._clues()]))
+        self.auditor.check_expectations_apply()
+        self.notices += passed_over
+        self.notices += [
+            f"{device.label} got no traffic." for device in devices if not device.active
+        ]
+        for selector in self.plan.risets:
+            if not any(
+                self.plan.selects(selector, device.chip, device.target) for device in devices
+            ):
+                self.notices.append(f"--riset {selector}=… fits no chip in the capture.")
+        if self.at is not None and capture.end is None:
+            raise LedscopeError(f"{capture.name}: It has no times, so --at has no meaning.")
+        if self.at is not None and capture.end is not None and self.at > capture.end + TOLERANCE:
+            self.notices.append(
+                f"The capture ends at {naming.moment(capture.end)}; this is its last state."
+            )
+
+    def _no_traffic(self) -> str:
+        wanted = " or ".join(dict.fromkeys(fitting.chip.name for fitting in self.plan.fittings))
+        strays = naming.hex_ranges(self.auditor.addressing.strays)
+        seen = f" It addresses {strays}." if strays else ""
+        return (
+            f"{self.capture.name}: It has no traffic for {wanted or 'any supported chip'}.{seen} "
+            "`ledscope bus` shows what it holds, and --chip names a chip."
+        )
+
+    def _clues(self) -> list[str]:
+        return [notice.rstrip(".") + "." for notice in self.notices]
