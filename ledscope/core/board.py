@@ -68,9 +68,11 @@ class Board:
         return [device for device in ordered if device.active or device in self._named]
 
     @property
-    def pointed(self) -> bool:
-        """Whether the open transaction is past its register byte."""
-        return self._pointed
+    def carries_data(self) -> bool:
+        """Whether the open transaction's next byte is a register's value."""
+        device = self.current
+        readable = device is not None and (device.chip.table["readable"] or not self.reading)
+        return self._pointed and self._accepted and readable
 
     def fit(self, fitting: Fitting) -> None:
         self._fittings.append(fitting)

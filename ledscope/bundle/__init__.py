@@ -1,0 +1,1 @@
+"""Self-contained plugin bundles: building them, and putting them in place."""

@@ -1,0 +1,82 @@
+"""Builds each plugin's files: its adapter, the core that it imports, and the chip tables."""
+
+from __future__ import annotations
+
+import ast
+import hashlib
+import json
+from pathlib import Path
+
+from ledscope.bundle.lowering import lower
+from ledscope.core.chip import Chip
+
+Files = dict[str, bytes]  # by relative path, in an order that is safe to write in
+
+PACKAGE = Path(__file__).parent.parent
+RUNTIME = ("core", "hosts")
+CATALOG = """import json
+from .core.chip import Chip
+
+TABLES = {tables!r}
+
+
+def chips():
+    return [Chip(table) for table in json.loads(TABLES)]
+"""
+
+
+def _adapters() -> Path:
+    """A wheel carries them inside the package; a checkout has them beside it."""
+    inside = PACKAGE / "bundle" / "adapters"
+    return inside if inside.is_dir() else PACKAGE.parent
+
+
+def _sources(host: str) -> dict[str, Path]:
+    if host == "saleae":
+        return {"lumissil_hla": _adapters() / "hla"}
+    return {folder.name: folder for folder in sorted((_adapters() / "decoders").glob("lumissil_*"))}
+
+
+def folder_names(host: str) -> list[str]:
+    return list(_sources(host))
+
+
+def bundles(host: str, chips: list[Chip]) -> dict[str, Files]:
+    """The files of each folder to install.
+
+    The runtime's folder is named after its content. An install can then switch to it by
+    replacing one file, and Logic 2, which does not reload modules, still picks it up.
+    """
+    runtime = _runtime(chips, leave_out="annotator.py" if host == "saleae" else "bubbles.py")
+    name = "_ledscope_" + hashlib.sha256(b"".join(runtime.values())).hexdigest()[:10]
+    built = {}
+    for folder, source in _sources(host).items():
+        files = {f"{name}/{path}": data for path, data in runtime.items()}
+        entry_last = sorted(source.glob("*.*"), key=lambda path: path.name in ("__init__.py", "extension.json"))
+        for path in entry_last:
+            if path.suffix == ".py":
+                files[path.name] = _lowered(path, name, level=int(host != "saleae"))
+            elif path.suffix in (".json", ".md"):
+                files[path.name] = path.read_bytes()
+        built[folder] = files
+    return built
+
+
+def _runtime(chips: list[Chip], leave_out: str) -> Files:
+    tables = json.dumps([chip.table for chip in chips], separators=(",", ":"))
+    files = {"__init__.py": b"", "catalog.py": CATALOG.format(tables=tables).encode()}
+    for package in RUNTIME:
+        for path in sorted((PACKAGE / package).glob("*.py")):
+            if path.name != leave_out:
+                files[f"{package}/{path.name}"] = _lowered(path, "", level=2)
+    return files
+
+
+def _lowered(path: Path, root: str, level: int) -> bytes:
+    """With `ledscope` in its imports replaced by `root`, `level` packages up."""
+    tree = ast.parse(path.read_bytes())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] == "ledscope":
+            node.module = (node.module or "").replace("ledscope", root, 1).lstrip(".") or None
+            node.level = level
+    return lower(tree, path.name).encode()

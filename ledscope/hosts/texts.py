@@ -1,0 +1,96 @@
+"""The core's words, in the lengths that a zoomable view needs: longest first."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ledscope.core import naming, wording
+from ledscope.core.chip import Chip, Field
+from ledscope.core.device import Device
+from ledscope.core.events import Change, Finding, Read, Remark, Write
+
+if TYPE_CHECKING:
+    from ledscope.core.events import Event
+
+WIDTHS = (200, 150, 110, 75, 45)
+
+
+def shortening(text: str, *short: str) -> list[str]:
+    """`text`, then cuts of it at a word, then whichever of `short` are shorter still."""
+    forms = [text]
+    for form in [text[:width].rpartition(" ")[0] + " …" for width in WIDTHS if width < len(text)] + list(short):
+        if 0 < len(form) < len(forms[-1]):
+            forms.append(form)
+    return forms
+
+
+def address(device: Device, reading: bool, acknowledged: bool) -> list[str]:
+    action = "read" if reading else "write"
+    if not acknowledged:
+        return [f"{device.short} {action}: not acknowledged", "No answer", "NAK"]
+    return [f"{device.short} {action}", device.short, device.chip.short, action[0].upper()]
+
+
+def pointer(chip: Chip, value: int) -> list[str]:
+    at = value & ~chip.read_flag
+    register = chip.registers.get(at)
+    lead = "Read from" if value & chip.read_flag else "From"
+    name = naming.at(register) if register else f"{at:02X}h (no register)"
+    return shortening(f"{lead} {name}", name, f"→{at:02X}h", f"{at:02X}")
+
+
+def register(device: Device, at: int | None, value: int | None, remark: str = "") -> list[str]:
+    text = wording.burst(device, at, [value])
+    known = None if at is None else device.chip.registers.get(at)
+    raw = "?" if value is None else f"{value:02X}"
+    meaning = wording.value_text(known, value) if known else raw
+    output = f"OUT{known.output} = {meaning}" if known and known.output else ""
+    brief = meaning if known and known.layout.is_number else raw
+    return shortening(f"{text} ({remark})" if remark else text, text, output, meaning, brief)
+
+
+def field(part: Field, value: int) -> list[str]:
+    code = str(part.code(value))
+    text = naming.field(part, value)
+    return shortening(f"{text}: {part.doc}" if part.doc else text, text, f"{part.name} {code}", code)
+
+
+def change(event: Change, text: str) -> list[str]:
+    """`text` is wording.describe(event), which the caller may need again."""
+    title = event.kind.capitalize()
+    return shortening(f"{title}: {text}", f"{title}: {text.partition(':')[0]}", title, title[0])
+
+
+def currents(transitions: str) -> list[str]:
+    first = transitions.partition(", ")[0]
+    return shortening(transitions, first, first.rpartition(" → ")[2], "→")
+
+
+def finding(event: Finding) -> list[str]:
+    lead = f"{event.severity.capitalize()} {event.rule}"
+    return shortening(f"{lead}: {event.message}", lead, event.rule, event.severity[0].upper())
+
+
+def advice(text: str) -> list[str]:
+    return shortening(text, "Check the settings", "!")
+
+
+def summary(device: Device, events: Sequence[Event]) -> list[str]:
+    """A whole transaction."""
+    parts, brief = [], ""
+    for event in wording.condense(events):
+        if isinstance(event, (Write, Read)):
+            text = wording.describe(event)
+            staging = wording.staging(event) if isinstance(event, Write) else ""
+            parts.append(f"{event.kind} {text}" + (f" ({staging})" if staging else ""))
+            brief = brief or text.partition(" = ")[0]
+        elif isinstance(event, Remark):
+            parts.append(f"{event.kind} {event.text}")
+        elif isinstance(event, Change) and event.address is not None:
+            brief = brief or device.chip.registers[event.address].block.name
+            parts.append(device.chip.registers[event.address].block.name)
+    if not parts:
+        return [f"{device.short} nothing written or read", device.short, "-"]
+    text = "; ".join(parts)
+    return shortening(f"{device.short} {text}", text, brief, device.chip.short, parts[0][0].upper())

@@ -1,0 +1,1 @@
+"""For developers: generated captures and the benchmark. Not part of the package."""

@@ -1,0 +1,136 @@
+"""Writes the sample captures, with bytes built from the chip definitions.
+
+Run it from the repository's root: python -m tools.make_captures [FOLDER]
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from chipdefs import I2C, Chip
+from chipdefs.parts import is31fl3208a, is31fl3238, is32fl3236a, is32fl3240, is32fl3265b
+from ledscope.core.transfer import FRAME, READ, WRITE, Transfer
+from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
+
+RATE = 8_000_000
+FRAME_TIME = 0.005
+FADE = (32, 64, 128)
+
+
+class Firmware:
+    """Records what a driver for one chip would send."""
+
+    def __init__(self, chip: Chip) -> None:
+        self.chip = chip
+        self.address = min(chip.bus.addresses) if isinstance(chip.bus, I2C) else None
+        self.transfers: list[Transfer] = []
+        self._time = 0.0001
+
+    def send(self, data: bytes) -> None:
+        kind = FRAME if self.address is None else WRITE
+        self.transfers.append(Transfer(kind, self.address or 1, data, self._time))
+
+    def set(self, register: str, outputs: Iterable[int] | None = None, **fields: Any) -> None:
+        for write in self.chip.build(register, outputs, **fields):
+            self.send(write)
+
+    def read(self, register: str, **fields: Any) -> None:
+        """The chip answers with `fields`."""
+        address, *values = self.chip.build(register, **fields)[0]
+        if self.address is None:
+            asked = bytes([address | 0x80] + [0] * len(values))
+            self.transfers.append(Transfer(FRAME, 1, asked, miso=bytes([0, *values])))
+        else:
+            self.send(bytes([address]))
+            self.transfers.append(Transfer(READ, self.address, bytes(values)))
+
+    def fade(self, update: str, *signals: str) -> None:
+        """OUT1 rises to half, with OUT2 at half of that."""
+        for level in FADE:
+            self._time += FRAME_TIME
+            values = [level, level // 2] + [0] * (self.chip.outputs - 2)
+            self.set("PWM", **dict.fromkeys(signals, values))
+            self.set(update)
+
+    def save(self, path: Path) -> None:
+        on_spi = self.address is None
+        samples = draw(self.transfers, RATE, 1_000_000 if on_spi else 400_000, tail=RATE // 1000)
+        write_sr(path, samples, RATE, SPI_CHANNELS if on_spi else I2C_CHANNELS)
+
+
+def write_only(chip: Chip, frequency: str, **control: Any) -> Firmware:
+    firmware = Firmware(chip)
+    firmware.set("Reset")
+    firmware.set("Shutdown", SSD="normal")
+    firmware.set("Output Frequency", OFS=frequency)
+    firmware.set("LED Control", **control)
+    firmware.fade("PWM Update", "PWM")
+    return firmware
+
+
+def wide_pwm(chip: Chip, pwm: list[str], scaling: list[str], **flags: Any) -> Firmware:
+    firmware = Firmware(chip)
+    firmware.set("Reset")
+    firmware.set("Control", SSD="normal")
+    firmware.set("Scaling", **dict.fromkeys(scaling, 255))
+    firmware.set("Global Current", GCC=1)
+    firmware.set("Detect Enable", OSDE="detect opens")
+    firmware.read("Open/Short", **flags)
+    firmware.set("Global Current", GCC=128)
+    firmware.fade("Update", *pwm)
+    return firmware
+
+
+def high_voltage(scaling_update: bool) -> Firmware:
+    firmware = Firmware(is32fl3265b.CHIP)
+    firmware.set("Reset")
+    firmware.set("Configuration", SSD="normal")
+    firmware.set("Global Current", GCC=32)
+    firmware.set("Scaling", SL=128)
+    if scaling_update:
+        firmware.set("Scaling Update")
+    firmware.fade("Update", "PWM")
+    firmware.read("Open Status")
+    return firmware
+
+
+def wrong_reset() -> Firmware:
+    firmware = write_only(is32fl3236a.CHIP, "22 kHz", OUT=True, SL="×1/2")
+    firmware.send(b"\x4c\x00")
+    return firmware
+
+
+def no_global_current() -> Firmware:
+    firmware = Firmware(is32fl3240.CHIP)
+    firmware.set("Reset")
+    firmware.set("Control", SSD="normal")
+    firmware.set("Scaling", SL=255)
+    firmware.fade("Update", "PWM_L")
+    return firmware
+
+
+def scenarios() -> dict[str, Firmware]:
+    both_sinks = ["PWMA_L", "PWMB_L"], ["SLA", "SLB"]
+    return {
+        "is31fl3208a": write_only(is31fl3208a.CHIP, "23 kHz", SL="×1"),
+        "is32fl3236a": write_only(is32fl3236a.CHIP, "22 kHz", OUT=True, SL="×1/2"),
+        "is31fl3238": wide_pwm(is31fl3238.CHIP, *both_sinks),
+        "is32fl3240": wide_pwm(is32fl3240.CHIP, ["PWM_L"], ["SL"]),
+        "is32fl3265b": high_voltage(scaling_update=True),
+        "fault_wrong_reset": wrong_reset(),
+        "fault_no_global_current": no_global_current(),
+        "fault_open_led": wide_pwm(is31fl3238.CHIP, *both_sinks, OS7="set"),
+        "fault_scaling_not_latched": high_voltage(scaling_update=False),
+    }
+
+
+def main(folder: Path) -> None:
+    for name, firmware in scenarios().items():
+        firmware.save(folder / f"{name}.sr")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "captures"))
