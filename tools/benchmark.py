@@ -60,14 +60,18 @@ def traffic(load: Load) -> Iterator[Transfer]:
 
 def generate(load: Load, path: Path) -> Path:
     if not path.exists():
-        clock, channels = (400_000, I2C_CHANNELS) if load.bus == "i2c" else (1_000_000, SPI_CHANNELS)
+        clock, channels = (
+            (400_000, I2C_CHANNELS) if load.bus == "i2c" else (1_000_000, SPI_CHANNELS)
+        )
         write_sr(path, draw(traffic(load), RATE, clock), RATE, channels, load.one_member)
     return path
 
 
 def run(command: list[str], decoders: Path) -> tuple[float, float]:
     """Seconds and peak megabytes, with the output discarded."""
-    environment = {k: v for k, v in os.environ.items() if k != "VIRTUAL_ENV"} | {"SIGROKDECODE_DIR": str(decoders)}
+    environment = {k: v for k, v in os.environ.items() if k != "VIRTUAL_ENV"} | {
+        "SIGROKDECODE_DIR": str(decoders)
+    }
     started = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
@@ -77,15 +81,24 @@ def run(command: list[str], decoders: Path) -> tuple[float, float]:
     return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
-def measure(commands: dict[str, list[str]], decoders: Path, runs: int) -> dict[str, tuple[float, float]]:
+def measure(
+    commands: dict[str, list[str]], decoders: Path, runs: int
+) -> dict[str, tuple[float, float]]:
     """Medians. The commands take turns, so that a slow minute hits them all."""
-    rounds = [{name: run(command, decoders) for name, command in commands.items()} for _ in range(runs)]
-    return {name: (median(r[name][0] for r in rounds), max(r[name][1] for r in rounds)) for name in commands}
+    rounds = [
+        {name: run(command, decoders) for name, command in commands.items()} for _ in range(runs)
+    ]
+    return {
+        name: (median(r[name][0] for r in rounds), max(r[name][1] for r in rounds))
+        for name in commands
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--keep", type=Path, help="keep the captures in this folder, for the next run")
+    parser.add_argument(
+        "--keep", type=Path, help="keep the captures in this folder, for the next run"
+    )
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

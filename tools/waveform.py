@@ -29,11 +29,16 @@ def i2c_samples(transfer: Transfer, per_bit: int) -> Samples:
     nacks = np.zeros(len(data), np.uint8)
     nacks[list(transfer.refused)] = 1
     nacks[-1] |= reading and len(data) > 1
-    sda = 2 * np.concatenate([np.column_stack([np.unpackbits(data).reshape(-1, 8), nacks]).ravel(), [0]])
+    sda = 2 * np.concatenate(
+        [np.column_stack([np.unpackbits(data).reshape(-1, 8), nacks]).ravel(), [0]]
+    )
     high = max(2 * per_bit // 5, 1)
     hold = (per_bit - high) // 3
     before = np.concatenate([[0], sda[:-1]])
-    bits = _runs(np.column_stack([before, sda, sda + 1]).ravel(), np.tile([hold, per_bit - high - hold, high], len(sda)))
+    bits = _runs(
+        np.column_stack([before, sda, sda + 1]).ravel(),
+        np.tile([hold, per_bit - high - hold, high], len(sda)),
+    )
     return np.concatenate([_runs([1], [high]), bits, _runs([3], [per_bit])])
 
 
@@ -47,10 +52,14 @@ def spi_samples(transfer: Transfer, per_bit: int, mode: int = 0) -> Samples:
     halves = np.tile([per_bit // 2, per_bit - per_bit // 2], len(data))
     bits = _runs(np.column_stack([data + first, data + (1 - first)]).ravel(), halves)
     last = int(data[-1]) if len(data) else others
-    return np.concatenate([_runs([others + idle], [per_bit]), bits, _runs([last + idle, 0xF8 + idle], [per_bit] * 2)])
+    return np.concatenate(
+        [_runs([others + idle], [per_bit]), bits, _runs([last + idle, 0xF8 + idle], [per_bit] * 2)]
+    )
 
 
-def draw(transfers: Iterable[Transfer], rate: int, clock: int, mode: int = 0, tail: int = 0) -> Iterator[Samples]:
+def draw(
+    transfers: Iterable[Transfer], rate: int, clock: int, mode: int = 0, tail: int = 0
+) -> Iterator[Samples]:
     """Each transfer at its time, or else straight after the one before."""
     per_bit, position, idle = rate // clock, 0, 3
     for transfer in transfers:
@@ -80,7 +89,13 @@ def _chunks(pieces: Iterable[Samples]) -> Iterator[bytes]:
         yield bytes(held)
 
 
-def write_sr(path: Path, pieces: Iterable[Samples], rate: int, channels: Sequence[str], one_member: bool = False) -> Path:
+def write_sr(
+    path: Path,
+    pieces: Iterable[Samples],
+    rate: int,
+    channels: Sequence[str],
+    one_member: bool = False,
+) -> Path:
     def member(name: str) -> zipfile.ZipInfo:
         info = zipfile.ZipInfo(name)  # with a fixed date, so that a file is the same each time
         info.compress_type = zipfile.ZIP_DEFLATED
@@ -90,7 +105,9 @@ def write_sr(path: Path, pieces: Iterable[Samples], rate: int, channels: Sequenc
     device = f"capturefile=logic-1\ntotal probes={len(channels)}\nsamplerate={rate} Hz\n{probes}unitsize=1\n"
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(member("version"), "1" if one_member else "2")
-        archive.writestr(member("metadata"), f"[global]\nsigrok version=0.5.2\n\n[device 1]\n{device}")
+        archive.writestr(
+            member("metadata"), f"[global]\nsigrok version=0.5.2\n\n[device 1]\n{device}"
+        )
         if one_member:
             with archive.open(member("logic-1"), "w", force_zip64=True) as file:
                 for chunk in _chunks(pieces):

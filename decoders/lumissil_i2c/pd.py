@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from ledscope.hosts import texts
 from ledscope.hosts.annotator import Annotator, long_name, options_for
 
 
@@ -18,42 +17,47 @@ class Decoder(Annotator):
 
     def start(self) -> None:
         super().start()
-        self._bits: list[list[int]] | None = None
+        self._bits: list[list[int]] = []
         self._started: int | None = None
-        self._byte: tuple[bool, int, int, int] | None = None  # it waits for its acknowledge
+        self._byte: tuple[Any, int, int, int] | None = None  # it waits for its acknowledge
 
     def decode(self, start: int, end: int, packet: list[Any]) -> None:
-        kind = packet[0]
+        kind, value = packet
         if kind == "BITS":
-            self._bits = packet[1] if len(packet[1]) == 8 else None
-        elif kind in ("ACK", "NACK"):
-            self._answer(kind == "ACK")
-        elif kind in ("DATA WRITE", "DATA READ"):
-            if self.tap.is_open:
-                self.draw_fields(packet[1], self._bits)
-                self._byte = (False, packet[1], start, end)
-            self._bits = None
-        elif kind in ("ADDRESS WRITE", "ADDRESS READ"):
+            self._bits = value
+        elif kind == "DATA WRITE" and self.run:
+            self._byte = (None, start, end, value)
+        elif kind == "ACK" or kind == "NACK":
+            if self._byte is not None:
+                take, start, end, value = self._byte
+                self._byte = None
+                if take is None and kind == "ACK":
+                    self.stage(start, end, value)
+                else:
+                    (take or self.take_byte)(start, end, value, kind == "ACK")
+        else:
+            self._other(start, end, kind, value)
+            self._bits = []
+
+    def _other(self, start: int, end: int, kind: str, value: int) -> None:
+        if kind in ("DATA WRITE", "DATA READ") and self.tap.is_open:
+            self.draw_fields(value, self._bits)
+            self._byte = (self.take_byte, start, end, value)
+        elif kind in ("ADDRESS WRITE", "ADDRESS READ") and len(self._bits) == 8:
             # The packet's value depends on an option of the decoder below; its bits do not.
-            if self._bits and self._started is not None:
-                value = sum(bit[0] << n for n, bit in enumerate(self._bits))
-                self._byte = (True, value, start, end)
-            self._bits = None
+            value = 0
+            for bit in reversed(self._bits):
+                value = 2 * value + bit[0]
+            self._byte = (self._take_address, start, end, value)
         elif kind in ("START", "START REPEAT", "STOP"):
             self.close(start)
-            self._byte = self._bits = None
+            self._byte = None
             self._started = None if kind == "STOP" else start
 
-    def _answer(self, acknowledged: bool) -> None:
-        if self._byte is None:
-            return
-        is_address, value, start, end = self._byte
-        self._byte = None
-        if not is_address:
-            self.take_byte(start, end, value, acknowledged)
-        elif self._started is not None:
+    def _take_address(self, start: int, end: int, value: int, acknowledged: bool) -> None:
+        if self._started is not None:
             self.began, self.reached, self._started = self._started, end, None
-            events = self.tap.address(value >> 1, bool(value & 1), acknowledged, self.seconds(self.began))
-            if self.tap.device is not None:
-                self.draw(start, end, "address", texts.address(self.tap.device, bool(value & 1), acknowledged))
+            reading = bool(value & 1)
+            events = self.tap.address(value >> 1, reading, acknowledged, self.seconds(self.began))
+            self.draw_address(start, end, reading, acknowledged)
             self.show(start, end, events)

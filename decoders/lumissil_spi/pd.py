@@ -48,6 +48,8 @@ class Decoder(Annotator):
             self._advise(start, end, advice.wrong_word_size(str(size) if size != 8 else "over 8"))
         elif self._boundary is None:
             self._advise(start, end, self._unframed)
+        elif self.run:
+            self.stage(start, end, mosi)
         else:
             if not self.tap.is_open:
                 self.began = self._boundary

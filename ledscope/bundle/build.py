@@ -52,7 +52,9 @@ def bundles(host: str, chips: list[Chip]) -> dict[str, Files]:
     built = {}
     for folder, source in _sources(host).items():
         files = {f"{name}/{path}": data for path, data in runtime.items()}
-        entry_last = sorted(source.glob("*.*"), key=lambda path: path.name in ("__init__.py", "extension.json"))
+        entry_last = sorted(
+            source.glob("*.*"), key=lambda path: path.name in ("__init__.py", "extension.json")
+        )
         for path in entry_last:
             if path.suffix == ".py":
                 files[path.name] = _lowered(path, name, level=int(host != "saleae"))

@@ -21,7 +21,9 @@ def lower(tree: ast.Module, name: str) -> str:
     lowered = _Lowering().visit(tree)
     for node in ast.walk(lowered):
         if missing := _missing(node):
-            raise LoweringError(f"{name}, line {getattr(node, 'lineno', '?')}: Python 3.4 has no {missing}")
+            raise LoweringError(
+                f"{name}, line {getattr(node, 'lineno', '?')}: Python 3.4 has no {missing}"
+            )
     return ast.unparse(ast.fix_missing_locations(lowered)) + "\n"
 
 
@@ -73,7 +75,9 @@ class _Lowering(ast.NodeTransformer):
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
         if node.value is None:
             return None
-        return ast.copy_location(ast.Assign([self.visit(node.target)], self.visit(node.value)), node)
+        return ast.copy_location(
+            ast.Assign([self.visit(node.target)], self.visit(node.value)), node
+        )
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST | list[ast.AST]:
         if [ast.unparse(base) for base in node.bases] != ["NamedTuple"]:
@@ -82,7 +86,9 @@ class _Lowering(ast.NodeTransformer):
         names = [ast.unparse(each.target) for each in fields]
         defaults = "".join(ast.unparse(each.value) + "," for each in fields if each.value)
         node.bases = [ast.parse(f"namedtuple({node.name!r}, {names!r})", mode="eval").body]
-        node.body = [each for each in node.body if each not in fields] + ast.parse("__slots__ = ()").body
+        node.body = [each for each in node.body if each not in fields] + ast.parse(
+            "__slots__ = ()"
+        ).body
         after = ast.parse(f"{node.name}.__new__.__defaults__ = ({defaults})").body
         return [self.generic_visit(node), *after]
 
@@ -98,7 +104,11 @@ class _Lowering(ast.NodeTransformer):
                 text += str(ast.literal_eval(part)).replace("{", "{{").replace("}", "}}")
                 continue
             values.append(self.visit(part.value))
-            text += "{" + str(len(values) - 1) + ("" if part.conversion < 0 else "!" + chr(part.conversion))
+            text += (
+                "{"
+                + str(len(values) - 1)
+                + ("" if part.conversion < 0 else "!" + chr(part.conversion))
+            )
             if isinstance(part.format_spec, ast.JoinedStr):
                 text += ":" + self._template(part.format_spec, values)
             text += "}"

@@ -51,7 +51,9 @@ def place(bundles: dict[str, Files], destination: Path) -> None:
             folder = destination / name
             for path in set(files) - _owned(folder):
                 if (folder / path).exists():
-                    raise LedscopeError(f"{folder / path} was not written by ledscope. Move it, or choose another --dest.")
+                    raise LedscopeError(
+                        f"{folder / path} was not written by ledscope. Move it, or choose another --dest."
+                    )
         for name, files in bundles.items():
             folder = destination / name
             old = _owned(folder)

@@ -18,29 +18,49 @@ def _folder(variable: str, otherwise: str) -> Path:
 def default_folder(host: str, platform: str = sys.platform) -> Path:
     windows, mac = platform == "win32", platform == "darwin"
     if host == "sigrok":
-        data = _folder("LOCALAPPDATA", "AppData/Local") if windows else _folder("XDG_DATA_HOME", ".local/share")
+        data = (
+            _folder("LOCALAPPDATA", "AppData/Local")
+            if windows
+            else _folder("XDG_DATA_HOME", ".local/share")
+        )
         return data / "libsigrokdecode" / "decoders"
     if host == "saleae":
-        settings = _folder("APPDATA", "AppData/Roaming") if windows else _folder("XDG_CONFIG_HOME", ".config")
-        return (Path.home() / "Library/Application Support" if mac else settings) / "Logic" / "Extensions"
+        settings = (
+            _folder("APPDATA", "AppData/Roaming")
+            if windows
+            else _folder("XDG_CONFIG_HOME", ".config")
+        )
+        return (
+            (Path.home() / "Library/Application Support" if mac else settings)
+            / "Logic"
+            / "Extensions"
+        )
     if windows:
         places = [Path(os.environ.get("PROGRAMFILES", "C:/Program Files"), "DSView", "decoders")]
     elif mac:
         places = [Path("/Applications/DSView.app/Contents/MacOS/decoders")]
     else:
-        places = [Path(root, "share/libsigrokdecode4DSL/decoders") for root in ("/usr/local", "/usr")]
+        places = [
+            Path(root, "share/libsigrokdecode4DSL/decoders") for root in ("/usr/local", "/usr")
+        ]
     for place in places:
         if place.is_dir():
             return place
-    raise LedscopeError(f"DSView's decoders are not in {' or '.join(map(str, places))}. Give their folder with --dest.")
+    raise LedscopeError(
+        f"DSView's decoders are not in {' or '.join(map(str, places))}. Give their folder with --dest."
+    )
 
 
 def next_step(host: str, folder: Path, chosen: bool) -> str:
     if host == "saleae":
         return f"{LOAD_IN_LOGIC} {folder / 'lumissil_hla' / 'extension.json'}"
     program = "DSView" if host == "dsview" else "PulseView"
-    variable = f"Set SIGROKDECODE_DIR={folder} unless sigrok already looks there. " * (chosen and host == "sigrok")
-    return f"{variable}Restart {program}, and stack the Lumissil decoder on your I2C or SPI decoder."
+    variable = f"Set SIGROKDECODE_DIR={folder} unless sigrok already looks there. " * (
+        chosen and host == "sigrok"
+    )
+    return (
+        f"{variable}Restart {program}, and stack the Lumissil decoder on your I2C or SPI decoder."
+    )
 
 
 def after_unpacking(host: str) -> str:

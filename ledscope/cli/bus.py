@@ -1,7 +1,9 @@
 """ledscope bus"""
 
-from ledscope.cli.flags import CaptureArgument, with_options
-from ledscope.cli.terminal import Notices, emit
+import click
+
+from ledscope.cli import flags
+from ledscope.cli.terminal import Notices
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.plan import Plan
@@ -9,15 +11,17 @@ from ledscope.readers.buslog import log_line
 from ledscope.readers.capture import Capture
 
 
-@with_options(board=False, streams_output=True)
-def bus(capture: CaptureArgument, options: Options) -> None:
+@click.command()
+@click.argument("capture")
+@flags.with_options(board=False, streams_output=True)
+def bus(capture: str, options: Options) -> None:
     """Print every transaction as a bus log. No chip is needed."""
     source = Capture(capture, Plan(options).options)
     notices = Notices(source.notices)
     empty = True
     for item in source:
         notices.show()
-        emit(log_line(item), flush=source.live)
+        print(log_line(item), flush=source.live)
         empty = False
     if empty:
         raise LedscopeError(

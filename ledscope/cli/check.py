@@ -1,14 +1,13 @@
 """ledscope check"""
 
 import json
-from enum import Enum
-from typing import Annotated, Any
+import sys
+from typing import Any
 
-import typer
+import click
 
-from ledscope.cli import views
-from ledscope.cli.flags import with_options
-from ledscope.cli.terminal import Notices, complain, emit, emit_all, paint
+from ledscope.cli import flags, views
+from ledscope.cli.terminal import Notices, complain, emit_all, paint
 from ledscope.core import wording
 from ledscope.core.errors import LedscopeError
 from ledscope.core.naming import printable
@@ -18,21 +17,12 @@ from ledscope.plan import Plan
 from ledscope.session import Replay
 
 
-class Format(str, Enum):
-    TEXT = "text"
-    JSON = "json"
-    JUNIT = "junit"
-
-
-@with_options()
-def check(
-    captures: Annotated[
-        list[str], typer.Argument(metavar="CAPTURE...", help="Captures in any format.")
-    ],
-    options: Options,
-    strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
-    form: Annotated[Format, typer.Option("--format")] = Format.TEXT,
-) -> None:
+@click.command()
+@click.argument("captures", nargs=-1, required=True, metavar="CAPTURE...")
+@click.option("--strict", is_flag=True, help="Fail on warnings too.")
+@flags.format_flag("text", "json", "junit")
+@flags.with_options()
+def check(captures: list[str], options: Options, strict: bool, form: str) -> None:
     """Audit captures. The status is 1 if one fails, and 2 if one cannot be used."""
     Plan(options)  # a mistake in the flags is told once, not for each capture
     results: dict[str, Replay | LedscopeError] = {}
@@ -43,19 +33,18 @@ def check(
             results[capture] = error
             complain(str(error))
             continue
-        if form is Format.TEXT:
+        if form == "text":
             emit_all([""] * (len(results) > 1))
             _as_text(result, strict)
     done = [result for result in results.values() if isinstance(result, Replay)]
-    if form is Format.JSON and (done or len(results) > 1):
-        emit(json.dumps(_as_record(results, strict), indent=2))
-    elif form is Format.JUNIT:
+    if form == "json" and (done or len(results) > 1):
+        print(json.dumps(_as_record(results, strict), indent=2))
+    elif form == "junit":
         from ledscope.cli.junit import as_junit
 
-        emit(as_junit(results, strict))
-    raise typer.Exit(
-        2 if len(done) < len(results) else not all(each.passed(strict) for each in done)
-    )
+        print(as_junit(results, strict))
+    passed = all(each.passed(strict) for each in done)
+    sys.exit(2 if len(done) < len(results) else 0 if passed else 1)
 
 
 def _as_text(result: Replay, strict: bool) -> None:
@@ -68,7 +57,7 @@ def _as_text(result: Replay, strict: bool) -> None:
         if judges
         else ""
     )
-    emit(f"{verdict} {printable(result.capture.name)}: {wording.tally(result.findings)}{met}")
+    print(f"{verdict} {printable(result.capture.name)}: {wording.tally(result.findings)}{met}")
 
 
 def _as_record(results: dict[str, Replay | LedscopeError], strict: bool) -> dict[str, Any]:

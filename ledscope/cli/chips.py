@@ -2,25 +2,22 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Annotated
 
-import typer
+import click
 
 from ledscope import catalog
-from ledscope.cli.flags import Chipdefs
+from ledscope.cli import flags
 from ledscope.cli.terminal import emit_all, paint, table
 from ledscope.core import naming
 from ledscope.core.chip import Block, Chip, Field, find_chip
 
 
-def chips(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="A part, such as 3236a.")
-    ] = None,
-    chipdef: Chipdefs = None,
-) -> None:
+@click.command()
+@click.argument("name", required=False)
+@flags.chipdef_flag
+def chips(name: str | None, chipdef: list[str]) -> None:
     """List the supported parts, or show one part's register map."""
-    known = catalog.chips(chipdef or ())
+    known = catalog.chips(chipdef)
     if name is not None:
         emit_all(_register_map(find_chip(known, name)))
         return

@@ -1,12 +1,12 @@
 """ledscope diff"""
 
 import json
-from typing import Annotated
+import sys
 
-import typer
+import click
 
-from ledscope.cli.flags import TextOrJson, TextOrJsonFlag, with_options
-from ledscope.cli.terminal import Notices, emit, emit_all, paint
+from ledscope.cli import flags
+from ledscope.cli.terminal import Notices, emit_all, paint
 from ledscope.compare import compare
 from ledscope.core.errors import LedscopeError
 from ledscope.core.naming import printable
@@ -15,17 +15,14 @@ from ledscope.session import Replay
 from ledscope.units import parse_time
 
 
-@with_options()
-def diff(
-    first: Annotated[str, typer.Argument(metavar="A", help="A capture, such as the golden one.")],
-    second: Annotated[str, typer.Argument(metavar="B", help="The capture to compare it with.")],
-    options: Options,
-    tolerance: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Also compare timing, to within this.")
-    ] = None,
-    form: TextOrJsonFlag = TextOrJson.TEXT,
-) -> None:
+@click.command()
+@click.argument("captures", nargs=2, metavar="A B")
+@click.option("--tolerance", metavar="TIME", help="Also compare timing, to within this.")
+@flags.format_flag("text", "json")
+@flags.with_options()
+def diff(captures: tuple[str, str], options: Options, tolerance: str | None, form: str) -> None:
     """Compare what the LEDs did in two captures."""
+    first, second = captures
     if first == second == "-":
         raise LedscopeError("Only one capture can come from standard input.")
     replays = {"A": Replay(first, options), "B": Replay(second, options)}
@@ -33,10 +30,10 @@ def diff(
         *replays.values(), tolerance=None if tolerance is None else parse_time(tolerance)
     )
     notices = [f"{side}: {notice}" for side, each in replays.items() for notice in each.notices]
-    if form is TextOrJson.JSON:
+    if form == "json":
         differences = [each._asdict() for each in result.differences]
         record = {"same": result.same, "differences": differences, "summary": result.summary}
-        emit(json.dumps({**record, "notices": notices}, indent=2))
+        print(json.dumps({**record, "notices": notices}, indent=2))
     else:
         Notices(notices).show()
         for each in result.differences:
@@ -47,4 +44,4 @@ def diff(
             else paint("The captures differ.", "error")
         )
         emit_all([*result.summary, verdict])
-    raise typer.Exit(not result.same)
+    sys.exit(0 if result.same else 1)

@@ -2,76 +2,80 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
-from typing import Annotated
+from importlib import import_module
 
-import typer
+import click
 
-from ledscope.cli import bus, check, chips, diff, install, replay, report, state, why
-from ledscope.cli.terminal import OutputClosedError, complain
+from ledscope.cli.terminal import complain
 from ledscope.core.errors import LedscopeError
 
+COMMANDS = ["replay", "state", "check", "why", "diff", "report", "bus", "chips", "install"]
 UNUSABLE = 2
+INTERRUPTED = 130
 CLOSED_PIPE = 141  # as if by SIGPIPE: a check whose verdict went unread has not passed
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+
+class Commands(click.Group):
+    """Imports only the command that runs: start-up is a large part of a short run."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"ledscope.cli.{cmd_name}"), cmd_name)
+        return command
+
+
+@click.command(
+    cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
 )
-for command in (
-    replay.replay,
-    state.state,
-    check.check,
-    why.why,
-    diff.diff,
-    report.report,
-    bus.bus,
-    chips.chips,
-    install.install,
-):
-    app.command()(command)
+@click.version_option(package_name="ledscope", message="%(prog)s %(version)s")
+def ledscope() -> None:
+    """Says what Lumissil (ISSI) LED drivers did, from a capture of their bus.
+
+    A CAPTURE is a file in any supported format, or - for standard input.
+    """
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"ledscope {version('ledscope')}")
-        raise typer.Exit
-
-
-@app.callback()
-def ledscope(
-    _: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
-    """Says what Lumissil (ISSI) LED drivers did, from a capture of their bus."""
+def _run() -> None:
+    arguments = sys.argv[1:]
+    try:
+        # click's own main() would print "Aborted!" on Ctrl-C, and a usage screen on each mistake.
+        with ledscope.make_context("ledscope", arguments or ["--help"]) as context:
+            ledscope.invoke(context)
+    except click.exceptions.Exit as done:
+        sys.exit(done.exit_code if arguments else UNUSABLE)
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "ledscope"
+        raise LedscopeError(f"{error.format_message()} See `{command} --help`.") from None
+    finally:
+        sys.stdout.flush()
 
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads slow its import
+    gc.set_threshold(100_000)  # events hold no cycles, so frequent collection only costs time
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        try:
-            app(prog_name="ledscope")
-        finally:
-            sys.stdout.flush()
+        _run()
     except LedscopeError as error:
         complain(str(error))
         sys.exit(UNUSABLE)
     except KeyboardInterrupt:
-        sys.exit(130)
-    except (OSError, OutputClosedError) as error:
+        sys.exit(INTERRUPTED)
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
-        if isinstance(error, (BrokenPipeError, OutputClosedError)):
+        if isinstance(error, BrokenPipeError):
             sys.exit(CLOSED_PIPE)
         complain(f"{error.filename or 'Output'}: {error.strerror}.")
         sys.exit(UNUSABLE)
+    finally:
+        gc.freeze()  # spares the last collection

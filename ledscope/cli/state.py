@@ -2,26 +2,26 @@
 
 import json
 
-from ledscope.cli import views
-from ledscope.cli.flags import At, CaptureArgument, TextOrJson, TextOrJsonFlag, with_options
-from ledscope.cli.terminal import Notices, emit, emit_all
+import click
+
+from ledscope.cli import flags, views
+from ledscope.cli.terminal import Notices, emit_all
 from ledscope.core.records import device_record
 from ledscope.options import Options
 from ledscope.session import Replay
 
 
-@with_options()
-def state(
-    capture: CaptureArgument,
-    options: Options,
-    at: At = None,
-    form: TextOrJsonFlag = TextOrJson.TEXT,
-) -> None:
+@click.command()
+@click.argument("capture")
+@flags.at_flag
+@flags.format_flag("text", "json")
+@flags.with_options()
+def state(capture: str, options: Options, at: str | None, form: str) -> None:
     """Show every output at one moment."""
     result = Replay(capture, options, at).run()
-    if form is TextOrJson.JSON:
+    if form == "json":
         devices = [device_record(device) for device in result.devices]
-        emit(json.dumps({"devices": devices, "notices": result.notices}, indent=2))
+        print(json.dumps({"devices": devices, "notices": result.notices}, indent=2))
         return
     Notices(result.notices).show()
     for number, device in enumerate(result.devices):

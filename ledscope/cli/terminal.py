@@ -26,10 +26,6 @@ STYLES = {
 PROGRESS_AFTER = 0.7  # seconds
 
 
-class OutputClosedError(Exception):
-    """The reader of standard output has gone, as `head` does."""
-
-
 def paint(text: str, role: str) -> str:
     if (
         role not in STYLES
@@ -41,13 +37,6 @@ def paint(text: str, role: str) -> str:
     from rich.style import Style
 
     return Style.parse(STYLES[role]).render(text)
-
-
-def emit(text: str = "", flush: bool = False) -> None:
-    try:
-        print(text, flush=flush)
-    except BrokenPipeError:
-        raise OutputClosedError from None  # the command line library would make it status 1
 
 
 def complain(text: str) -> None:
@@ -77,14 +66,14 @@ class Notices:
         for notice in [each for each in self._notices if each not in self._shown]:
             self._shown.add(notice)
             if self._as_comments:
-                emit(paint(f"# {printable(notice)}", "quiet"))
+                print(paint(f"# {printable(notice)}", "quiet"))
             else:
                 complain(notice)
 
 
 def emit_all(lines: Iterable[str]) -> None:
     for line in lines:
-        emit(line)
+        print(line)
 
 
 @contextmanager

@@ -1,40 +1,34 @@
 """ledscope why"""
 
 import json
-from typing import Annotated
 
-import typer
+import click
 
-from ledscope.cli.flags import (
-    At,
-    CaptureArgument,
-    DeviceFilter,
-    TextOrJson,
-    TextOrJsonFlag,
-    with_options,
-)
-from ledscope.cli.terminal import Notices, emit, emit_all, paint, table
+from ledscope.cli import flags
+from ledscope.cli.terminal import Notices, emit_all, paint, table
 from ledscope.core import naming
 from ledscope.explain import explain
 from ledscope.options import Options
 from ledscope.session import Replay
 
 
-@with_options()
+@click.command()
+@click.argument("capture")
+@click.argument("output")
+@flags.at_flag
+@flags.device_flag
+@flags.format_flag("text", "json")
+@flags.with_options()
 def why(
-    capture: CaptureArgument,
-    output: Annotated[
-        str, typer.Argument(metavar="OUTPUT", help="OUT7, 7, or a name from the project file.")
-    ],
-    options: Options,
-    at: At = None,
-    device: DeviceFilter = None,
-    form: TextOrJsonFlag = TextOrJson.TEXT,
+    capture: str, output: str, options: Options, at: str | None, device: str | None, form: str
 ) -> None:
-    """Explain one output's current, from I_MAX through every gate and factor."""
+    """Explain one output's current, from I_MAX through every gate and factor.
+
+    OUTPUT is OUT7, 7, or a name from the project file.
+    """
     result = Replay(capture, options, at)
     explanations = explain(result, output, device)
-    if form is TextOrJson.JSON:
+    if form == "json":
         records = [
             {
                 **vars(each),
@@ -43,13 +37,13 @@ def why(
             }
             for each in explanations
         ]
-        emit(json.dumps({"outputs": records, "notices": result.notices}, indent=2))
+        print(json.dumps({"outputs": records, "notices": result.notices}, indent=2))
         return
     for each in explanations:
         name = naming.outputs(each.device, [each.output])
-        emit(paint(naming.printable(f"{name} of {each.device.label} is {each.answer}"), "heading"))
+        print(paint(naming.printable(f"{name} of {each.device.label} is {each.answer}"), "heading"))
         emit_all(["", *table([("", "value", "effect", "origin"), *each.chain]), ""])
         emit_all(f"Staged: {text}." for text in each.waiting)
         if each.presumed:
-            emit(f"Presumed, since the capture does not show them: {', '.join(each.presumed)}.")
+            print(f"Presumed, since the capture does not show them: {', '.join(each.presumed)}.")
     Notices(result.notices).show()

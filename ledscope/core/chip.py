@@ -83,6 +83,7 @@ class Block:
         self.last = max(register.address for register in self.registers)
         self.per_output = self.registers[0].output > 0
         self.width = sum(r.output == self.registers[0].output for r in self.registers)
+        self.is_numbers = self.per_output and self.width == 1 and self.registers[0].layout.is_number
 
 
 class Register(NamedTuple):
@@ -112,6 +113,10 @@ class Chip:
         self.blocks = sorted((Block(r, layouts) for r in table["blocks"]), key=lambda b: b.first)
         self.registers = {r.address: r for block in self.blocks for r in block.registers}
         self.last = max(self.registers)
+        self.staged = {
+            a for a, register in self.registers.items() if register.block.latch is not None
+        }
+        self.output_labels = [f"OUT{n}" for n in range(1, self.outputs + 1)]
         self.places: dict[str, list[Place]] = {}
         served: dict[str, dict[int, Place]] = {}
         for address, register in self.registers.items():

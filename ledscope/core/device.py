@@ -46,7 +46,7 @@ class Device:
         self._findings: list[Finding] = []
         self._lamp = Lamp(chip)
         self._actions = [block.first for block in chip.blocks if block.role != "store"]
-        self._plain = _plain_runs(chip)
+        self.plain_runs = _plain_runs(chip)
         self._latched = {address: _spans(chip, address) for address in self._actions}
         if powered_on:
             self._restore_defaults()
@@ -176,7 +176,7 @@ class Device:
     def _store(self, start: int, data: bytes) -> None:
         end = start + len(data)
         unchanged = sum(map(eq, self.written[start:end], data))
-        limit, clean = self._plain.get(start, (0, b""))
+        limit, clean = self.plain_runs.get(start, (0, b""))
         if end <= limit and not data.translate(None, clean):
             self.written[start:end] = data
             self.events.append(Write("write", self.time, self, start, data, unchanged))

@@ -25,9 +25,7 @@ class Write(NamedTuple):
     direct: tuple[int, ...] = ()  # addresses that are normally staged but went live at once
 
     def is_staged(self, address: int) -> bool:
-        register = self.device.chip.registers.get(address)
-        waits = register is not None and register.block.latch is not None
-        return waits and address not in self.direct
+        return address in self.device.chip.staged and address not in self.direct
 
 
 class Read(NamedTuple):

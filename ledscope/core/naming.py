@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import groupby
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ledscope.core.chip import Field, Register
@@ -24,6 +24,7 @@ def percent(ratio: float | None) -> str:
     return "?" if ratio is None else figure(100 * ratio) + " %"
 
 
+@lru_cache(maxsize=1 << 14)
 def current(share: float | None, imax_ma: float | None) -> str:
     """A share of I_MAX: in mA if the resistor is known, else in percent."""
     if not share:
@@ -55,9 +56,11 @@ def counted(count: int, noun: str) -> str:
 
 def runs(numbers: Iterable[int]) -> list[tuple[int, int]]:
     """The first and last of each run of consecutive numbers."""
-    groups = groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0])
-    members = [[number for _, number in group] for _, group in groups]
-    return [(run[0], run[-1]) for run in members]
+    members = set(numbers)
+    if members and max(members) - min(members) + 1 == len(members):
+        return [(min(members), max(members))]
+    firsts = sorted(n for n in members if n - 1 not in members)
+    return list(zip(firsts, sorted(n for n in members if n + 1 not in members)))
 
 
 def hex_ranges(numbers: Iterable[int]) -> str:
@@ -70,6 +73,8 @@ def output_ranges(numbers: Iterable[int]) -> str:
 
 def outputs(device: Device, numbers: Iterable[int]) -> str:
     """OUT1-3, then the project's names for them if they are few."""
+    if not device.output_names:
+        return output_ranges(numbers)
     listed = sorted(set(numbers))
     names = [device.output_names[n] for n in listed if n in device.output_names]
     named = " (" + ", ".join(names) + ")" if names and len(listed) <= 6 else ""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from itertools import groupby
+from functools import lru_cache
+from itertools import groupby, repeat
+from operator import eq
 from typing import TYPE_CHECKING
 
 from ledscope.core import naming
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from ledscope.core.events import Event
 
 LONGEST_DUMP = 8
+NUMBERS: dict[int | None, str] = {value: str(value) for value in range(256)}
+NUMBERS[None] = "?"
 
 
 def value_text(register: Register, value: int | None) -> str:
@@ -41,7 +45,9 @@ def value_text(register: Register, value: int | None) -> str:
     return ", ".join(texts)
 
 
-def _repeats(texts: Sequence[str]) -> str:
+def _repeats(texts: list[str]) -> str:
+    if not any(map(eq, texts, texts[2:])):
+        return ", ".join(texts)
     groups = [(text, len(list(same))) for text, same in groupby(texts)]
     return ", ".join(f"{t} ×{n}" if n > 2 else ", ".join([t] * n) for t, n in groups)
 
@@ -82,6 +88,18 @@ def burst(device: Device, start: int | None, values: Sequence[int | None]) -> st
     if start is None:
         return "an unknown register = " + _dump(values)
     chip = device.chip
+    first, last = chip.registers.get(start), chip.registers.get(start + len(values) - 1)
+    if (
+        first
+        and last
+        and first.block is last.block
+        and first.block.is_numbers
+        and last.output - first.output + 1 == len(values)
+    ):
+        where = naming.outputs(
+            device, range(first.output, last.output + 1)
+        )  # a frame: the usual case
+        return f"{first.block.name} {where} = " + _repeats(list(map(NUMBERS.__getitem__, values)))
     texts = []
     pairs = list(enumerate(values, start))
 
@@ -107,9 +125,11 @@ def _dump(values: Sequence[int | None]) -> str:
 
 def staging(write: Write) -> str:
     """Whether the values wait for an update."""
-    registers = write.device.chip.registers
     span = range(write.address, min(write.address + len(write.values), 256))
-    waits = {write.is_staged(address) for address in span if address in registers}
+    chip = write.device.chip
+    if not write.direct and chip.staged.issuperset(span) and span:
+        return "staged"
+    waits = {write.is_staged(address) for address in span if address in chip.registers}
     return "" if True not in waits else "partly staged" if False in waits else "staged"
 
 
@@ -128,17 +148,33 @@ def level(light: Light, index: int, imax_ma: float | None) -> str:
     return f"{text} {blinking(blink)}" if blink and average != 0 else text
 
 
+@lru_cache(maxsize=4)  # one commit's result is where the next starts
+def levels(light: Light, imax_ma: float | None) -> list[str]:
+    if not light.complete or any(light.setup.blinks):
+        return [level(light, index, imax_ma) for index in range(len(light.duties))]
+    texts = list(map(naming.current, light.averages, repeat(imax_ma)))
+    if light.setup.presumes:
+        return ["~" + text if light.presumed(n) else text for n, text in enumerate(texts)]
+    return texts
+
+
 def transitions(change: Change, indices: Sequence[int]) -> list[str]:
     """OUT1-3 0 → 5.76 mA, for each run of neighbours that do the same."""
-    device, imax = change.device, change.device.imax_ma
-    groups: list[tuple[str, str, list[int]]] = []
-    for index in indices:
-        old, new = level(change.before, index, imax), level(change.after, index, imax)
-        if groups and groups[-1][:2] == (old, new) and groups[-1][2][-1] == index:
-            groups[-1][2].append(index + 1)
-        else:
-            groups.append((old, new, [index + 1]))
-    return [f"{naming.outputs(device, numbers)} {old} → {new}" for old, new, numbers in groups]
+    device = change.device
+    steps = list(
+        map(
+            " → ".join,
+            zip(levels(change.before, device.imax_ma), levels(change.after, device.imax_ma)),
+        )
+    )
+    if not device.output_names and not any(map(eq, steps, steps[1:])):
+        return [device.chip.output_labels[index] + " " + steps[index] for index in indices]
+    texts = []
+    for (_, step), run in groupby(
+        enumerate(indices), lambda pair: (pair[1] - pair[0], steps[pair[1]])
+    ):
+        texts.append(naming.outputs(device, [index + 1 for _, index in run]) + " " + step)
+    return texts
 
 
 def change_text(change: Change, most: int = 0, only: Container[int] | None = None) -> str:
@@ -148,11 +184,12 @@ def change_text(change: Change, most: int = 0, only: Container[int] | None = Non
     if not indices:
         return lead + "no output changes"
     count = naming.counted(len(indices), "output") + (" change" if len(indices) > 1 else " changes")
-    shown = [index for index in indices if only is None or index + 1 in only]
+    shown = indices if only is None else [index for index in indices if index + 1 in only]
     listed = transitions(change, shown)
     if most and len(listed) > most:
         listed[most:] = ["…"]
-    presumed = sorted({name for index in shown for name in change.after.presumed(index)})
+    unsure = shown if change.after.setup.presumes else []
+    presumed = sorted({name for index in unsure for name in change.after.presumed(index)})
     rests = " (presumes " + ", ".join(presumed) + ")" if presumed else ""
     return f"{lead}{count}: " + ", ".join(listed) + rests
 
@@ -183,6 +220,8 @@ def category(event: Event) -> str:
 
 def condense(events: Sequence[Event]) -> list[Event]:
     """One transaction's events for reading: its pieces joined, its update shown only as a commit."""
+    if len(events) == 1:
+        return list(events)
     result: list[Event] = []
     access = -1  # where the write or read that the next byte may extend is
     for index, event in enumerate(events):

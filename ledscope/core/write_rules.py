@@ -24,7 +24,7 @@ class WriteRules:
         self.device = device
         self.chip = device.chip
         self._start = 0
-        self._spill: tuple[int, int] | None = None  # non-zero data after the end of a block
+        self.spilled: tuple[int, int] | None = None  # non-zero data after the end of a block
         self._truncated: tuple[int, Finding] | None = None  # unless the next write carries on
         self._hums: set[float | None] = set()
         frequency = self.chip.table["frequency"]
@@ -33,7 +33,7 @@ class WriteRules:
 
     def begin(self, address: int) -> None:
         self._start = address
-        self._spill = None
+        self.spilled = None
         if self._truncated:
             if self.chip.block_around(address) and self._continues(address):
                 self._truncated = None
@@ -73,9 +73,9 @@ class WriteRules:
 
     def landed(self) -> None:
         """A byte reached a register, so any spill before it was a gap inside the burst."""
-        if self._spill:
-            self._gap(*self._spill)
-            self._spill = None
+        if self.spilled:
+            self._gap(*self.spilled)
+            self.spilled = None
 
     def _missed(self, address: int, value: int) -> None:
         if self._start not in self.chip.registers:
@@ -84,12 +84,12 @@ class WriteRules:
                     "undefined-register", f"{address:02X}h", _lost(self.chip, address, value)
                 )
         elif address > self.chip.last:
-            self._spill = None
+            self.spilled = None
             self._overran(self.chip.last + 1)
         elif value and self.chip.block_around(address):
             self._gap(address, value)
-        elif value and not self._spill:
-            self._spill = (address, value)
+        elif value and not self.spilled:
+            self.spilled = (address, value)
 
     def _gap(self, address: int, value: int) -> None:
         self.device.report(
@@ -164,9 +164,9 @@ class WriteRules:
             )
 
     def end(self, whole: bool) -> None:
-        if self._spill and whole:
-            self._overran(self._spill[0])
-            self._spill = None
+        if self.spilled and whole:
+            self._overran(self.spilled[0])
+            self.spilled = None
         self.landed()
         stop = self.device.pointer or 0
         if whole and self.chip.bus == "i2c" and stop - self._start + 1 == WIRE_BUFFER:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import sigrokdecode as srd
 
 from ledscope.core import wording
+from ledscope.core.chip import Register
 from ledscope.core.device import Device
-from ledscope.core.events import Change, Finding, Write
+from ledscope.core.events import Change, Finding, Read, Write
 from ledscope.hosts import texts
 from ledscope.hosts.tap import STARTS, Tap, chips_on, choices, labels
 
@@ -47,7 +48,7 @@ def options_for(bus: str) -> tuple[dict[str, Any], ...]:
 
 def _annotation(name: str, forms: list[str]) -> list[Any]:
     """sigrok-cli's JSON escapes nothing, and DSView reads {$} as markup."""
-    if any(mark in forms[0] for mark in ('"', "\\", "{$}")):
+    if '"' in forms[0] or "\\" in forms[0] or "{$}" in forms[0]:
         forms = [form.replace('"', "'").replace("\\", "/").replace("{$}", "$") for form in forms]
     return [CLASS[name], forms]
 
@@ -58,7 +59,9 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
     outputs = ["lumissil"]  # noqa: RUF012
     tags = ["IC", "Lighting"]  # noqa: RUF012
     annotations = tuple((name, name.capitalize()) for name in NAMES)
-    annotation_rows = tuple((row, title, tuple(CLASS[n] for n in names)) for row, title, names in ROWS)
+    annotation_rows = tuple(
+        (row, title, tuple(CLASS[n] for n in names)) for row, title, names in ROWS
+    )
 
     def __init__(self) -> None:
         self.reset()
@@ -78,8 +81,13 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
         self.began = self.reached = 0  # the open transaction's first and latest sample
         self._staged_from: dict[Device, int] = {}
         self._currents_to = 0
-        self._fields: dict[tuple[int, int], list[tuple[int, int, list[Any]]]] = {}
-        self._registers: dict[tuple[str, int | None, int | None], list[Any]] = {}
+        self._map: dict[Any, Register] = self.tap.chip.registers if self.tap.chip else {}
+        self.run: list[list[Any]] = []  # for each register left, last first: annotations by value
+        self._run_from = 0
+        self._runs: dict[int, list[list[Any]]] = {}
+        self._drawn: dict[int, list[Any]] = {address: [None] * 256 for address in self._map}
+        self._hold = self.tap.held.append
+        self._cache: dict[tuple[Any, ...], list[Any]] = {}
 
     def seconds(self, sample: int) -> float | None:
         return sample / self.samplerate if self.samplerate else None
@@ -88,37 +96,106 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
         self.put(start, end, self.out_ann, _annotation(name, forms))
 
     def draw_fields(self, value: int | None, bits: Bits | None) -> None:
-        """Over their own bits, for the byte that is about to be applied."""
-        device, board = self.tap.device, self.tap.board
-        if device is None or device.pointer is None or value is None or not bits or not board.carries_data:
-            return
-        fields = self._fields.get((device.pointer, value))
-        if fields is None:
-            register = device.chip.registers.get(device.pointer)
-            fields = [
-                (part.shift + part.bits - 1, part.shift, _annotation("field", texts.field(part, value)))
-                for part in (register.layout.fields if register else [])
-            ]
-            if register:
-                self._fields[device.pointer, value] = fields
-        for highest, lowest, annotation in fields:
-            first, last = bits[highest], bits[lowest]
-            self.put(min(first[1], last[1]), max(first[2], last[2]), self.out_ann, annotation)
+        """Over their own bits, for the byte that is about to be applied.
 
-    def take_byte(self, start: int, end: int, value: int, acknowledged: bool, miso: int | None = None) -> None:
-        tap = self.tap
-        device, pointed = tap.device, tap.board.carries_data
-        events = tap.byte(value, acknowledged, miso)
+        An output's whole-byte number gets none: the register row says the same over the same
+        bits, and a second annotation for most bytes on the bus would cost too much time.
+        """
+        register = self._map.get(self.tap.cursor)
+        if register is None or value is None or not bits or len(bits) != 8:
+            return
+        if register.output and register.layout.is_number:
+            return
+        for part in register.layout.fields:
+            first, last = bits[part.shift + part.bits - 1], bits[part.shift]
+            start, end = min(first[1], last[1]), max(first[2], last[2])
+            self._draw_cached(
+                start, end, "field", texts.field, register, part.name, value & part.mask
+            )
+
+    def draw_address(self, start: int, end: int, reading: bool, acknowledged: bool) -> None:
+        device = self.tap.device
+        if device is not None:
+            self._draw_cached(start, end, "address", texts.address, device, reading, acknowledged)
+
+    def _draw_cached(self, start: int, end: int, *key: Any) -> None:
+        """`key` is the class's name, then a function of texts and its arguments."""
+        annotation = self._cache.get(key)
+        if annotation is None:
+            annotation = _annotation(key[0], key[1](*key[2:]))
+            if len(self._cache) < MOST_REMEMBERED:
+                self._cache[key] = annotation
+        self.put(start, end, self.out_ann, annotation)
+
+    def stage(self, start: int, end: int, value: int) -> None:
+        """Take a byte of a frame, while `self.run` has a place for it. Most bytes come this way."""
+        drawn = self.run.pop()
+        self.put(start, end, self.out_ann, drawn[value] or self._word_once(drawn, value))
+        self._hold(value)
         self.reached = end
-        if device is not None and not pointed and tap.board.carries_data:
-            self.draw(start, end, "pointer", texts.pointer(device.chip, value))
+        if not self.run:
+            self._release()
+
+    def _word_once(self, drawn: list[Any], value: int) -> Any:
+        device, address = self.tap.device, (self.tap.cursor or 0) + len(self.tap.held)
+        assert device is not None
+        drawn[value] = _annotation("staged", texts.register(device, address, value, "staged"))
+        return drawn[value]
+
+    def _open_run(self) -> None:
+        """If the next registers are plain numbers that are only staged, let `stage` take them."""
+        tap = self.tap
+        if tap.cursor is not None and tap.device and len(tap.clean) == 256:
+            if tap.cursor not in self._runs:
+                span = range(tap.cursor, tap.cursor + tap.room)
+                numbers = all(self._map[address].layout.is_number for address in span)
+                self._runs[tap.cursor] = [
+                    self._drawn[address] for address in reversed(span) if numbers
+                ]
+            self.run = self._runs[tap.cursor][:]
+            self._run_from = self.reached
+
+    def _release(self) -> None:
+        self.run = []
+        if self.tap.held:
+            for event in self.tap.release():
+                self._staged_from.setdefault(event.device, self.began)
+                self.put(self._run_from, self.reached, self.out_python, [event.kind, event])
+
+    def take_byte(
+        self, start: int, end: int, value: int, acknowledged: bool, miso: int | None = None
+    ) -> None:
+        tap = self.tap
+        if self.run:
+            self._release()
+        self.reached = end
+        device, was_data = tap.device, tap.cursor is not None
+        events = tap.byte(value, acknowledged, miso)
+        if device is not None and not was_data and tap.cursor is not None:
+            self._draw_cached(start, end, "pointer", texts.pointer, device.chip, value)
         self.show(start, end, events)
+        if tap.room:
+            self._open_run()
 
     def show(self, start: int, end: int, events: list[Event]) -> None:
         for event in events:
             self.put(start, end, self.out_python, [event.kind, event])
-            if event.kind in ("write", "read"):
-                self._draw_register(start, end, event)
+            if isinstance(event, (Write, Read)):
+                name = event.kind
+                if isinstance(event, Write) and event.is_staged(event.address):
+                    name = "staged"
+                    self._staged_from.setdefault(event.device, self.began)
+                remark = "" if name == "write" else name
+                self._draw_cached(
+                    start,
+                    end,
+                    name,
+                    texts.register,
+                    event.device,
+                    event.address,
+                    event.values[0],
+                    remark,
+                )
             elif isinstance(event, Change):
                 self._draw_change(start, end, event)
             elif isinstance(event, Finding):
@@ -126,20 +203,6 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
         if self.tap.advice:
             self.draw(start, end, "advice", texts.advice(" ".join(self.tap.advice)))
             del self.tap.advice[:]
-
-    def _draw_register(self, start: int, end: int, event: Any) -> None:
-        name = event.kind
-        if isinstance(event, Write) and event.is_staged(event.address):
-            name = "staged"
-            self._staged_from.setdefault(event.device, self.began)
-        key = (name, event.address, event.values[0])
-        annotation = self._registers.get(key)
-        if annotation is None:
-            forms = texts.register(event.device, event.address, event.values[0], name * (name != "write"))
-            annotation = _annotation(name, forms)
-            if len(self._registers) < MOST_REMEMBERED:
-                self._registers[key] = annotation
-        self.put(start, end, self.out_ann, annotation)
 
     def _draw_change(self, start: int, end: int, event: Change) -> None:
         """A commit is too short to read, so its currents lie over the frame that it makes live."""
@@ -150,15 +213,21 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
             since = self._staged_from.pop(event.device, start)
         currents = text.partition(": ")[2]
         if currents:
-            self.draw(min(start, max(since, self._currents_to)), end, "current", texts.currents(currents))
+            self.draw(
+                min(start, max(since, self._currents_to)), end, "current", texts.currents(currents)
+            )
             self._currents_to = end
 
     def close(self, end: int, whole: bool = True) -> None:
         tap = self.tap
         if tap.is_open:
+            if self.run:
+                self._release()
             events = tap.end(whole)
             if tap.device is not None and (tap.transaction or self.inputs[0] == "i2c"):
-                self.draw(self.began, end, "transaction", texts.summary(tap.device, tap.transaction))
+                self.draw(
+                    self.began, end, "transaction", texts.summary(tap.device, tap.transaction)
+                )
             self.show(self.began, end, events)
 
     def end(self) -> None:

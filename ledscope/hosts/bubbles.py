@@ -45,9 +45,13 @@ def settings_for(bus: str) -> tuple[Any, Any, Any, Any, Any]:
 def _cells(event: Event) -> dict[str, str]:
     device = event.device
     if isinstance(event, (Write, Read)):
-        span = [] if event.address is None else range(event.address, event.address + len(event.values))
+        span = (
+            [] if event.address is None else range(event.address, event.address + len(event.values))
+        )
         registers = [device.chip.registers[at] for at in span if at in device.chip.registers]
-        names = [block.name for block in device.chip.blocks if any(r.block is block for r in registers)]
+        names = [
+            block.name for block in device.chip.blocks if any(r.block is block for r in registers)
+        ]
         return {
             "register": ", ".join(names) or naming.hex_ranges(span),
             "output": naming.output_ranges(n for register in registers for n in register.outputs),
@@ -56,7 +60,9 @@ def _cells(event: Event) -> dict[str, str]:
     if isinstance(event, Change):
         indices = event.after.changed_from(event.before)
         return {
-            "register": "" if event.address is None else device.chip.registers[event.address].block.name,
+            "register": ""
+            if event.address is None
+            else device.chip.registers[event.address].block.name,
             "output": naming.output_ranges(index + 1 for index in indices),
             "current": ", ".join(wording.transitions(event, indices)),
         }
@@ -67,7 +73,9 @@ class Bubbles:
     """`analyzer` has the settings' values as attributes."""
 
     def __init__(self, bus: str, analyzer: Any) -> None:
-        values = [getattr(analyzer, name) for name in ("chip", "address", "riset", "start", "detail")]
+        values = [
+            getattr(analyzer, name) for name in ("chip", "address", "riset", "start", "detail")
+        ]
         chip, address, riset, start, detail = [v if isinstance(v, str) else "" for v in values]
         self.tap = Tap(bus, chip, address, riset, start)
         self.tap.board.miso_may_be_unwired = True
@@ -93,14 +101,18 @@ class Bubbles:
 
     def address(self, frame: Any, events: list[Event], reading: bool, acknowledged: bool) -> None:
         device = self.tap.device
-        self._piece(frame, events, texts.address(device, reading, acknowledged)[0] if device else "")
+        self._piece(
+            frame, events, texts.address(device, reading, acknowledged)[0] if device else ""
+        )
 
     def byte(self, frame: Any, value: int, acknowledged: bool, miso: int | None = None) -> None:
         tap = self.tap
         device, pointed = tap.device, tap.board.carries_data
         events = tap.byte(value, acknowledged, miso)
         points = device is not None and not pointed and tap.board.carries_data
-        self._piece(frame, events, texts.pointer(device.chip, value)[0] if device and points else "")
+        self._piece(
+            frame, events, texts.pointer(device.chip, value)[0] if device and points else ""
+        )
 
     def _piece(self, frame: Any, events: list[Event], words: str) -> None:
         self._reached = frame.end_time
@@ -112,7 +124,9 @@ class Bubbles:
                 if isinstance(event, (Write, Read)):
                     staged = isinstance(event, Write) and event.is_staged(event.address)
                     remark = "read" if isinstance(event, Read) else "staged" * staged
-                    self._words.append(texts.register(event.device, event.address, event.values[0], remark)[0])
+                    self._words.append(
+                        texts.register(event.device, event.address, event.values[0], remark)[0]
+                    )
         self._hold(events)
         self._draw(frame.start_time, frame.end_time)
 

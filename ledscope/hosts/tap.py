@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 CHIPS = catalog.chips()
 STARTS = ("unknown", "power-on")
+BYTES = [bytes([value]) for value in range(256)]
 LONGEST_KEPT = 258  # bytes of a transfer, for advice
 
 
@@ -33,7 +34,9 @@ def choices(bus: str) -> tuple[str, ...]:
 def labels(bus: str) -> dict[str, str]:
     return {
         "chip": "Chip",
-        "address": "Address (empty: all of the chip's)" if bus == "i2c" else "Name it as cs1, cs2, ...",
+        "address": "Address (empty: all of the chip's)"
+        if bus == "i2c"
+        else "Name it as cs1, cs2, ...",
         "riset": "R_ISET, such as 3.3k (empty: percentages)",
         "start": "Registers at the start",
     }
@@ -53,20 +56,31 @@ class Tap:
         self.transaction: list[Event] = []  # the events of the open or last transaction
         self.device: Device | None = None
         self.is_open = False
+        self.cursor: int | None = None  # the register that the next byte is a value of
+        # Nothing can follow from the next `room` bytes, if they are in `clean`, but their staging.
+        # For speed a host may gather them in `held`, and `release` them before any other call.
+        self.room, self.clean = 0, b""
+        self.held = bytearray()
         self._advised: set[str] = set()
-        self._chip: Chip | None = self._setting(lambda text: find_chip(chips_on(bus), text), chip)
+        self.chip: Chip | None = self._setting(lambda text: find_chip(chips_on(bus), text), chip)
         self._select = 1
         fittings = []
-        if self._chip is not None:
-            chosen = self._chip
-            target = None if address.strip().lower() in ("any", "all") else self._setting(lambda text: parse_target(chosen, text), address)
+        if self.chip is not None:
+            chosen = self.chip
+            target = (
+                None
+                if address.strip().lower() in ("any", "all")
+                else self._setting(lambda text: parse_target(chosen, text), address)
+            )
             fittings.append(Fitting(chosen, target))
             self._select = target or 1
             self._misread = advice.misread_actions(chosen)
         elif not self.advice:
             self.advise("Choose a chip.")
         details = Details(self._setting(parse_ohms, riset))
-        self.board = Board(fittings, lambda _chip, _target: details, bool(self._setting(_start, start)))
+        self.board = Board(
+            fittings, lambda _chip, _target: details, bool(self._setting(_start, start))
+        )
         self._kind, self._target, self._bytes = "", 0, bytearray()
         self._working = False  # traffic has made sense to the chosen chip
         self._strikes = 0
@@ -83,7 +97,9 @@ class Tap:
             self._advised.add(text)
             self.advice.append(text)
 
-    def address(self, address: int, reading: bool, acknowledged: bool, time: float | None) -> list[Event]:
+    def address(
+        self, address: int, reading: bool, acknowledged: bool, time: float | None
+    ) -> list[Event]:
         return self._begin(READ if reading else WRITE, address, time, acknowledged)
 
     def select(self, time: float | None) -> list[Event]:
@@ -93,29 +109,46 @@ class Tap:
         self.board.begin(kind, target, time, acknowledged)
         self.is_open, self.device = True, self.board.current
         self._kind, self._target, self._bytes = kind, target, bytearray()
-        self.transaction = self.board.take()
-        return self.transaction[:]
+        self.transaction = []
+        return self._events()
+
+    def release(self) -> list[Event]:
+        """Apply the bytes in `held`."""
+        self.board.send(bytes(self.held))
+        self._bytes += self.held
+        del self.held[:]
+        return self._events()
 
     def byte(self, value: int, acknowledged: bool = True, miso: int | None = None) -> list[Event]:
         if len(self._bytes) < LONGEST_KEPT and (acknowledged or self.device):
             self._bytes.append(value)
         if self._kind == READ:
-            self.board.receive(bytes([value]))
+            self.board.receive(BYTES[value])
         elif acknowledged:
-            self.board.send(bytes([value]), None if miso is None else bytes([miso]))
+            self.board.send(BYTES[value], None if miso is None else BYTES[miso])
         else:
             self.board.refuse(value)
-        events = self.board.take()
+        return self._events()
+
+    def _events(self) -> list[Event]:
+        board = self.board
+        device = board.current
+        self.cursor, self.room = None, 0
+        if device is not None and device.pointer is not None and board.carries_data:
+            self.cursor = device.pointer
+            if not board.reading and not device.write_rules.spilled:
+                limit, self.clean = device.plain_runs.get(device.pointer, (device.pointer, b""))
+                self.room = limit - device.pointer
+        events = board.take()
         self.transaction += events
         return events
 
     def end(self, whole: bool = True) -> list[Event]:
         self.board.end(whole)
-        events = self.board.take()
-        self.transaction += events
+        events = self._events()
         self.is_open = False
-        if self._chip is not None and not self._working:
-            self._diagnose(self._chip, bytes(self._bytes))
+        if self.chip is not None and not self._working:
+            self._diagnose(self.chip, bytes(self._bytes))
         return events
 
     def _diagnose(self, chip: Chip, data: bytes) -> None:

@@ -6,20 +6,23 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ledscope.core import naming, wording
-from ledscope.core.chip import Chip, Field
+from ledscope.core.chip import Chip, Register
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Read, Remark, Write
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
 
-WIDTHS = (200, 150, 110, 75, 45)
+WIDTHS = (180, 120, 70, 45)
 
 
 def shortening(text: str, *short: str) -> list[str]:
     """`text`, then cuts of it at a word, then whichever of `short` are shorter still."""
     forms = [text]
-    for form in [text[:width].rpartition(" ")[0] + " …" for width in WIDTHS if width < len(text)] + list(short):
+    for width in WIDTHS:
+        if width < len(text):
+            forms.append(text[: width - 2].rsplit(" ", 1)[0] + " …")
+    for form in short:
         if 0 < len(form) < len(forms[-1]):
             forms.append(form)
     return forms
@@ -41,8 +44,11 @@ def pointer(chip: Chip, value: int) -> list[str]:
 
 
 def register(device: Device, at: int | None, value: int | None, remark: str = "") -> list[str]:
-    text = wording.burst(device, at, [value])
     known = None if at is None else device.chip.registers.get(at)
+    if known and known.block.is_numbers and remark and value is not None:
+        brief = f"OUT{known.output} = {value}"
+        return [f"{known.block.name} {brief} ({remark})", brief, str(value)]
+    text = wording.burst(device, at, [value])
     raw = "?" if value is None else f"{value:02X}"
     meaning = wording.value_text(known, value) if known else raw
     output = f"OUT{known.output} = {meaning}" if known and known.output else ""
@@ -50,16 +56,20 @@ def register(device: Device, at: int | None, value: int | None, remark: str = ""
     return shortening(f"{text} ({remark})" if remark else text, text, output, meaning, brief)
 
 
-def field(part: Field, value: int) -> list[str]:
+def field(owner: Register, name: str, value: int) -> list[str]:
+    part = next(part for part in owner.layout.fields if part.name == name)
     code = str(part.code(value))
     text = naming.field(part, value)
-    return shortening(f"{text}: {part.doc}" if part.doc else text, text, f"{part.name} {code}", code)
+    return shortening(
+        f"{text}: {part.doc}" if part.doc else text, text, f"{part.name} {code}", code
+    )
 
 
 def change(event: Change, text: str) -> list[str]:
     """`text` is wording.describe(event), which the caller may need again."""
     title = event.kind.capitalize()
-    return shortening(f"{title}: {text}", f"{title}: {text.partition(':')[0]}", title, title[0])
+    brief = f"{title}: {text.partition(':')[0]}"
+    return ([f"{title}: {text}"] if ":" in text else []) + [brief, title, title[0]]
 
 
 def currents(transitions: str) -> list[str]:
@@ -78,6 +88,9 @@ def advice(text: str) -> list[str]:
 
 def summary(device: Device, events: Sequence[Event]) -> list[str]:
     """A whole transaction."""
+    if len(events) == 2 and events[1].kind == "commit" and isinstance(events[0], Write):
+        name = device.chip.registers[events[0].address].block.name  # every frame has one
+        return [f"{device.short} {name}", name, name[0]]
     parts, brief = [], ""
     for event in wording.condense(events):
         if isinstance(event, (Write, Read)):
@@ -93,4 +106,4 @@ def summary(device: Device, events: Sequence[Event]) -> list[str]:
     if not parts:
         return [f"{device.short} nothing written or read", device.short, "-"]
     text = "; ".join(parts)
-    return shortening(f"{device.short} {text}", text, brief, device.chip.short, parts[0][0].upper())
+    return shortening(f"{device.short} {text}", text, brief, parts[0][0].upper())

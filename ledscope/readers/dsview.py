@@ -12,7 +12,8 @@ from ledscope.bus.edges import Edges, Toggles, merge
 from ledscope.bus.wiring import I2cWiring, SpiWiring
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.archive import Archive, damaged, expecting_shape
-from ledscope.readers.sources import Channel, Waveform, check_channel_count, parse_rate
+from ledscope.readers.options import parse_rate
+from ledscope.readers.sources import Channel, Waveform, check_channel_count
 
 BLOCK = 1 << 16  # bytes of one channel, which may hold eight edges each
 

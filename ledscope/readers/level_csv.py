@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from itertools import groupby, islice
 
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.sources import Channel, check_channel_count, parse_rate
+from ledscope.readers.options import parse_rate
+from ledscope.readers.sources import Channel, check_channel_count
 from ledscope.readers.tables import Header, Times, column_key, rows, split_rows
 from ledscope.readers.text import Block, Text, bad_line, quoted
 from ledscope.readers.text_waveform import Parser, TextWaveform

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -39,3 +40,12 @@ class ReadOptions:
             if value is not None and value not in values:
                 choices = ", ".join(map(str, values))
                 raise LedscopeError(f"--{name.replace('_', '-')} is one of {choices}, not {value}.")
+
+
+def parse_rate(text: str) -> float | None:
+    """24 MHz, 3.125000 MHz, or 2 mHz, which old sigrok files write for megahertz."""
+    match = re.fullmatch(r"\s*([0-9]{1,15}(?:[.,][0-9]+)?)\s*([kmgt]?)(?:hz)?\s*", text.lower())
+    if not match:
+        raise LedscopeError(f"Cannot read the sample rate {text!r}. Write it as 24 MHz.")
+    scale = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}[match[2]]
+    return round(float(match[1].replace(",", ".")) * scale, 3) or None

@@ -10,7 +10,8 @@ import numpy as np
 from ledscope.bus.edges import Edges, Levels, level_type, pick
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.archive import Archive, ahead, damaged, expecting_shape
-from ledscope.readers.sources import MOST_CHANNELS, Channel, Waveform, parse_rate
+from ledscope.readers.options import parse_rate
+from ledscope.readers.sources import MOST_CHANNELS, Channel, Waveform
 
 MOST_EDGES = 1 << 18  # a block with more is searched in parts, to bound memory
 
@@ -44,7 +45,7 @@ class SigrokSession(Waveform):
 
     def _edges(self, bits: list[int]) -> Iterator[Edges]:
         start, last = 0, None
-        for block in self._blocks():
+        for block in ahead(self._blocks()):
             samples, positions = self._relevant(block, bits)
             moved = np.empty(len(samples), bool)
             moved[0] = last is None or samples[0] != last

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -58,15 +57,6 @@ class Decoded(Source):
 
     @abstractmethod
     def items(self) -> Iterator[Transfer | Shutdown]: ...
-
-
-def parse_rate(text: str) -> float | None:
-    """24 MHz, 3.125000 MHz, or 2 mHz, which old sigrok files write for megahertz."""
-    match = re.fullmatch(r"\s*([0-9]{1,15}(?:[.,][0-9]+)?)\s*([kmgt]?)(?:hz)?\s*", text.lower())
-    if not match:
-        raise LedscopeError(f"Cannot read the sample rate {text!r}. Write it as 24 MHz.")
-    scale = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}[match[2]]
-    return round(float(match[1].replace(",", ".")) * scale, 3) or None
 
 
 def check_channel_count(count: int) -> None:

@@ -10,7 +10,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.sources import Channel, parse_rate
+from ledscope.readers.options import parse_rate
+from ledscope.readers.sources import Channel
 from ledscope.readers.text import Block, Text, bad_line, quoted
 from ledscope.readers.text_waveform import Parser, TextWaveform
 
