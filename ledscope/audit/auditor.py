@@ -133,7 +133,7 @@ class Auditor:
             summary = audit.usage.summary(start, end, audit.wires.shortest_period)
             self.summaries.append(summary)
             found += [*audit.staging.finish(end), *audit.darkness.finish(), *audit.resets.finish()]
-            found += [*audit.usage.finish(), *(audit.wires.finish(capture) if capture else ())]
+            found += [*audit.usage.finish(), *audit.wires.finish(capture)]
             for judge in audit.judges:
                 judge.finish(summary, end)
                 found += [judge.failure] if judge.failure else []

@@ -101,8 +101,7 @@ class Usage:
         if total is not None:
             if self._peak is None or total > self._peak:
                 self._peak = total
-            if not self._presumed and after.setup.presumes:
-                self._presumed = any(map(after.presumed, range(len(after.duties))))
+            self._presumed = self._presumed or after.is_presumed
 
     def _advance(self, time: float | None) -> None:
         if time is not None and self._since is not None and self._total is not None:

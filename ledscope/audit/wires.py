@@ -48,8 +48,10 @@ class Wires:
                 time, count = self._short.get((index, value), (item.time, 0))
                 self._short[index, value] = (time, count + 1)
 
-    def finish(self, capture: Capture) -> Iterator[Finding]:
-        yield from self._timing(capture.resolution)
+    def finish(self, capture: Capture | None) -> Iterator[Finding]:
+        yield from self._timing(capture.resolution if capture else 0)
+        if capture is None:
+            return
         device, period = self.device, capture.sample_period
         if period and self.shortest_period < FEWEST_SAMPLES_A_BIT * period - SLACK:
             samples = naming.counted(round(self.shortest_period / period), "sample")

@@ -57,7 +57,7 @@ def outputs_table(device: Device, only: Container[int] | None = None) -> Iterato
             for a, b in naming.runs(n + 1 for n in same)
         ]
     if only is None and light.total is not None:
-        rough = "~" * any(map(light.presumed, shown))
+        rough = "~" * light.is_presumed
         rows.append(
             ("total", "", "", "", rough + naming.current(light.total, device.imax_ma), "", "", "")
         )

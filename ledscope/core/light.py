@@ -46,6 +46,11 @@ class Light:
         """The sum of the average currents, in units of I_MAX."""
         return sum(self.averages) if self.complete else None
 
+    @property
+    def is_presumed(self) -> bool:
+        """Whether any output's average rests on a presumption."""
+        return self.setup.presumes and any(map(self.presumed, range(len(self.duties))))
+
     def presumed(self, index: int) -> tuple[str, ...]:
         """What an output's average current rests on. A zero needs only its own factor."""
         setup = self.setup

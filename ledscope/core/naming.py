@@ -77,7 +77,8 @@ def outputs(device: Device, numbers: Iterable[int]) -> str:
         return output_ranges(numbers)
     listed = sorted(set(numbers))
     names = [device.output_names[n] for n in listed if n in device.output_names]
-    named = " (" + ", ".join(names) + ")" if names and len(listed) <= 6 else ""
+    opening = " (" if len(names) == len(listed) else " (with "
+    named = opening + ", ".join(names) + ")" if names and len(listed) <= 6 else ""
     return output_ranges(listed) + named
 
 

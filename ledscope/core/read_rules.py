@@ -31,14 +31,14 @@ class ReadRules:
         self._only_read.clear()
         self._unreliable.clear()
         for fault in self.chip.table["faults"]:
-            self._detected[fault["flags"]] = self._looks_for(fault) or NEVER_RUN
+            self._detected[fault["flags"]] = self.looks_for(fault) or NEVER_RUN
             self._rewritten[self.chip.places[fault["flags"]][0].address] = False
 
     def written(self, register: Register) -> None:
         self._rewritten[register.address] = True
         for fault in self.chip.table["faults"]:
             mode = fault["mode"]
-            kind = self._looks_for(fault)
+            kind = self.looks_for(fault)
             if mode and kind and self.chip.places[mode][0].address == register.address:
                 self._detected[fault["flags"]] = kind
                 if fault["one_shot"]:
@@ -83,7 +83,7 @@ class ReadRules:
                 "missed a write or lost power, or it is another part: check the supply and the bus.",
             )
 
-    def _looks_for(self, fault: dict[str, Any]) -> str | None:
+    def looks_for(self, fault: dict[str, Any]) -> str | None:
         """What the flags mean under the present mode; None if that is off or unknown."""
         code = self.chip.setting(fault["mode"], self.device.live) if fault["mode"] else 1
         return next((str(text) for each, text in fault["means"] if each == code), None)
@@ -108,7 +108,7 @@ class ReadRules:
         start = self.chip.registers.get(-1 if self._start is None else self._start)
         if start is None or start.block is not register.block:
             return  # a dump of all registers is not a detection
-        kind = self._looks_for(fault)
+        kind = self.looks_for(fault)
         if kind and not fault["one_shot"]:
             self._check_needs(fault, kind)
         if fault["rewrite_before_read"] and stale:
@@ -135,7 +135,7 @@ class ReadRules:
         if not raised:
             return
         kind = (
-            self._looks_for(fault)
+            self.looks_for(fault)
             or self._detected.get(fault["flags"])
             or " or ".join(sorted(text for _, text in fault["means"]))
         )

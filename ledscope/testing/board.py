@@ -1,0 +1,171 @@
+"""Freshly powered chips on a virtual bus."""
+
+from __future__ import annotations
+
+import errno
+import os
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from ledscope.audit.auditor import Auditor
+from ledscope.bus.measures import MEASURES
+from ledscope.core.device import Device
+from ledscope.core.errors import LedscopeError
+from ledscope.core.events import Finding, Write
+from ledscope.core.light import Output
+from ledscope.core.rules import ERROR, NOTE
+from ledscope.core.transfer import FRAME, READ, WRITE, Shutdown, Transfer
+from ledscope.options import Options
+from ledscope.plan import Plan
+from ledscope.readers.buslog import log_line
+from ledscope.testing.busio import I2C
+from ledscope.testing.responder import Responder
+from ledscope.testing.smbus import SMBus
+from ledscope.testing.spidev import SpiDev
+
+NO_ANSWER = getattr(errno, "EREMOTEIO", errno.EIO)
+
+
+class VirtualBoard:
+    """`chips` are as --chip takes them; one with no address gets its first. `options` are as in the API.
+
+    Time is virtual: it passes with the traffic, and with `sleep`.
+    """
+
+    def __init__(self, *chips: str, **options: Any) -> None:
+        self._plan = Plan(Options(**{"chip": chips, "from_power_on": True, **options}))
+        self._plan.fittings = [
+            each._replace(target=each.target or min(each.chip.addresses, default=1))
+            for each in self._plan.fittings
+        ]
+        if not self._plan.fittings:
+            raise LedscopeError('Name a chip, as in VirtualBoard("3236a").')
+        self._board = self._plan.board()
+        self._responders = {device: Responder(device) for device in self.devices}
+        self.time = 0.0
+        self.items: list[Transfer | Shutdown] = []
+        bound = {
+            kind: type(kind.__name__, (kind,), {"_wires": self}) for kind in (SMBus, SpiDev, I2C)
+        }
+        self.stand_ins: dict[str, Any] = {
+            "smbus2": bound[SMBus], "smbus": bound[SMBus], "spidev": bound[SpiDev], "busio": bound[I2C],
+        }  # fmt: skip
+
+    def smbus(self) -> SMBus:
+        """An open smbus2.SMBus."""
+        bus: SMBus = self.stand_ins["smbus2"](1)
+        return bus
+
+    def spidev(self, select: int = 1) -> SpiDev:
+        """An open spidev.SpiDev. Linux's device 0 is cs1."""
+        device: SpiDev = self.stand_ins["spidev"](0, select - 1)
+        return device
+
+    def busio_i2c(self, frequency: int = 100_000) -> I2C:
+        """CircuitPython's busio.I2C."""
+        bus: I2C = self.stand_ins["busio"](None, None, frequency)
+        return bus
+
+    @property
+    def devices(self) -> list[Device]:
+        return self._board.devices
+
+    def device(self, chip: str | None = None) -> Device:
+        """The one that `chip` selects, such as "0x3D"; it may be left out if there is only one."""
+        found = [each for each in self.devices if self._plan.selects(chip, each.chip, each.target)]
+        if len(found) != 1:
+            raise LedscopeError(
+                f"Say which chip, with chip=: {', '.join(each.label for each in self.devices)}."
+            )
+        return found[0]
+
+    def output(self, number: int, chip: str | None = None) -> Output:
+        return self.device(chip).output(number)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What `ledscope check` would say of the traffic so far."""
+        auditor = Auditor(self._plan, self._plan.board())
+        for item in self.items:
+            auditor.feed(item)
+        auditor.finish(None, 0.0, self.time)
+        auditor.check_expectations_apply()
+        return auditor.findings
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.severity == ERROR]
+
+    @property
+    def problems(self) -> list[Finding]:
+        """Errors and warnings."""
+        return [finding for finding in self.findings if finding.severity != NOTE]
+
+    @property
+    def log(self) -> str:
+        return "".join(log_line(item) + "\n" for item in self.items)
+
+    def save_log(self, path: str | Path) -> None:
+        Path(path).write_text(self.log, encoding="utf-8")
+
+    def open_led(self, output: int, chip: str | None = None) -> None:
+        """The chip's detection will find it. Currents stay those that the registers ask for."""
+        self._responders[self.device(chip)].inject("open", output)
+
+    def short_led(self, output: int, chip: str | None = None) -> None:
+        self._responders[self.device(chip)].inject("short", output)
+
+    def overheat(self, chip: str | None = None) -> None:
+        self._responders[self.device(chip)].overheat()
+
+    def set_sdb(self, level: int) -> None:
+        self._record(Shutdown(int(bool(level)), self.time))
+
+    def sleep(self, seconds: float) -> None:
+        self.time += seconds
+
+    def i2c_write(self, address: int, data: bytes, clock: float) -> None:
+        self._address(WRITE, address, clock)
+        self._transfer(Transfer(WRITE, address, data), clock)
+
+    def i2c_read(self, address: int, count: int, clock: float) -> bytes:
+        device = self._address(READ, address, clock)
+        data = self._responders[device].answer(device.pointer or 0, count)
+        self._transfer(Transfer(READ, address, data), clock)
+        return data
+
+    def spi_transfer(self, select: int, data: bytes, clock: float) -> bytes:
+        device = self._board.device_at("spi", select)
+        miso = bytes(len(data))
+        if device is not None and data and data[0] & device.chip.read_flag:
+            miso = b"\0" + self._responders[device].answer(
+                data[0] ^ device.chip.read_flag, len(data) - 1
+            )
+        self._transfer(
+            Transfer(FRAME, select, data, miso=miso if data[:1] >= b"\x80" else None), clock
+        )
+        return miso
+
+    def _address(self, kind: str, address: int, clock: float) -> Device:
+        if not 0 <= address <= 0x7F:
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
+        device = self._board.device_at("i2c", address)
+        if device is None or (kind == READ and not device.chip.table["readable"]):
+            self._transfer(Transfer(kind, address, b"", refused=(0,)), clock)
+            raise OSError(NO_ANSWER, os.strerror(NO_ANSWER))
+        return device
+
+    def _transfer(self, transfer: Transfer, clock: float) -> None:
+        bits = 8 * len(transfer.data) + 1 if transfer.kind == FRAME else 9 * len(transfer.data) + 11
+        start, self.time = self.time, round(self.time + bits / clock, 9)
+        timing = (1 / clock, *[inf] * (len(MEASURES[transfer.bus]) - 1))
+        self._record(transfer._replace(time=start, end=self.time, timing=timing))
+
+    def _record(self, item: Transfer | Shutdown) -> None:
+        self.items.append(item)
+        for event in self._board.feed(item):
+            if isinstance(event, Write):
+                self._responders[event.device].written(event)
+            elif event.kind == "reset":
+                self._responders[event.device].reset()

@@ -1,0 +1,137 @@
+"""A stand-in for smbus2.SMBus, and for smbus.SMBus, whose interface it extends."""
+
+from __future__ import annotations
+
+import ctypes
+import errno
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from ledscope.testing.wires import Wires
+
+BLOCK_MAX = 32
+MOST_MESSAGES = 42  # in one I2C_RDWR
+CLOCK = 100_000
+Force = bool | None
+
+
+def _error(code: int) -> OSError:
+    return OSError(code, os.strerror(code))
+
+
+def _block(data: Sequence[int]) -> list[int]:
+    if len(data) > BLOCK_MAX:
+        raise ValueError(f"Data length cannot exceed {BLOCK_MAX} bytes")
+    return list(data)
+
+
+class SMBus:
+    _wires: Wires
+
+    def __init__(self, bus: int | str | None = None, force: bool = False) -> None:
+        self._is_open = bus is not None
+
+    def __enter__(self) -> SMBus:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def open(self, bus: int | str) -> None:
+        self._is_open = True
+
+    def close(self) -> None:
+        self._is_open = False
+
+    def enable_pec(self, enable: bool = True) -> None:
+        if enable:
+            raise OSError("SMBUS_PEC is not a feature")
+
+    pec = property(lambda self: 0, enable_pec)
+
+    def _write(self, address: int, *values: int) -> None:
+        if not self._is_open:
+            raise _error(errno.EBADF)
+        self._wires.i2c_write(
+            address, bytes(value & 0xFF for value in values), CLOCK
+        )  # as ctypes does
+
+    def _read(self, address: int, count: int) -> bytes:
+        if not self._is_open:
+            raise _error(errno.EBADF)
+        return self._wires.i2c_read(address, count, CLOCK)
+
+    def _read_counted(self, address: int) -> list[int]:
+        count = self._read(address, 1)[0]
+        if not 0 < count <= BLOCK_MAX:
+            raise _error(errno.EPROTO)
+        return list(self._read(address, count))
+
+    def write_quick(self, i2c_addr: int, force: Force = None) -> None:
+        self._write(i2c_addr)
+
+    def read_byte(self, i2c_addr: int, force: Force = None) -> int:
+        return self._read(i2c_addr, 1)[0]
+
+    def write_byte(self, i2c_addr: int, value: int, force: Force = None) -> None:
+        self._write(i2c_addr, value)
+
+    def read_byte_data(self, i2c_addr: int, register: int, force: Force = None) -> int:
+        return self.read_i2c_block_data(i2c_addr, register, 1)[0]
+
+    def write_byte_data(
+        self, i2c_addr: int, register: int, value: int, force: Force = None
+    ) -> None:
+        self._write(i2c_addr, register, value)
+
+    def read_word_data(self, i2c_addr: int, register: int, force: Force = None) -> int:
+        return int.from_bytes(self.read_i2c_block_data(i2c_addr, register, 2), "little")
+
+    def write_word_data(
+        self, i2c_addr: int, register: int, value: int, force: Force = None
+    ) -> None:
+        self._write(i2c_addr, register, value, value >> 8)
+
+    def process_call(self, i2c_addr: int, register: int, value: int, force: Force = None) -> int:
+        self.write_word_data(i2c_addr, register, value)
+        return int.from_bytes(self._read(i2c_addr, 2), "little")
+
+    def read_block_data(self, i2c_addr: int, register: int, force: Force = None) -> list[int]:
+        self._write(i2c_addr, register)
+        return self._read_counted(i2c_addr)
+
+    def write_block_data(
+        self, i2c_addr: int, register: int, data: Sequence[int], force: Force = None
+    ) -> None:
+        """SMBus sends the length first, which these chips take as a register's value."""
+        self._write(i2c_addr, register, len(data), *_block(data))
+
+    def block_process_call(
+        self, i2c_addr: int, register: int, data: Sequence[int], force: Force = None
+    ) -> list[int]:
+        self.write_block_data(i2c_addr, register, data)
+        return self._read_counted(i2c_addr)
+
+    def read_i2c_block_data(
+        self, i2c_addr: int, register: int, length: int, force: Force = None
+    ) -> list[int]:
+        if length > BLOCK_MAX:
+            raise ValueError(f"Desired block length over {BLOCK_MAX} bytes")
+        self._write(i2c_addr, register)
+        return list(self._read(i2c_addr, length))
+
+    def write_i2c_block_data(
+        self, i2c_addr: int, register: int, data: Sequence[int], force: Force = None
+    ) -> None:
+        self._write(i2c_addr, register, *_block(data))
+
+    def i2c_rdwr(self, *i2c_msgs: Any) -> None:
+        """Takes the real smbus2.i2c_msg."""
+        if not 0 < len(i2c_msgs) <= MOST_MESSAGES:
+            raise _error(errno.EINVAL)
+        for message in i2c_msgs:
+            if message.flags & 1:
+                ctypes.memmove(message.buf, self._read(message.addr, message.len), message.len)
+            else:
+                self._write(message.addr, *ctypes.string_at(message.buf, message.len))

@@ -1,0 +1,13 @@
+"""What the stand-ins need of a board."""
+
+from typing import Protocol
+
+
+class Wires(Protocol):
+    """`clock` is in hertz. An I2C address that is not acknowledged raises OSError."""
+
+    def i2c_write(self, address: int, data: bytes, clock: float) -> None: ...
+
+    def i2c_read(self, address: int, count: int, clock: float) -> bytes: ...
+
+    def spi_transfer(self, select: int, data: bytes, clock: float) -> bytes: ...
