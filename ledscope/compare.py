@@ -105,7 +105,7 @@ def _film(replay: Replay) -> dict[str, tuple[Device, _Film]]:
 
 
 def compare(first: Replay, second: Replay, tolerance: float | None = None) -> Comparison:
-    """With a `tolerance` in seconds, each state must also come that near the same time after the first."""
+    """With a `tolerance` in seconds, states must also keep their times after the first."""
     ones, others = _film(first), _film(second)
     differences, summary = [], []
     for label in dict.fromkeys([*ones, *others]):
@@ -129,7 +129,8 @@ def compare(first: Replay, second: Replay, tolerance: float | None = None) -> Co
         summary.append(
             f"{label}: A shows {naming.counted(len(states[0]), 'state')} and B {len(states[1])}; "
             f"{'all' if at is None else f'the first {agreed}'} agree; "
-            f"{naming.counted(len(settings), 'setting')} {'differs' if len(settings) == 1 else 'differ'}."
+            f"{naming.counted(len(settings), 'setting')} "
+            f"{'differs' if len(settings) == 1 else 'differ'}."
         )
     return Comparison(differences, summary)
 
@@ -144,11 +145,15 @@ def _divergence(ones: list[_State], others: list[_State]) -> int | None:
 def _describe(device: Device, at: int, ones: list[_State], others: list[_State]) -> str:
     if at in (len(ones), len(others)):
         ended, goes_on, extra = ("A", "B", others[at]) if at == len(ones) else ("B", "A", ones[at])
-        return f"state {at + 1} is only in {goes_on}, at {naming.moment(extra.time)}; {ended} has no more"
+        return (
+            f"state {at + 1} is only in {goes_on}, at "
+            f"{naming.moment(extra.time)}; {ended} has no more"
+        )
     one, other = ones[at], others[at]
     indices = one.light.changed_from(other.light)
     lines = [
-        f"{naming.outputs(device, [n + 1])} is {_look(device, one.light, n)} in A, {_look(device, other.light, n)} in B"
+        f"{naming.outputs(device, [n + 1])} is {_look(device, one.light, n)} in A, "
+        f"{_look(device, other.light, n)} in B"
         for n in indices[:MOST_LISTED]
     ]
     more = [f"and {len(indices) - MOST_LISTED} more"] * (len(indices) > MOST_LISTED)

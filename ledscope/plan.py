@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import fields, replace
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 from ledscope import catalog
 from ledscope.core.board import Board, Details, Fitting
@@ -77,7 +78,8 @@ class Plan:
         }
         unset = {f.name for f in fields(options) if getattr(options, f.name) in (None, [])}
         taken = {key: value for key, value in self.project.channels.items() if key in unset}
-        options = replace(options, **taken | lines)
+        settled: dict[str, Any] = taken | lines
+        options = replace(options, **settled)
         addresses = frozenset(address for chip in self.chips for address in chip.addresses)
         return replace(options, cs=as_list(options.cs), known_addresses=addresses)
 

@@ -94,6 +94,10 @@ class Replay:
             detector = Detector(self.plan.chips, self.board, self.notices.append, capture.live)
             items = detector.identify(items)
         for item in items:
+            if capture.lacks_mosi and isinstance(item, Transfer) and item.bus == "spi":
+                raise LedscopeError(
+                    f"{capture.name}: What was sent is unknown without MOSI. Pass --mosi."
+                )
             if (
                 self.at is not None
                 and self._frozen is None

@@ -118,9 +118,15 @@ def main() -> None:
             ours[name] = seconds
             line = f"{name:8} check {seconds:5.2f} s, {megabytes:3.0f} MB"
             if "sigrok" in results:
-                line += f"; sigrok-cli {results['sigrok'][0]:5.2f} s, {results['sigrok'][0] / seconds:.1f} × as long"
+                line += (
+                    f"; sigrok-cli {results['sigrok'][0]:5.2f} s, "
+                    f"{results['sigrok'][0] / seconds:.1f} × as long"
+                )
             if "plugin" in results:
-                line += f"; our decoder adds {results['plugin'][0] / results['sigrok'][0] - 1:.0%} to it"
+                line += (
+                    "; our decoder adds "
+                    f"{results['plugin'][0] / results['sigrok'][0] - 1:.0%} to it"
+                )
             if name == "long":
                 line += f"; {seconds / ours['busy']:.1f} × the time of busy"
             print(line, flush=True)

@@ -6,7 +6,6 @@ Run it from the repository's root: python -m tools.make_captures [FOLDER]
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +32,8 @@ class Firmware:
         kind = FRAME if self.address is None else WRITE
         self.transfers.append(Transfer(kind, self.address or 1, data, self._time))
 
-    def set(self, register: str, outputs: Iterable[int] | None = None, **fields: Any) -> None:
-        for write in self.chip.build(register, outputs, **fields):
+    def set(self, register: str, **fields: Any) -> None:
+        for write in self.chip.build(register, **fields):
             self.send(write)
 
     def read(self, register: str, **fields: Any) -> None:

@@ -102,7 +102,10 @@ def write_sr(
         return info
 
     probes = "".join(f"probe{n}={name}\n" for n, name in enumerate(channels, 1))
-    device = f"capturefile=logic-1\ntotal probes={len(channels)}\nsamplerate={rate} Hz\n{probes}unitsize=1\n"
+    device = (
+        f"capturefile=logic-1\ntotal probes={len(channels)}\nsamplerate={rate} "
+        f"Hz\n{probes}unitsize=1\n"
+    )
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(member("version"), "1" if one_member else "2")
         archive.writestr(

@@ -5,6 +5,7 @@ from functools import partial
 from construct import BitStruct, Flag, Padding
 
 from chipdefs import Chip, Choice, Duty, Factor, Gate, Ratio
+from chipdefs.behaviour import Term
 
 LED_CONTROL = BitStruct(  # Table 5
     Padding(5),
@@ -22,7 +23,7 @@ OUTPUT_FREQUENCY = BitStruct(  # Table 7
     "OFS" / Choice(1, ["3 kHz", "22 kHz"]) * "PWM frequency",
 )
 
-PEAK = [Gate("SSD"), Gate("G_EN", open=0), Gate("OUT"), Factor("SL")]
+PEAK: list[Term] = [Gate("SSD"), Gate("G_EN", open=0), Gate("OUT"), Factor("SL")]
 
 # Formulas 1 and 2
 write_only_chip = partial(Chip, gain=58.5, v_iset=1.3, min_riset=2000, duty=Duty([["PWM"]]))

@@ -44,14 +44,17 @@ class Addressing:
                     device.chip.addresses,
                     "Check the AD pin's strap against the firmware's address.",
                 ),
-                own
-                >> 1: "The 7-bit address was shifted right: pass it as it is, or the 8-bit form if the API wants that.",
+                own >> 1: "The 7-bit address was shifted right: pass it as it is, or the 8-bit "
+                "form if the API wants that.",
                 own << 1
                 & 0x7F: "That is the 8-bit form: pass the 7-bit address, which the API shifts.",
             }
             for address in sorted(set(causes) & set(self.strays)):
                 time, count = self.strays[address]
-                message = f"Nothing reached {own:02X}h, but {address:02X}h was addressed. {causes[address]}"
+                message = (
+                    f"Nothing reached {own:02X}h, but {address:02X}h was "
+                    f"addressed. {causes[address]}"
+                )
                 yield finding(device, "wrong-address", message, time, str(address))._replace(
                     repeats=count
                 )

@@ -54,6 +54,9 @@ class Darkness:
         for names, indices in by_cause.items():
             outputs = naming.outputs(self.device, [index + 1 for index in indices])
             causes = " and ".join(blocker_text(chip, name) for name in names)
-            message = f"{outputs} got PWM but never lit: {causes}. Set {' and '.join(names)}, or leave the PWM at 0."
+            message = (
+                f"{outputs} got PWM but never lit: {causes}. Set "
+                f"{' and '.join(names)}, or leave the PWM at 0."
+            )
             time = self._given[indices[0]][0]
             yield finding(self.device, "dark-output", message, time, "+".join(names))

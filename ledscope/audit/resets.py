@@ -69,7 +69,8 @@ class Resets:
             missed = [register for register in registers if _is_missed(reset, register)]
             if missed:
                 message = (
-                    f"The reset wiped {naming.registers(self.device, missed)}, which was not written "
+                    f"The reset wiped {naming.registers(self.device, missed)}, "
+                    "which was not written "
                     "again; the chip runs on the default. Reset first, then configure."
                 )
                 yield finding(

@@ -74,7 +74,8 @@ class Staging:
             if waiting and evidence:
                 update = naming.at(self.device.chip.registers[latch])
                 message = (
-                    f"{naming.registers(self.device, waiting)} stayed staged and never took effect, "
+                    f"{naming.registers(self.device, waiting)} stayed staged and "
+                    "never took effect, "
                     f"though {evidence}. Write {update} after the values."
                 )
                 yield finding(self.device, "never-latched", message, wait.first, str(latch))

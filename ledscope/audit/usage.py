@@ -124,8 +124,10 @@ class Usage:
     def finish(self) -> Iterator[Finding]:
         if self._wasted >= max(WASTEFUL_BYTES, WASTEFUL_SHARE * self._bytes):
             message = (
-                f"{naming.percent(self._wasted / self._bytes)} of this chip's bus time ({self._wasted} of "
-                f"{self._bytes} bytes) changed nothing. Write only what changes, if bus time is short."
+                f"{naming.percent(self._wasted / self._bytes)} of this chip's bus "
+                f"time ({self._wasted} of "
+                f"{self._bytes} bytes) changed nothing. Write only what changes, "
+                "if bus time is short."
             )
             yield finding(self.device, "redundant-writes", message, self._first)
 

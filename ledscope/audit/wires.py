@@ -63,7 +63,8 @@ class Wires:
         modes = device.chip.table["modes"]
         if modes and capture.spi_mode not in (None, *modes):
             message = (
-                f"The bus runs in SPI mode {capture.spi_mode}, so the data changes on the edge that "
+                f"The bus runs in SPI mode {capture.spi_mode}, so the data "
+                "changes on the edge that "
                 f"the chip samples. Use mode {' or '.join(map(str, modes))}."
             )
             yield finding(device, "bus-fault", message, capture.start, "mode")
@@ -80,9 +81,15 @@ class Wires:
                 continue
             worst, limit = min(broken), limit + SLACK
             if name == "period" and worst:
-                fact = f"The clock runs at up to {naming.hertz(1 / worst)}; the limit is {naming.hertz(1 / limit)}."
+                fact = (
+                    f"The clock runs at up to {naming.hertz(1 / worst)}; the limit is "
+                    f"{naming.hertz(1 / limit)}."
+                )
             else:
-                fact = f"The {title} is as short as {naming.duration(worst)}; the chip needs {naming.duration(limit)}."
+                fact = (
+                    f"The {title} is as short as {naming.duration(worst)}; the chip needs "
+                    f"{naming.duration(limit)}."
+                )
             message = f"{fact} It may misread bytes. Slow the bus down."
             found = finding(
                 self.device, "bus-timing", message, next(iter(broken.values()))[0], name
@@ -97,8 +104,10 @@ def shared_faults(capture: Capture, devices: list[Device]) -> Iterator[Finding]:
         if device and wires.harmful_spikes:
             message = (
                 f"The bus has glitches: {naming.counted(wires.harmful_spikes, 'spike')} of up to "
-                f"{naming.duration(wires.spike_width)} on the clock, or on data while the clock was high. "
-                "They were filtered here; a chip may not. Check the pull-ups, the wiring and the probe's ground."
+                f"{naming.duration(wires.spike_width)} on the clock, or on data "
+                "while the clock was high. "
+                "They were filtered here; a chip may not. Check the pull-ups, the "
+                "wiring and the probe's ground."
             )
             found = finding(device, "bus-fault", message, wires.first_harmful, "glitch")
             yield found._replace(repeats=wires.harmful_spikes)

@@ -8,8 +8,14 @@ TYPING_MODULES = {"__future__", "typing", "collections.abc"}
 MISSING_MODULES = {"dataclasses", "secrets", "zoneinfo", "contextvars"}
 MISSING_ATTRIBUTES = {"hex", "inf", "isclose", "removeprefix", "removesuffix", "isascii"}
 MISSING_SYNTAX = (
-    ast.AsyncFor, ast.AsyncFunctionDef, ast.AsyncWith, ast.Await, ast.Match, ast.MatMult, ast.NamedExpr,
-)  # fmt: skip
+    ast.AsyncFor,
+    ast.AsyncFunctionDef,
+    ast.AsyncWith,
+    ast.Await,
+    ast.Match,
+    ast.MatMult,
+    ast.NamedExpr,
+)
 
 
 class LoweringError(ValueError):

@@ -52,7 +52,8 @@ def place(bundles: dict[str, Files], destination: Path) -> None:
             for path in set(files) - _owned(folder):
                 if (folder / path).exists():
                     raise LedscopeError(
-                        f"{folder / path} was not written by ledscope. Move it, or choose another --dest."
+                        f"{folder / path} was not written by ledscope. Move it, or "
+                        "choose another --dest."
                     )
         for name, files in bundles.items():
             folder = destination / name
@@ -65,7 +66,8 @@ def place(bundles: dict[str, Files], destination: Path) -> None:
             _write(folder / MANIFEST, _manifest(files))
     except OSError as error:
         raise LedscopeError(
-            f"Cannot write {error.filename or destination}: {error.strerror}. Get the right to, or use --dest or --zip."
+            f"Cannot write {error.filename or destination}: {error.strerror}. Get the right "
+            "to, or use --dest or --zip."
         ) from None
 
 

@@ -47,7 +47,8 @@ def default_folder(host: str, platform: str = sys.platform) -> Path:
         if place.is_dir():
             return place
     raise LedscopeError(
-        f"DSView's decoders are not in {' or '.join(map(str, places))}. Give their folder with --dest."
+        f"DSView's decoders are not in {' or '.join(map(str, places))}. Give "
+        "their folder with --dest."
     )
 
 

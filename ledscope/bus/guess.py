@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from itertools import permutations
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from ledscope.bus.spikes import SpikeFilter
 from ledscope.bus.wiring import I2cWiring, SpiWiring
 
 FEWEST_CLOCK_EDGES = 16
+FEWEST_FRAMES = 3  # before a line's silence says that it is MISO
 MOSTLY = 0.75
 
 
@@ -56,7 +56,7 @@ def i2c_score(window: Edges, scl: int, sda: int, spike: int) -> Score:
     nearly[-1] = False
     broken = (~whole & ~nearly & started & (counts > 0))[:-1]
     unframed = np.count_nonzero(~started & (counts > 1))
-    chatter = np.count_nonzero(started & (counts == 0))  # as when the supply rises
+    chatter = int(np.count_nonzero(started & (counts == 0)))  # as when the supply rises
     return Score(
         whole.sum() + nearly.sum() / 4, broken.sum() + unframed / 4 + min(chatter, len(rises)) / 256
     )
@@ -102,48 +102,82 @@ def select_is_high(window: Edges, sck: int, selects: list[int]) -> bool:
 def select_score(window: Edges, sck: int, select: int, high: bool) -> Score:
     counts, complete = _frames(window, sck, select, high)
     counts = counts[complete & (counts > 0)]
-    whole = np.count_nonzero(counts % 16 == 0)
+    whole = int(np.count_nonzero(counts % 16 == 0))
     return Score(whole, len(counts) - whole)
 
 
+class _Moves(NamedTuple):
+    """Where in the clock a data line changes. Only changes within a byte tell anything."""
+
+    count: int  # all of them
+    in_frames: int
+    within_bytes: int
+    in_first_bytes: int
+    while_high: int
+    after_rise: int  # while high, and later than the rise's own sample
+
+
+def _moves(window: Edges, sck: int, data: int | None, selects: list[int], high: bool) -> _Moves:
+    ticks, levels = changes_only(window.ticks, pick(window.levels, [sck, data, *selects]), None)
+    selected = _selected(levels >> 2, len(selects), high)
+    edges = clock_edges(levels)
+    moves = np.flatnonzero((levels[1:] ^ levels[:-1]) & 2) + 1
+    framed = moves[selected[moves]]
+    begins = np.flatnonzero(np.concatenate([[True], selected[1:] & ~selected[:-1]]))
+    passed = np.searchsorted(edges, framed, side="right")
+    frame_start = begins[np.searchsorted(begins, framed, side="right") - 1]
+    position = passed - np.searchsorted(edges, frame_start, side="right")
+    inside = (position % 16 != 0) & (passed < len(edges))
+    framed, passed, position = framed[inside], passed[inside], position[inside]
+    since, until = ticks[framed] - ticks[edges[passed - 1]], ticks[edges[passed]] - ticks[framed]
+    # A change just before the clock falls was launched by that fall, on a faster probe.
+    is_high = (levels[framed] & 1 == 1) & (4 * until > since)
+    counts = [selected[moves], inside, position < 16, is_high, is_high & (since > 0)]
+    return _Moves(len(moves), *(int(each.sum()) for each in counts))
+
+
+def _selected(select_bits: Levels, count: int, high: bool) -> Levels:
+    idle = 0 if high else (1 << count) - 1
+    selected: Levels = select_bits != idle if count else np.ones(len(select_bits), bool)
+    return selected
+
+
 def spi_mode(window: Edges, wiring: SpiWiring) -> int:
-    """The idle level of the clock, and the half of it in which the data changes."""
-    selects = list(wiring.selects.values())
-    data = wiring.miso if wiring.mosi is None else wiring.mosi
-    picked = pick(window.levels, [wiring.sck, data, *selects])
-    ticks, levels = changes_only(window.ticks, picked, None)
-    clock = (levels & 1).astype(bool)
-    idle = 0 if wiring.select_high else (1 << len(selects)) - 1
-    selected = levels >> 2 != idle if selects else np.ones(len(levels), bool)
+    """From the idle level of the clock, and the half of it in which the data changes."""
+    selects, high = list(wiring.selects.values()), bool(wiring.select_high)
+    clock = pick(window.levels, [wiring.sck]) == 1
+    selected = _selected(pick(window.levels, selects), len(selects), high)
     begins = np.flatnonzero(selected[1:] & ~selected[:-1])
     if len(begins):
         idles_high = bool(clock[begins].mean() > 0.5)
     else:
-        idles_high = bool(2 * np.diff(ticks)[clock[:-1]].sum() > ticks[-1] - ticks[0])
-    moves = np.flatnonzero(((levels[1:] ^ levels[:-1]) & 2 != 0) & selected[1:]) + 1
-    away = clock[moves] != idles_high
-    # Data that moves while the clock is away from idle is launched by the leading edge.
-    late_phase = len(moves) > 0 and bool(away.mean() > 0.5)
-    return 2 * idles_high + late_phase
+        idles_high = bool(2 * np.diff(window.ticks)[clock[:-1]].sum() > np.ptp(window.ticks))
+    lines = [line for line in (wiring.mosi, wiring.miso) if line is not None]
+    found = (_moves(window, wiring.sck, line, selects, high) for line in lines)
+    moves = next((each for each in found if each.within_bytes), None)
+    on_falling = moves is not None and (
+        moves.after_rise > 0.25 * moves.within_bytes or moves.while_high > 0.9 * moves.within_bytes
+    )
+    return 2 * idles_high + (on_falling != idles_high)
 
 
-def _data_lines(window: Edges, sck: int, select: int, high: bool, channels: int) -> dict[int, bool]:
-    """The channels that change within bytes, and for each whether it does in a frame's first."""
-    levels = window.levels
-    selected = pick(levels, [select]) == high
-    clock = pick(levels, [sck])
-    clocks = np.cumsum(clock != np.concatenate([clock[:1], clock[:-1]]))
-    begins = np.concatenate([[True], selected[1:] & ~selected[:-1]])
-    position = clocks - np.maximum.accumulate(clocks * begins)
-    within = (selected & (position % 16 >= 2) & (position % 16 <= 14))[1:]
+def _data_lines(
+    window: Edges, sck: int, selects: list[int], high: bool, channels: int
+) -> dict[int, bool]:
+    """The channels that follow the clock, and for each whether it does in a frame's first byte."""
     found = {}
-    for channel in set(range(channels)) - {sck, select}:
-        line = pick(levels, [channel])
-        moves = line[1:] != line[:-1]
-        inside = moves & within
-        halves = Counter(clock[1:][inside].tolist())
-        if inside.sum() > 0.3 * moves.sum() and max(halves.values()) >= MOSTLY * inside.sum():
-            found[channel] = bool((inside & (position[1:] < 16)).any())
+    for channel in sorted(set(range(channels)) - {sck, *selects}):
+        moves = _moves(window, sck, channel, selects, high)
+        steady = (
+            max(moves.while_high, moves.within_bytes - moves.after_rise)
+            >= MOSTLY * moves.within_bytes
+        )
+        if (
+            moves.within_bytes > 0.05 * moves.count
+            and 3 * moves.in_frames >= moves.count
+            and steady
+        ):
+            found[channel] = moves.in_first_bytes > 0
     return found
 
 
@@ -163,10 +197,12 @@ def find_spi(window: Edges, channels: int) -> list[SpiWiring]:
             together = np.sum([pick(window.levels, [s]) == high for s in selects], axis=0)
             groups = [selects] if selects and np.max(together) == 1 else [[s] for s in selects]
             for group in groups:
-                lines: dict[int, bool] = {}
-                for select in group:
-                    for line, early in _data_lines(window, sck, select, high, channels).items():
-                        lines[line] = lines.get(line, False) or early
+                frames = np.concatenate([_frames(window, sck, select, high)[0] for select in group])
+                if frames.sum() < MOSTLY * counts[sck]:
+                    continue  # a latch pin, or a bus whose other selects were not captured
+                lines = _data_lines(window, sck, group, high, channels)
+                if len(frames) < FEWEST_FRAMES:
+                    lines = dict.fromkeys(lines, True)
                 numbered = dict(enumerate(group, 1))
                 for mosi, miso in _directions(lines):
                     found.append(SpiWiring(sck, mosi, miso, numbered, select_high=high))

@@ -84,7 +84,15 @@ class SpiDecoder:
             spans = clock_spans(ticks, edges, phase, fresh)
             spans[1][fresh[fresh < len(samples)]] = NEVER
             least = shortest(spans if self._rising else [spans[0], spans[2], spans[1]], bounds)
-            done = self._frames(ticks[samples], bounds, ticks[marks].tolist(), least, mosi, miso)
+            off_idle = levels[marks] & SCK != (self.wiring.mode or 0) >> 1
+            done = self._frames(
+                ticks[samples],
+                bounds,
+                list(zip(ticks[marks].tolist(), off_idle.tolist(), strict=True)),
+                least,
+                mosi,
+                miso,
+            )
         else:
             done = self._bursts(ticks[samples[starts]], ticks[samples[starts + 7]], mosi, miso)
 
@@ -110,7 +118,7 @@ class SpiDecoder:
         self,
         clocks: Ticks,
         bounds: Indices,
-        marks: list[int],
+        marks: list[tuple[int, bool]],
         least: list[list[int]],
         mosi: bytes,
         miso: bytes,
@@ -131,13 +139,13 @@ class SpiDecoder:
                 current.last_clock, offset = lasts[n], end
             if n == len(marks):
                 break
-            tick = marks[n]
+            tick, off_idle = marks[n]
             if current is None:
                 self._open = _Open(tick, NEVER if self._released is None else tick - self._released)
                 continue
             stray = bits % 8
-            if stray == 1 and current.last_clock == tick:
-                stray = 0  # the clock going back to idle as CS is released
+            if stray == 1 and (off_idle or current.last_clock == tick):
+                stray = 0  # not a pulse: the controller letting go of the clock
             if current.mosi or stray:
                 done.append(self._transfer(current, tick, stray, ""))
             self._open, self._released = None, tick

@@ -45,7 +45,10 @@ def _imax(chip: Chip) -> str:
 
 
 def _register_map(chip: Chip) -> Iterator[str]:
-    yield f"{paint(chip.name, 'heading')}  {chip.outputs} outputs; {_bus(chip)}; I_MAX = {_imax(chip)}"
+    yield (
+        f"{paint(chip.name, 'heading')}  {chip.outputs} outputs; "
+        f"{_bus(chip)}; I_MAX = {_imax(chip)}"
+    )
     yield naming.printable(chip.table["source"])
     if chip.addresses:
         yield "Addresses: " + ", ".join(f"{a:02X}h ({how})" for a, how in chip.table["addresses"])

@@ -27,7 +27,7 @@ def diff(captures: tuple[str, str], options: Options, tolerance: str | None, for
         raise LedscopeError("Only one capture can come from standard input.")
     replays = {"A": Replay(first, options), "B": Replay(second, options)}
     result = compare(
-        *replays.values(), tolerance=None if tolerance is None else parse_time(tolerance)
+        replays["A"], replays["B"], None if tolerance is None else parse_time(tolerance)
     )
     notices = [f"{side}: {notice}" for side, each in replays.items() for notice in each.notices]
     if form == "json":

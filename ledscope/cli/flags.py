@@ -38,7 +38,8 @@ BOARD = [
         "--chip",
         multiple=True,
         metavar="NAME[@ADDRESS]",
-        help="Such as 3236a, 3240@0x35 or 3265b@cs2. Repeatable. By default found from the traffic.",
+        help="Such as 3236a, 3240@0x35 or 3265b@cs2. Repeatable. By default "
+        "found from the traffic.",
     ),
     option(
         "--riset",

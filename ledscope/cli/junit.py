@@ -23,7 +23,7 @@ def as_junit(results: Mapping[str, Replay | LedscopeError], strict: bool) -> str
         for attribute, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
             element.set(attribute, str(len(list(element.iter(tag)))))
     indent(root)
-    return tostring(root, encoding="ascii", xml_declaration=True).decode()
+    return str(tostring(root, encoding="ascii", xml_declaration=True), "ascii")
 
 
 def _case(suite: Element, name: str, output: str = "") -> Element:
@@ -41,7 +41,10 @@ def _fill(suite: Element, result: Replay, strict: bool) -> None:
             _case(suite, f"{judge.device.label} expectation: {judge.title}")
     for finding in result.findings:
         name = f"{finding.device.label} {finding.rule}: {finding.subject}".rstrip(": ")
-        detail = f"{finding.severity} at {naming.moment(finding.time)}, {naming.counted(finding.repeats, 'time')}: {finding.message}"
+        detail = (
+            f"{finding.severity} at {naming.moment(finding.time)}, "
+            f"{naming.counted(finding.repeats, 'time')}: {finding.message}"
+        )
         if fails(finding, strict):
             failure = SubElement(
                 _case(suite, name), "failure", type=finding.rule, message=printable(finding.message)

@@ -38,7 +38,7 @@ def outputs_table(device: Device, only: Container[int] | None = None) -> Iterato
     )
     pin = {None: "SDB not captured, presumed high", 0: "SDB low", 1: "SDB high"}[device.sdb]
     yield f"{paint(device.label, 'heading')}  {imax}, PWM {naming.hertz(light.setup.pwm_hz)}, {pin}"
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (
             "output",
             "name",
@@ -68,7 +68,10 @@ def finding_lines(findings: list[Finding]) -> Iterator[str]:
     for finding in findings:
         when = "" if finding.time is None else f" at {naming.moment(finding.time)}"
         repeats = f", {finding.repeats} times" if finding.repeats > 1 else ""
-        yield f"{paint(finding.severity, finding.severity)} {finding.rule}: {finding.device.short}{when}{repeats}"
+        yield (
+            f"{paint(finding.severity, finding.severity)} {finding.rule}: "
+            f"{finding.device.short}{when}{repeats}"
+        )
         yield f"  {naming.printable(finding.message)}"
 
 

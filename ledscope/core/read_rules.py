@@ -80,7 +80,8 @@ class ReadRules:
                 "readback-mismatch",
                 register.block.name,
                 f"{naming.at(register)} read {value:02X}h but must hold {expected}. The chip "
-                "missed a write or lost power, or it is another part: check the supply and the bus.",
+                "missed a write or lost power, or it is another part: check "
+                "the supply and the bus.",
             )
 
     def looks_for(self, fault: dict[str, Any]) -> str | None:

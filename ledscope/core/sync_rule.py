@@ -26,6 +26,9 @@ class SyncRule:
             )
             device.report("sync-order", "masters", message + " Make all but one a slave.")
         elif masters and role == sync["slave"]:
-            message = f"It was made a clock slave after {masters[0]} became master, so it missed the clock's start."
+            message = (
+                f"It was made a clock slave after {masters[0]} became master, so it "
+                "missed the clock's start."
+            )
             device.report("sync-order", "order", message + " Set the slaves first.")
         device.flush()

@@ -219,7 +219,7 @@ def category(event: Event) -> str:
 
 
 def condense(events: Sequence[Event]) -> list[Event]:
-    """One transaction's events for reading: its pieces joined, its update shown only as a commit."""
+    """One transaction's events for reading: pieces joined, an update shown only as its commit."""
     if len(events) == 1:
         return list(events)
     result: list[Event] = []

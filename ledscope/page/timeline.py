@@ -51,7 +51,7 @@ def _brighter(one: Light, other: Light, index: int) -> Light:
 
 
 def _known_total(light: Light) -> float:
-    return sum(filter(None, light.averages))
+    return float(sum(filter(None, light.averages)))
 
 
 class Timeline:

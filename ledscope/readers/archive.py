@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
-from isal import isal_zlib
+from isal import igzip_lib, isal_zlib
 
 from ledscope.core.errors import LedscopeError
 
@@ -84,7 +84,7 @@ class Archive:
                     ):
                         break
                     yield block
-        except (isal_zlib.error, struct.error, OSError, OverflowError, ValueError):
+        except (igzip_lib.IsalError, struct.error, OSError, OverflowError, ValueError):
             raise damaged(f"its member {name!r} cannot be unpacked") from None
         if (checksum, length) != (info.CRC, info.file_size):
             raise damaged(f"its member {name!r} fails its checksum")

@@ -33,6 +33,7 @@ class Capture:
         self.sample_period: float | None = None  # if the file states it
         self.resolution = 0.0  # the sample period, or else a bound on it
         self.spi_mode: int | None = None
+        self.lacks_mosi = False
         self.wires: list[WireReport] = []
         self._resources = ExitStack()
         with self._resources as resources, self._naming_the_file():
@@ -87,6 +88,7 @@ class Capture:
         wiring, chosen = ChannelChoice(waveform, self.options, self.live).choose()
         self.notices.insert(0, f"{waveform.format}: {chosen}")
         self.spi_mode = wiring.spi.mode if wiring.spi else None
+        self.lacks_mosi = wiring.spi is not None and wiring.spi.mosi is None
         decoder = BusDecoder(wiring, waveform.rate, self.options.spike_filter)
         progress = self.options.progress
 
@@ -119,5 +121,6 @@ class Capture:
             )
         if wires.cut_addresses:
             self._source.notice(
-                f"Dropped {counted(wires.cut_addresses, 'transfer')} with a broken START or address."
+                f"Dropped {counted(wires.cut_addresses, 'transfer')} with a "
+                "broken START or address."
             )

@@ -63,7 +63,9 @@ class ChannelChoice:
         return wiring, f"{'; '.join(parts)} (from {basis})"
 
     def _describe(self, bus: I2cWiring | SpiWiring) -> str:
-        lines = ", ".join(f"{line} = {self.channels[c].name}" for line, c in bus.lines.items())
+        lines = ", ".join(
+            f"{line} = {names.label(self.channels[c], line)}" for line, c in bus.lines.items()
+        )
         if isinstance(bus, I2cWiring):
             return f"I2C with {lines}"
         quirks = ", CS active high" * bool(bus.select_high) + ", LSB first" * bus.lsb_first
@@ -94,7 +96,8 @@ class ChannelChoice:
             assert scl is not None and sda is not None
             i2c = I2cWiring(scl, sda)
         if any(line is not None for line in spi_lines):
-            sck, mosi = (self._line(line, taken, needed=True) for line in ("sck", "mosi"))
+            sck = self._line("sck", taken, needed=True)
+            mosi = self._line("mosi", taken, needed=self.options.miso is None)
             assert sck is not None
             selects = selects or [c for c in names.called(self.channels, "cs") if c not in taken]
             miso = self._line("miso", taken, needed=False)
@@ -133,7 +136,8 @@ class ChannelChoice:
         if len(buses) > 1:
             choices = "; or ".join(map(self._as_flags, buses[:6]))
             raise LedscopeError(
-                f"Its channels fit more than one bus. {names.listing(self.channels)} Pass {choices}."
+                "Its channels fit more than one bus. "
+                f"{names.listing(self.channels)} Pass {choices}."
             )
         return buses[0] if buses else None
 
@@ -178,7 +182,7 @@ class ChannelChoice:
 
     def _carries_spi(self, bus: SpiWiring) -> bool:
         channels = list(dict.fromkeys(bus.lines.values()))
-        if bus.mosi is None or len(channels) < len(bus.lines):
+        if (bus.mosi, bus.miso) == (None, None) or len(channels) < len(bus.lines):
             return False
         for window in self._windows(channels, self._enough):
             clock, *others = guess.edge_counts(window.levels, len(channels))
@@ -209,6 +213,8 @@ class ChannelChoice:
             "lsb_first": options.lsb_first,
         }
         spi = replace(spi, **{key: value for key, value in given.items() if value is not None})  # type: ignore[arg-type]
+        if spi.mosi is None:
+            self.waveform.notice("There is no MOSI channel, so its bytes show as 00.")
         if not spi.selects:
             self.waveform.notice(
                 "There is no chip select channel, so where SPI frames start is unknown. Pass --cs."
@@ -225,13 +231,8 @@ class ChannelChoice:
         high = spi.select_high
         if high is None:
             high = guess.select_is_high(window, bit[spi.sck], list(selects.values()))
-        local = SpiWiring(
-            bit[spi.sck],
-            None if spi.mosi is None else bit[spi.mosi],
-            None,
-            selects,
-            select_high=high,
-        )
+        mosi, miso = (None if line is None else bit[line] for line in (spi.mosi, spi.miso))
+        local = SpiWiring(bit[spi.sck], mosi, miso, selects, select_high=high)
         mode = guess.spi_mode(window, local) if spi.mode is None else spi.mode
         return replace(spi, mode=mode, select_high=high)
 

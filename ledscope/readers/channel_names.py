@@ -67,6 +67,15 @@ def called(channels: Sequence[Channel], line: str) -> list[int]:
     return []
 
 
+def label(channel: Channel, line: str) -> str:
+    """Of a simulated signal's names, the one that says what it is."""
+    own = [channel.name, *channel.aliases[1::2]]
+    return next(
+        (name for name in own if called([Channel(name, 0)], line.lower().rstrip("0123456789"))),
+        own[0],
+    )
+
+
 def _has_word(name: str, word: re.Pattern[str], whole: bool) -> bool:
     words = re.findall(r"[a-z0-9]+", name.lower())
     return any(word.fullmatch(each) for each in (["".join(words)] if whole else words))

@@ -74,7 +74,9 @@ class DsviewCapture(Waveform):
                 earlier[0] |= ~data[0] & 1 if last is None else last
                 last = data[-1] >> 7
                 busy = np.flatnonzero(data != earlier)
-                moved = np.flatnonzero(np.unpackbits((data ^ earlier)[busy], bitorder="little"))
+                moved = np.flatnonzero(
+                    np.unpackbits((data ^ earlier)[busy].view(np.uint8), bitorder="little")
+                )
                 ticks = start + 8 * busy[moved >> 3].astype(np.int64) + (moved & 7)
                 levels = np.unpackbits(data[busy], bitorder="little")[moved]
                 start = min(start + 8 * len(data), self._samples)

@@ -26,7 +26,8 @@ I2C_MESSAGE = re.compile(
 )
 I2C_RESULT = re.compile(r"n=\d+ ret=(-?\d{1,9})")
 SMBUS = re.compile(
-    rf"a=([0-9a-f]{{1,4}}) f=([0-9a-f]{{1,4}}) c=([0-9a-f]{{1,2}}) (\w+)(?: l=(\d{{1,3}}) {DATA}| (wr|rd) res=(-?\d{{1,9}}))?"
+    rf"a=([0-9a-f]{{1,4}}) f=([0-9a-f]{{1,4}}) c=([0-9a-f]{{1,2}}) (\w+)(?: l=(\d{{1,3}}) "
+    rf"{DATA}| (wr|rd) res=(-?\d{{1,9}}))?"
 )
 SPI_TRANSFER = re.compile(rf"\S+ len=(\d{{1,9}}) tx={DATA} rx={DATA}")
 TEN_BIT = 0x10
@@ -89,11 +90,13 @@ class KernelTrace(Decoded):
                 and (other := self._owners.setdefault((transfer.bus, transfer.target), bus)) != bus
             ):
                 raise LedscopeError(
-                    f"{other} and {bus} use the same address or chip select. Choose one with --analyzer."
+                    f"{other} and {bus} use the same address or chip select. Choose "
+                    "one with --analyzer."
                 )
             if transfer.missing:
                 self.notice(
-                    "The kernel prints only 64 bytes of a transfer; the registers after them are unknown."
+                    "The kernel prints only 64 bytes of a transfer; the registers "
+                    "after them are unknown."
                 )
             yield transfer
 
@@ -112,7 +115,8 @@ class KernelTrace(Decoded):
             ]
         cause = "no acknowledge" if code in NO_ANSWER else f"error {code}"
         self.notice(
-            f"The kernel does not say at which byte a transfer failed ({cause}); its address is taken as refused."
+            f"The kernel does not say at which byte a transfer failed ({cause}); its "
+            "address is taken as refused."
         )
         return [transfers[0]._replace(data=b"", refused=(0,), missing=0)]
 
@@ -191,7 +195,8 @@ class KernelTrace(Decoded):
         )
         if adapter.frame is None:
             self.notice(
-                "Without spi_message_start events, each SPI transfer is taken as a frame of its own."
+                "Without spi_message_start events, each SPI transfer is taken "
+                "as a frame of its own."
             )
             return _joined([part])
         adapter.frame.append(part)

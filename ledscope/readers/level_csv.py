@@ -88,7 +88,8 @@ class LevelCsv(TextWaveform):
                 columns.append(column)
             else:
                 self.notice(
-                    f"The column {quoted(self.header.titles[column])} holds no logic levels, and is left out."
+                    f"The column {quoted(self.header.titles[column])} holds no logic "
+                    "levels, and is left out."
                 )
         if not columns:
             raise LedscopeError(

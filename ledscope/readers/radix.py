@@ -43,7 +43,8 @@ def find_radix(
         digits = digits or any(cells)
     if radix is None and digits:
         raise LedscopeError(
-            f"Its bytes are all single digits, which may be decimal or ASCII. Pass --radix. {USE_HEX}"
+            "Its bytes are all single digits, which may be decimal or ASCII. "
+            f"Pass --radix. {USE_HEX}"
         )
     return radix or "hex", chain(held, rows)
 

@@ -37,7 +37,7 @@ def open_source(name: str, options: ReadOptions, resources: ExitStack) -> Source
         return _binary_export(path)
     stream = sys.stdin.buffer if name == "-" else resources.enter_context(path.open("rb"))
     if not isinstance(stream, io.BufferedReader):
-        stream = io.BufferedReader(stream)  # type: ignore[type-var]
+        stream = io.BufferedReader(stream)
     is_file = name != "-" and path.is_file()
     start = stream.peek(8)[:8]
     if not start:

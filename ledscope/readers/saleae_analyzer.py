@@ -132,7 +132,8 @@ class SaleaeAnalyzerExport(Decoded):
             only_if_shifted = not addresses & known and any(a >> 1 in known for a in addresses)
             bits = 8 if paired or only_if_shifted or max(addresses, default=0) >= 0x78 else 7
             self.notice(
-                f"Its addresses are taken as {bits}-bit. Pass --address-bits {15 - bits} if they are not."
+                f"Its addresses are taken as {bits}-bit. Pass --address-bits "
+                f"{15 - bits} if they are not."
             )
         return int(bits == 8)
 

@@ -73,7 +73,7 @@ class SaleaeTable(Decoded):
             self.done = self._text.done
             name, kind = self._cell(row, "name").strip(), self._cell(row, "type").strip().lower()
             known = kind in I2C_TYPES + SPI_TYPES
-            # Other analyzers and extensions have rows of these types too, but never open a transfer.
+            # Other analyzers have rows of these types too, but never open a transfer.
             opens = kind in ("start", "enable") or (kind == "address" and self._cell(row, "read"))
             if (
                 opens
@@ -133,7 +133,8 @@ class SaleaeTable(Decoded):
             )
         if self._clock_errors:
             raise LedscopeError(
-                f"Logic 2 replaced {counted(self._clock_errors, 'SPI frame')} with an error: the clock idled "
+                f"Logic 2 replaced {counted(self._clock_errors, 'SPI frame')} with an "
+                "error: the clock idled "
                 "at the other level. Correct the analyzer's Clock State and export again."
             )
 
@@ -194,7 +195,8 @@ class SaleaeTable(Decoded):
     def _acknowledged(self, row: list[str], line: int) -> bool:
         if self._column["ack"] is None:
             self.notice(
-                f"The table has no ack column, so every byte is taken as acknowledged. {ALL_COLUMNS}"
+                "The table has no ack column, so every byte is taken as "
+                f"acknowledged. {ALL_COLUMNS}"
             )
             return True
         return self._truth(row, "ack", line)

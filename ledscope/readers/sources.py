@@ -20,7 +20,7 @@ class Channel(NamedTuple):
     aliases: tuple[str, ...] = ()
 
 
-class Source(ABC):
+class Source:
     format = ""
 
     def __init__(self) -> None:
@@ -32,7 +32,7 @@ class Source(ABC):
             self.notices.append(text)
 
 
-class Waveform(Source):
+class Waveform(Source, ABC):
     def __init__(self) -> None:
         super().__init__()
         self.channels: list[Channel] = []
@@ -52,7 +52,7 @@ class Waveform(Source):
         return next((n for n, each in enumerate(self.channels) if each.number == number), None)
 
 
-class Decoded(Source):
+class Decoded(Source, ABC):
     miso_may_be_unwired = False
 
     @abstractmethod

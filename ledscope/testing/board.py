@@ -28,9 +28,9 @@ NO_ANSWER = getattr(errno, "EREMOTEIO", errno.EIO)
 
 
 class VirtualBoard:
-    """`chips` are as --chip takes them; one with no address gets its first. `options` are as in the API.
+    """`chips` are as --chip takes them; one with no address gets its first.
 
-    Time is virtual: it passes with the traffic, and with `sleep`.
+    `options` are as in the API. Time is virtual: it passes with the traffic, and with `sleep`.
     """
 
     def __init__(self, *chips: str, **options: Any) -> None:
@@ -49,8 +49,11 @@ class VirtualBoard:
             kind: type(kind.__name__, (kind,), {"_wires": self}) for kind in (SMBus, SpiDev, I2C)
         }
         self.stand_ins: dict[str, Any] = {
-            "smbus2": bound[SMBus], "smbus": bound[SMBus], "spidev": bound[SpiDev], "busio": bound[I2C],
-        }  # fmt: skip
+            "smbus2": bound[SMBus],
+            "smbus": bound[SMBus],
+            "spidev": bound[SpiDev],
+            "busio": bound[I2C],
+        }
 
     def smbus(self) -> SMBus:
         """An open smbus2.SMBus."""
