@@ -109,7 +109,7 @@ def select_score(window: Edges, sck: int, select: int, high: bool) -> Score:
 class _Moves(NamedTuple):
     """Where in the clock a data line changes. Only changes within a byte tell anything."""
 
-    count: int  # all of them
+    total: int
     in_frames: int
     within_bytes: int
     in_first_bytes: int
@@ -173,8 +173,8 @@ def _data_lines(
             >= MOSTLY * moves.within_bytes
         )
         if (
-            moves.within_bytes > 0.05 * moves.count
-            and 3 * moves.in_frames >= moves.count
+            moves.within_bytes > 0.05 * moves.total
+            and 3 * moves.in_frames >= moves.total
             and steady
         ):
             found[channel] = moves.in_first_bytes > 0

@@ -49,20 +49,17 @@ def register(device: Device, at: int | None, value: int | None, remark: str = ""
         brief = f"OUT{known.output} = {value}"
         return [f"{known.block.name} {brief} ({remark})", brief, str(value)]
     text = wording.burst(device, at, [value])
-    raw = "?" if value is None else f"{value:02X}"
-    meaning = wording.value_text(known, value) if known else raw
+    # DSView takes equal long forms to have equal short ones, so those say nothing more.
+    meaning = wording.value_text(known, value) if known else ""
     output = f"OUT{known.output} = {meaning}" if known and known.output else ""
-    brief = meaning if known and known.layout.is_number else raw
+    brief = meaning if len(meaning) in (1, 2, 3) else "?" if at is None else f"{at:02X}h"
     return shortening(f"{text} ({remark})" if remark else text, text, output, meaning, brief)
 
 
 def field(owner: Register, name: str, value: int) -> list[str]:
     part = next(part for part in owner.layout.fields if part.name == name)
-    code = str(part.code(value))
-    text = naming.field(part, value)
-    return shortening(
-        f"{text}: {part.doc}" if part.doc else text, text, f"{part.name} {code}", code
-    )
+    text, meaning = naming.field(part, value), naming.meaning(part, value)
+    return shortening(f"{text}: {part.doc}" if part.doc else text, text, meaning, name, name[:3])
 
 
 def change(event: Change, text: str) -> list[str]:

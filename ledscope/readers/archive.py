@@ -13,11 +13,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
-from isal import igzip_lib, isal_zlib
+from isal import isal_zlib
 
 from ledscope.core.errors import LedscopeError
 
 T = TypeVar("T")
+InflateError: Any = isal_zlib.error  # its type stub does not make it an exception
 
 LARGEST_METADATA = 16 << 20
 BLOCK = 1 << 21
@@ -84,7 +85,7 @@ class Archive:
                     ):
                         break
                     yield block
-        except (igzip_lib.IsalError, struct.error, OSError, OverflowError, ValueError):
+        except (InflateError, struct.error, OSError, OverflowError, ValueError):
             raise damaged(f"its member {name!r} cannot be unpacked") from None
         if (checksum, length) != (info.CRC, info.file_size):
             raise damaged(f"its member {name!r} fails its checksum")

@@ -47,8 +47,9 @@ class _Adapter:
 class KernelTrace(Decoded):
     format = "Linux kernel trace"
 
-    def __init__(self, text: Text, options: ReadOptions) -> None:
+    def __init__(self, text: Text, first_line: int, options: ReadOptions) -> None:
         super().__init__()
+        self._first_line = first_line
         self._text, self._wanted = text, options.analyzer
         self._known = options.known_addresses
         self._adapters: dict[str, _Adapter] = {}
@@ -59,7 +60,8 @@ class KernelTrace(Decoded):
             self.done = self._text.done
             match = EVENT.search(line) if len(line) < 4096 else None
             if match is None:
-                _check_other(number, line, number == self._text.unterminated)
+                if number >= self._first_line:
+                    _check_other(number, line, number == self._text.unterminated)
                 continue
             event, bus, rest = match[2], match[3], match[4].strip()
             adapter = self._adapters.setdefault(bus, _Adapter())

@@ -125,7 +125,7 @@ def _begun_by(
     if re.search(r"\b(?:(?:i2c|smbus)_(?:write|read|reply|result)|spi_\w{1,20}): ", line):
         from ledscope.readers.kernel_trace import KernelTrace
 
-        return KernelTrace(text, options)
+        return KernelTrace(text, number, options)
     header = as_header(number, line)
     keys = {column_key(title) for title in header.titles}
     if "packetid" in keys and keys & {"address", "mosi", "miso"}:

@@ -1,0 +1,184 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ledscope
+from ledscope.core import wording
+from ledscope.core.board import Board, Details, Fitting
+from ledscope.core.errors import LedscopeError
+from ledscope.core.quantities import parse_ohms, parse_target
+from tests.support.traffic import FIVE, bursts, chip, parse
+
+
+def play(part, transfers, powered_on=False, bytewise=False):
+    board = Board([Fitting(chip(part))], lambda *_: Details(3300), powered_on)
+    board.bytewise = bytewise
+    steps = [
+        board.feed(each) for each in (parse(transfers) if isinstance(transfers, str) else transfers)
+    ]
+    return board.devices, [*steps, board.finish()]
+
+
+def out1(part, text, **keywords):
+    return play(part, text, **keywords)[0][0].output(1)
+
+
+def test_staged_values_wait_for_the_update():
+    assert out1("3236a", "W 3C 00 01|W 3C 26 01|W 3C 01 80", powered_on=True).average == 0
+    assert (
+        out1("3236a", "W 3C 00 01|W 3C 26 01|W 3C 01 80|W 3C 25 00", powered_on=True).average == 0.5
+    )
+
+
+def test_a_burst_latches_on_its_way_and_stages_again_after():
+    output = out1("3236a", "W 3C 00 01 80" + " 00" * 35 + " 00 01", powered_on=True)
+    assert (output.duty, output.peak) == (0.5, 0)
+
+
+def test_the_pointer_does_not_wrap():
+    assert play("3236a", "W 3C FF 00 01", powered_on=True)[0][0].live[0] == 0
+
+
+def test_a_refused_byte_has_no_effect():
+    assert play("3236a", "W 3C 01 10! 20")[0][0].written[1:3] == [0x20, None]
+    assert play("3236a", "W 3C 00 00|W 3C! 01 10")[0][0].written[1] is None
+
+
+def test_the_pointer_survives_a_stop_and_a_read_teaches():
+    assert play("3240", "W 34 6E|R 34 80")[0][0].live[0x6E] == 0x80
+
+
+def test_what_is_unknown_presumed_and_certain():
+    late = out1("3236a", "W 3C 01 80|W 3C 25 00")
+    assert (late.average, set(late.presumed)) == (0.5, {"SSD", "G_EN", "OUT", "SL"})
+    assert out1("3240", "W 34 03 80|W 34 49 00")[1:4] == (0.5, None, None)
+    assert out1("3208a", "W 6C 01 80|W 6C 13 00").peak is None
+    assert out1("3240", "W 34 6E 00")[1:4] == (None, 0, 0)
+    assert out1("3265b", "S 1F 80|S 37 00").peak == 255 / 256
+    assert out1("3236a", "W 3C 4F 00").presumed == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "duty"),
+    [
+        ("W 34 03 80|W 34 49 00|W 34 00 01", 0),
+        ("W 34 00 01|SDB 0|W 34 03 80|W 34 49 00|SDB 1", 0),
+        ("W 34 00 01|W 34 03 80|W 34 49 00", 0.5),
+    ],
+)
+def test_an_update_in_shutdown_does_not_latch(text, duty):
+    assert out1("3240", text, powered_on=True).duty == duty
+
+
+def test_bits_above_the_resolution_are_dropped():
+    assert out1("3240", "W 34 00 03|W 34 03 00 06|W 34 49 00").duty == 0x200 / 1024
+
+
+def test_3265b_scaling_waits_unless_the_output_is_in_dc_mode():
+    assert out1("3265b", "S 00 01|S 02 80|S 37 00", powered_on=True).peak == 255 / 256
+    assert out1("3265b", "S 00 01|S 1A 01|S 02 80", powered_on=True).peak == 0.5
+
+
+def test_chips_on_one_bus_keep_their_own_state():
+    devices, _ = play("3236a", "W 3C 01 10|W 50 01 30|W 3D 01 20|W 3E")
+    assert [(device.target, device.written[1]) for device in devices] == [
+        (0x3C, 0x10),
+        (0x3D, 0x20),
+    ]
+    devices, _ = play("3265b", "S 1F 10|S2 1F 20")
+    assert [(device.label[-3:], device.written[0x1F]) for device in devices] == [
+        ("cs1", 0x10),
+        ("cs2", 0x20),
+    ]
+
+
+def test_bytes_that_the_file_lacks_become_unknown():
+    device = play("3238", "W 34 01 11  # partial: 2 more bytes", powered_on=True)[0][0]
+    assert device.written[1:5] == [0x11, None, None, 0]
+
+
+def test_the_words_of_a_frame_and_its_commit():
+    _, steps = play(
+        "3236a",
+        "W 3C 00 01|W 3C 26 03 03|W 3C 01 80 40" + " 00" * 34 + "|W 3C 25 00",
+        powered_on=True,
+    )
+    assert [wording.describe(wording.condense(step)[0]) for step in steps[2:4]] == [
+        "PWM OUT1-36 = 128, 64, 0 ×34",
+        "2 outputs change: OUT1 0 → 5.76 mA, OUT2 0 → 2.88 mA",
+    ]
+
+
+@pytest.mark.parametrize("part", [chip.name for chip in ledscope.chips()])
+@given(st.data(), st.booleans())
+def test_a_burst_equals_its_single_writes(part, data, powered_on):
+    whole = data.draw(bursts(chip(part)))
+    singles = [
+        each._replace(data=bytes([address, value]))
+        for each in whole
+        for address, value in enumerate(each.data[1:], each.data[0])
+        if address < 0x80
+    ]
+    (a,), (b,) = (play(part, transfers, powered_on)[0] for transfers in (whole, singles))
+    assert (a.written, a.live, a.outputs) == (b.written, b.live, b.outputs)
+
+
+@pytest.mark.parametrize("part", FIVE)
+@given(st.data())
+def test_a_burst_fed_in_pieces_gives_the_same_writes_and_findings(part, data):
+    transfers = data.draw(bursts(chip(part)))
+
+    def told(bytewise):
+        steps = [wording.condense(step) for step in play(part, transfers, True, bytewise)[1]]
+        passing = ("audible-pwm", "pwm-overflow")  # these can fire on a state inside the burst
+        return [
+            sorted(
+                wording.describe(e)
+                for e in step
+                if e.kind != "change" and getattr(e, "rule", "") not in passing
+            )
+            for step in steps
+        ]
+
+    assert told(True) == told(False)
+
+
+@given(bursts(chip("3236a")))
+def test_the_3236a_agrees_with_a_plain_model(transfers):
+    held, live = [0] * 300, [0] * 300
+    for transfer in transfers:
+        for address, value in enumerate(transfer.data[1:], transfer.data[0]):
+            held[address] = value
+            if address == 0x25:
+                live = held[:]
+            elif address == 0x4F and value == 0:
+                held, live = [0] * 300, [0] * 300
+    on = held[0] & 1 and not held[0x4A] & 1
+    expected = [
+        on * (live[0x26 + n] & 1) / (1 + (live[0x26 + n] >> 1 & 3)) * live[1 + n] / 256
+        for n in range(36)
+    ]
+    assert play("3236a", transfers, powered_on=True)[0][0].light.averages == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "text", ["3.3k", "3k3", "3300", "3,3 kΩ", "3.3 K", "3300R", "3.3 kOhm", "3.3k\u2126", "3.3e3"]
+)
+def test_resistors(text):
+    assert parse_ohms(text) == 3300
+
+
+@pytest.mark.parametrize(
+    "text", ["", "k", "-3k", "0", "3.3", "3,300", "nan", "inf", "3.3 kF", "1e9"]
+)
+def test_bad_resistors(text):
+    with pytest.raises(LedscopeError, match="resistor"):
+        parse_ohms(text)
+
+
+def test_names_and_addresses():
+    assert {chip(name).name for name in ("3240", "is31fl3240", "IS32FL3240")} == {"IS32FL3240"}
+    assert {chip(name).name for name in ("sn3218", "IS31FL3218", "3218")} == {"SN3218"}
+    assert {parse_target(chip("3236a"), text) for text in ("0x3C", "3c", "3Ch", "60")} == {0x3C}
+    with pytest.raises(LedscopeError, match="8-bit form.*0x3C"):
+        parse_target(chip("3236a"), "0x78")
