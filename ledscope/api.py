@@ -6,32 +6,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ledscope.catalog import chips
+from ledscope.catalog import chips as chips
 from ledscope.compare import Comparison, compare
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
-from ledscope.core.records import event_record
+from ledscope.core.records import event_record as event_record
 from ledscope.core.transfer import Shutdown, Transfer
-from ledscope.core.wording import describe
+from ledscope.core.wording import describe as describe
 from ledscope.explain import Explanation, explain
 from ledscope.options import Options
 from ledscope.plan import Plan
 from ledscope.readers.capture import Capture
 from ledscope.session import Replay
 from ledscope.units import parse_time
-
-__all__ = [
-    "check",
-    "chips",
-    "describe",
-    "diff",
-    "event_record",
-    "replay",
-    "report",
-    "state",
-    "transfers",
-    "why",
-]
 
 
 def replay(capture: str | Path, *, at: str | float | None = None, **options: Any) -> Replay:

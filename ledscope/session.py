@@ -54,6 +54,7 @@ class Replay:
         self.board.miso_may_be_unwired = self.capture.miso_may_be_unwired
         self.auditor = Auditor(self.plan, self.board)
         self._frozen: dict[Device, Device] | None = None
+        self._frozen_sdb: int | None = None
         self._steps = self._replay()
 
     def steps(self) -> Iterator[Step]:
@@ -74,7 +75,10 @@ class Replay:
         frozen = self._frozen
         if frozen is None:
             return self.board.devices
-        return [frozen.get(d) or self.board.untouched(d.chip, d.target) for d in self.board.devices]
+        return [
+            frozen.get(d) or self.board.untouched(d.chip, d.target, self._frozen_sdb)
+            for d in self.board.devices
+        ]
 
     @property
     def findings(self) -> list[Finding]:
@@ -104,6 +108,7 @@ class Replay:
                 and (item.time or 0) > self.at + TOLERANCE
             ):
                 self._frozen = {device: device.snapshot() for device in self.board.devices}
+                self._frozen_sdb = self.board.sdb
             yield Step(item, self.auditor.feed(item))
         closing = self.auditor.finish(capture, capture.start, capture.end)
         self._conclude(detector.passed_over() if detector else [])

@@ -64,3 +64,8 @@ def test_answers(log, text, options, answer):
 def test_an_output_that_the_chip_lacks(log):
     with pytest.raises(ledscope.LedscopeError, match="OUT1 to OUT36"):
         ledscope.why(log(START), "OUT37")
+
+
+def test_the_pin_is_as_it_was_before_the_chip_first_spoke(log):
+    (why,) = ledscope.why(log("0.0 SDB 0|0.5 SDB 1|W 3C 4F 00"), 1, chip="3236a", at=0.1)
+    assert why.answer == "dark: SDB is low, since 0.000 ms"

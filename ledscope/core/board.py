@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core import naming
+from ledscope.core.answer_rules import AnswerRules
 from ledscope.core.chip import Chip
 from ledscope.core.device import Device
-from ledscope.core.events import finding
-from ledscope.core.scan import ScanWatch
 from ledscope.core.sync_rule import SyncRule
 from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, WRITE, Shutdown, Transfer
 
 if TYPE_CHECKING:
-    from ledscope.core.events import Event, Finding
+    from ledscope.core.events import Event
 
 
 class Fitting(NamedTuple):
@@ -49,11 +48,9 @@ class Board:
         self._events: list[Event] = []
         self._fittings: list[Fitting] = []
         self._devices: dict[tuple[str, int], Device] = {}
-        self._named: set[Device] = set()
-        self._sdb: int | None = None
-        self._scan = ScanWatch()
+        self.sdb: int | None = None
+        self._answers = AnswerRules()
         self._sync = SyncRule()
-        self._unanswered: dict[Device, Finding] = {}  # first refusals, which may open a scan
         self._kind = ""
         self._bytes = 0
         self._accepted = False
@@ -65,7 +62,7 @@ class Board:
     def devices(self) -> list[Device]:
         """Those named by their address, and those that had traffic."""
         ordered = [self._devices[key] for key in sorted(self._devices)]
-        return [device for device in ordered if device.active or device in self._named]
+        return [device for device in ordered if device.present]
 
     @property
     def carries_data(self) -> bool:
@@ -77,7 +74,7 @@ class Board:
     def fit(self, fitting: Fitting) -> None:
         self._fittings.append(fitting)
         if fitting.target is not None:
-            self._named.add(self._create(fitting, fitting.target))
+            self._create(fitting, fitting.target).present = True
 
     def device_at(self, bus: str, target: int) -> Device | None:
         device = self._devices.get((bus, target))
@@ -90,18 +87,18 @@ class Board:
         return device
 
     def _create(self, fitting: Fitting, target: int) -> Device:
-        device = self.untouched(fitting.chip, target)
+        device = self.untouched(fitting.chip, target, self.sdb)
         device.events = self._events
         self._devices[fitting.chip.bus, target] = device
         return device
 
-    def untouched(self, chip: Chip, target: int) -> Device:
-        """A device as it would be now if no traffic had reached it."""
+    def untouched(self, chip: Chip, target: int, sdb: int | None) -> Device:
+        """A device that no traffic has reached."""
         details = self._details(chip, target)
         device = Device(chip, target, details.riset, self.powered_on)
         device.output_names = details.output_names or {}
-        if self._sdb is not None:
-            device.set_sdb(self._sdb, None)
+        if sdb is not None:
+            device.set_sdb(sdb, None)
         return device
 
     def take(self) -> list[Event]:
@@ -111,13 +108,9 @@ class Board:
         return events
 
     def set_sdb(self, level: int, time: float | None) -> None:
-        self._sdb = level
-        shown = self.devices
+        self.sdb = level
         for key in sorted(self._devices):
-            count = len(self._events)
             self._devices[key].set_sdb(level, time)
-            if self._devices[key] not in shown:
-                del self._events[count:]
 
     def begin(self, kind: str, target: int, time: float | None, acknowledged: bool = True) -> None:
         if self._kind:
@@ -126,37 +119,14 @@ class Board:
         self.reading = self._pointed = kind == READ
         self._accepted = acknowledged
         if kind != FRAME:
-            self._scan.begin(target, self.reading)
-            if self._scan.scanning:
-                self._unanswered.clear()
+            self._answers.begin(target, self.reading)
         device = self.current = self.device_at("spi" if kind == FRAME else "i2c", target)
         if device is not None:
             device.begin(time)
             if not acknowledged:
-                self._refused_address(device)
+                self._answers.refused_address(device, self.reading)
             elif self.reading:
                 device.read_rules.begin()
-
-    def _refused_address(self, device: Device) -> None:
-        known = device.active or device in self._named
-        if self._scan.steps > known:  # two dead neighbours, tried in turn, are no scan
-            if known:
-                device.remark("probe", "no answer to a bus scan")
-            return
-        if self.reading and not device.chip.table["readable"]:
-            found = _write_only(device)
-        else:
-            message = (
-                f"Address {device.target:02X}h was not acknowledged, so the transfer had no "
-                "effect. Check the supply, the AD pin and the pull-ups."
-            )
-            found = finding(device, "nack", message, device.time, "address")
-        if known or device in self._unanswered:
-            self._named.add(device)
-            earlier = self._unanswered.pop(device, None)
-            self._events.extend([earlier, found] if earlier else [found])
-        else:
-            self._unanswered[device] = found
 
     def send(self, data: bytes, miso: bytes | None = None) -> None:
         """More acknowledged bytes of an I2C write, or more bytes of an SPI frame."""
@@ -165,11 +135,11 @@ class Board:
         if device is None or not data:
             return
         if not self._accepted:
-            self._insist(device)
+            self._answers.confirm(device)
             return
         if not self._pointed:
             self._pointed = True
-            self._activate(device)
+            device.activate()
             self.reading = bool(data[0] & device.chip.read_flag)
             device.point(data[0] & ~device.chip.read_flag, self.reading)
             data, miso = data[1:], miso and miso[1:]
@@ -194,70 +164,43 @@ class Board:
             self.miso_may_be_unwired = False
             device.read(tuple(miso))
 
-    def _insist(self, device: Device) -> None:
-        """Data after a refused address shows that this was no probe."""
-        if device in self._unanswered:
-            self._named.add(device)
-            self._events.append(self._unanswered.pop(device))
-
     def receive(self, data: bytes) -> None:
         """More bytes of an I2C read."""
         device = self.current
-        earlier, self._bytes = self._bytes, self._bytes + len(data)
+        self._bytes += len(data)
         if device is None or not data or not self._accepted:
             return
-        if self._scan.scanning and self._bytes == 1:
+        if self._answers.scan.scanning and self._bytes == 1:
             if device.active and device.chip.table["readable"]:
                 device.read(tuple(data))
             return
-        self._activate(device)
+        device.activate()
         if device.chip.table["readable"]:
             device.read(tuple(data))
-        elif earlier <= self._scan.scanning:
-            self._events.append(_write_only(device))
+        else:
+            self._answers.read_write_only(device)
 
     def refuse(self, byte: int) -> None:
         """A written byte that was not acknowledged, and so has no effect."""
         device = self.current
         self._bytes += 1
         if device is not None and not self._accepted:
-            self._insist(device)
+            self._answers.confirm(device)
         elif device is not None:
-            self._activate(device)
-            place = (
-                f"for {device.pointer or 0:02X}h" if self._pointed else "as the register address"
-            )
-            device.report(
-                "nack",
-                "data",
-                f"The byte {byte:02X}h {place} was not acknowledged, so it had no effect. "
-                "Check the clock rate, the pull-ups and the supply.",
-            )
-            device.flush()
-
-    def _activate(self, device: Device) -> None:
-        if device.active:
-            return
-        device.active = True
-        least = device.chip.table["min_riset"]
-        if device.riset is not None and device.riset < least:
-            message = (
-                f"R_ISET is {device.riset:g} Ω, below the datasheet's minimum, and asks for "
-                f"{naming.current(1, device.imax_ma)} an output. Fit {least:g} Ω or more."
-            )
-            self._events.append(finding(device, "over-current", message, device.time))
+            device.activate()
+            self._answers.refused_byte(device, byte, not self._pointed)
 
     def end(self, whole: bool = True) -> None:
         """A STOP, a repeated START or the release of chip select; or else the capture's end."""
         device, kind = self.current, self._kind
         if kind in (WRITE, READ):
-            self._scan.end(self._bytes <= (kind == READ))
+            self._answers.scan.end(self._bytes <= (kind == READ))
         if device is not None and self._accepted:
             if self._pointed and not self.reading:
                 device.end_write(whole)
                 if self._bytes == 1 and whole:
                     device.remark("pointer", _pointer_text(device))
-            elif not self._bytes and kind != FRAME and device in self.devices:
+            elif not self._bytes and kind != FRAME and device.present:
                 device.remark("probe", "address acknowledged")
         self.current, self._kind = None, ""
 
@@ -298,17 +241,9 @@ class Board:
         for key in sorted(self._devices):
             device = self._devices[key]
             device.write_rules.settle()
-            if device in self._unanswered and device.chip.name not in answered:
-                self._insist(device)
+            if device.chip.name not in answered:
+                self._answers.confirm(device)
         return self.take()
-
-
-def _write_only(device: Device) -> Finding:
-    message = (
-        f"{device.chip.name} is write-only, so a read returns nothing of use. "
-        "Keep a copy of the value in the firmware."
-    )
-    return finding(device, "read-from-write-only", message, device.time)
 
 
 def _pointer_text(device: Device) -> str:

@@ -37,6 +37,7 @@ class Device:
         self.time: float | None = None
         self.pointer: int | None = None
         self.sdb: int | None = None
+        self.present = False  # it is active, or was named by its address
         self.active = False  # it has been given a register address or asked for data
         self.written: list[int | None] = [None] * 256
         self.live: list[int | None] = [None] * 256
@@ -81,6 +82,12 @@ class Device:
     def _live_or_default(self, register: Register) -> int:
         value = self.live[register.address]
         return register.block.default if value is None else value
+
+    def activate(self) -> None:
+        if not self.active:
+            self.active = self.present = True
+            self.write_rules.check_resistor()
+            self.flush()
 
     def begin(self, time: float | None) -> None:
         self.time = time
@@ -233,7 +240,7 @@ class Device:
     def _relight(self, kind: str, address: int | None = None, always: bool = False) -> None:
         before: Light = self.light
         after = self.light = self._lamp.light(self.live, self.sdb)
-        if always or after.changed_from(before):
+        if self.present and (always or after.changed_from(before)):
             self.events.append(Change(kind, self.time, self, address, before, after))
         self.write_rules.lit(before, after)
 

@@ -31,6 +31,16 @@ class WriteRules:
         self._clock_signals: list[str] = frequency["signals"] if frequency else []
         self._clock_addresses = self.chip.addresses_of(self._clock_signals)
 
+    def check_resistor(self) -> None:
+        device, least = self.device, self.chip.table["min_riset"]
+        if device.riset is not None and device.riset < least:
+            device.report(
+                "over-current",
+                "",
+                f"R_ISET is {device.riset:g} Ω, below the datasheet's minimum, and asks for "
+                f"{naming.current(1, device.imax_ma)} an output. Fit {least:g} Ω or more.",
+            )
+
     def begin(self, address: int) -> None:
         self._start = address
         self.spilled = None

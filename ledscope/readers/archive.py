@@ -22,11 +22,17 @@ InflateError: Any = isal_zlib.error  # its type stub does not make it an excepti
 
 LARGEST_METADATA = 16 << 20
 BLOCK = 1 << 21
-LOCAL_HEADER = struct.Struct("<4s22xHH")
+LOCAL_HEADER = struct.Struct("<4s2xHH4xIIIHH")
+MAGIC = b"PK\3\4"
+MOST_MEMBERS = 1 << 20
 
 
 def damaged(cause: str) -> LedscopeError:
     return LedscopeError(f"The file is damaged: {cause}. Save or copy it again.")
+
+
+def cut_short() -> LedscopeError:
+    return damaged("it is a zip with no readable index, so it was probably cut short")
 
 
 @contextmanager
@@ -48,13 +54,13 @@ def expecting_shape(member: str) -> Iterator[None]:
 class Archive:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.is_cut = False  # `members` are then those before the cut, the last perhaps in part
         try:
             with zipfile.ZipFile(path) as archive:
                 self.members = {info.filename: info for info in archive.infolist()}
         except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError, struct.error):
-            raise damaged(
-                "it is a zip with no readable index, so it was probably cut short"
-            ) from None
+            self.is_cut = True
+            self.members = {info.filename: info for info in _walk(path)}
 
     def size(self, name: str) -> int:
         return self._info(name).file_size
@@ -88,7 +94,7 @@ class Archive:
         except (InflateError, struct.error, OSError, OverflowError, ValueError):
             raise damaged(f"its member {name!r} cannot be unpacked") from None
         if (checksum, length) != (info.CRC, info.file_size):
-            raise damaged(f"its member {name!r} fails its checksum")
+            raise cut_short() if self.is_cut else damaged(f"its member {name!r} fails its checksum")
 
     def text(self, name: str) -> str:
         if self.size(name) > LARGEST_METADATA:
@@ -112,10 +118,25 @@ class Archive:
             raise damaged(f"{name} has no readable [{section}] section") from None
 
 
+def _walk(path: Path) -> Iterator[zipfile.ZipInfo]:
+    """The members by their own headers, for a zip that has lost the index at its end."""
+    with path.open("rb") as file:
+        for _ in range(MOST_MEMBERS):
+            offset, header = file.tell(), file.read(LOCAL_HEADER.size)
+            if len(header) < LOCAL_HEADER.size or not header.startswith(MAGIC):
+                return
+            info = zipfile.ZipInfo()
+            *facts, name_length, extra_length = LOCAL_HEADER.unpack(header)[1:]
+            info.flag_bits, info.compress_type, info.CRC, info.compress_size, info.file_size = facts
+            info.filename, info.header_offset = file.read(name_length).decode("latin-1"), offset
+            yield info
+            file.seek(extra_length + info.compress_size, 1)
+
+
 def _inflate(file: BinaryIO, info: zipfile.ZipInfo, size: int) -> Iterator[bytes]:
     file.seek(info.header_offset)
-    magic, name_length, extra_length = LOCAL_HEADER.unpack(file.read(LOCAL_HEADER.size))
-    if magic != b"PK\3\4":
+    magic, *_, name_length, extra_length = LOCAL_HEADER.unpack(file.read(LOCAL_HEADER.size))
+    if magic != MAGIC:
         raise ValueError
     file.seek(name_length + extra_length, 1)
     inflater = isal_zlib.decompressobj(-15)

@@ -14,7 +14,7 @@ Row = tuple[int, list[str]]
 USE_HEX = "Set the analyzer's radix to hexadecimal and export again, or open the .sal file."
 ESCAPES = {r"\0": 0, r"\t": 9, r"\n": 10, r"\r": 13, "COMMA": 44, "' '": 32}
 NUMBERS = {
-    "hex": (re.compile(r"0x([0-9a-f]{1,16})", re.I), 16),
+    "hex": (re.compile(r"0x([0-9a-f]{2,16})", re.I), 16),
     "binary": (re.compile(r"0b((?: ?[01]){1,64})", re.I), 2),
     "decimal": (re.compile(r"([0-9]{1,18})"), 10),
 }

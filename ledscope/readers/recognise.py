@@ -65,13 +65,15 @@ def _binary_export(path: Path) -> Source:
 
 
 def _from_zip(path: Path) -> Source:
-    from ledscope.readers.archive import Archive
+    from ledscope.readers.archive import Archive, cut_short
 
     archive = Archive(path)
     if "metadata" in archive.members:
         from ledscope.readers.sigrok_session import SigrokSession
 
         return SigrokSession(archive)
+    if archive.is_cut:
+        raise cut_short()
     if "meta.json" in archive.members:
         from ledscope.readers.saleae_capture import SaleaeCapture
 

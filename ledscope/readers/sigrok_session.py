@@ -9,7 +9,7 @@ import numpy as np
 
 from ledscope.bus.edges import Edges, Levels, level_type, pick
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.archive import Archive, ahead, damaged, expecting_shape
+from ledscope.readers.archive import Archive, ahead, cut_short, damaged, expecting_shape
 from ledscope.readers.options import parse_rate
 from ledscope.readers.sources import MOST_CHANNELS, Channel, Waveform
 
@@ -80,12 +80,14 @@ class SigrokSession(Waveform):
         for name in self._members:
             for block in self._archive.blocks(name):
                 read += len(block)
-                self.done = read / total
+                self.done = read / max(total, read)
                 held += block
                 whole = len(held) - len(held) % self._unit
                 if whole:
                     yield held[:whole]
                 held = held[whole:]
+        if self._archive.is_cut:
+            raise cut_short()
         if held:
             raise damaged("it ends in the middle of a sample")
 
@@ -94,6 +96,8 @@ def _sample_members(archive: Archive, stem: str) -> list[str]:
     if stem in archive.members:
         return [stem]
     count = sum(bool(re.fullmatch(re.escape(stem) + "-[0-9]+", name)) for name in archive.members)
+    if not count and archive.is_cut:
+        raise cut_short()
     if not count:
         raise LedscopeError("It holds no logic samples. Capture again.")
     return [f"{stem}-{number}" for number in range(1, count + 1)]

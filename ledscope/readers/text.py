@@ -71,6 +71,7 @@ class Text:
         self._kept: list[Block] | None = []
         self._read = 0
         self._fresh = self._decode()
+        self._failure: LedscopeError | None = None  # a stream is read once, but fails each time
         self.unterminated = 0  # the number of the last line, if no line end follows it
 
     @property
@@ -84,7 +85,7 @@ class Text:
     def blocks(self, keep: bool = True) -> Iterator[Block]:
         if not self.live and self._read > BLOCK:  # a file is cheaper to read again than to keep
             self._stream.seek(0)
-            self._kept, self._read, self._fresh = [], 0, self._decode()
+            self._kept, self._read, self._fresh, self._failure = [], 0, self._decode(), None
         kept = self._kept
         assert kept is not None, "the stream was already read for the last time"
         if not keep:
@@ -98,6 +99,8 @@ class Text:
                     )
                 kept.append(block)
             yield block
+        if self._failure:
+            raise self._failure
 
     def lines(self, keep: bool = True) -> Iterator[tuple[int, str]]:
         for first, lines in self.blocks(keep):
@@ -118,7 +121,8 @@ class Text:
                 cause = (
                     f"it is longer than the limit of {LONGEST_LINE >> 20} MB. Is this a capture?"
                 )
-                raise bad_line(number + len(lines), cause)
+                self._failure = bad_line(number + len(lines), cause)
+                return
             if not data and rest:
                 lines.append(rest)
                 self.unterminated = number + len(lines) - 1

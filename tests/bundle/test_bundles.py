@@ -116,7 +116,7 @@ def test_lowered_code_does_the_same():
     ["(a := 1)", "[*a]", "{**a}", "f(*a, 1)", "a.hex()", "import dataclasses", "def f(a, /): pass"],
 )
 def test_what_cannot_be_lowered_is_refused(source):
-    with pytest.raises(lowering.LoweringError, match="a.py"):
+    with pytest.raises(lowering.LoweringError, match=r"a.py"):
         lowering.lower(ast.parse(source), "a.py")
 
 

@@ -180,5 +180,5 @@ def test_names_and_addresses():
     assert {chip(name).name for name in ("3240", "is31fl3240", "IS32FL3240")} == {"IS32FL3240"}
     assert {chip(name).name for name in ("sn3218", "IS31FL3218", "3218")} == {"SN3218"}
     assert {parse_target(chip("3236a"), text) for text in ("0x3C", "3c", "3Ch", "60")} == {0x3C}
-    with pytest.raises(LedscopeError, match="8-bit form.*0x3C"):
+    with pytest.raises(LedscopeError, match=r"8-bit form.*0x3C"):
         parse_target(chip("3236a"), "0x78")

@@ -64,7 +64,7 @@ def test_two_buses_ask_and_flags_answer(tmp_path):
     ):
         lines_of(path)
     assert lines_of(path, scl="d4", sda="5") == expected(formats.I2C)
-    with pytest.raises(LedscopeError, match="no channel 'CLK'. Its channels are D0"):
+    with pytest.raises(LedscopeError, match=r"no channel 'CLK'. Its channels are D0"):
         lines_of(path, scl="CLK", sda="5")
 
 

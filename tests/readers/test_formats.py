@@ -12,6 +12,7 @@ from ledscope import LedscopeError
 from ledscope.readers.capture import Capture
 from tests.support import formats
 from tests.support.run import LEDSCOPE, cli, lines_of
+from tests.support.traffic import save_sr
 
 FUZZ_RUNS = int(os.environ.get("LEDSCOPE_FUZZ_RUNS", 60))
 SCENARIOS = pytest.mark.parametrize("text", [formats.I2C, formats.SPI], ids=["i2c", "spi"])
@@ -239,7 +240,7 @@ def test_inferred_boundaries_are_owned_up_to(tmp_path):
 
 def test_an_unknown_sal_version_names_the_export(tmp_path):
     formats.sal(formats.Scenario(formats.I2C), tmp_path / "a.sal", version=9)
-    with pytest.raises(LedscopeError, match="version 9.*Export Raw Data"):
+    with pytest.raises(LedscopeError, match=r"version 9.*Export Raw Data"):
         lines_of(tmp_path / "a.sal")
 
 
@@ -276,3 +277,12 @@ def test_two_kernel_buses_with_one_address_need_a_choice(log):
     with pytest.raises(LedscopeError, match="--analyzer"):
         lines_of(path)
     assert lines_of(path, analyzer="i2c-2") == ["W 3C 00 02"]
+
+
+def test_a_cut_session_is_replayed_as_far_as_it_goes(tmp_path):
+    frames = "|".join(f"W 3C 01 {n:02X}|W 3C 25 00" for n in range(200))
+    path = save_sr(tmp_path / "a.sr", frames)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    shown = cli("replay", path)
+    assert (shown.returncode, "PWM OUT1 = 50 " in shown.stdout) == (2, True)
+    assert "cut short" in shown.stderr

@@ -18,6 +18,7 @@ SPI = (
     "0.001 S 3F AE / 00 00|0.002 S 00 01 / 00 00|0.003 S 1F 80 2E 34 / 00 00 00 00|0.004 S "
     "37 00 / 00 00|0.005 S 95 00 / 00 04"
 )
+NEW_YEARS_EVE = datetime(2024, 12, 31, 23, 59, 59)
 RADIXES = {
     "hex": "0x{:02X}".format,
     "decimal": str,
@@ -55,7 +56,7 @@ def raw_csv(s, path):
 def raw_csv_iso(s, path):
     def stamp(n):
         seconds, nanoseconds = divmod(999_000_000 + n * 10**9 // RATE, 10**9)
-        return f"{datetime(2024, 12, 31, 23, 59, 59) + timedelta(seconds=seconds):%Y-%m-%dT%H:%M:%S}.{nanoseconds:09}+00:00"
+        return f"{(NEW_YEARS_EVE + timedelta(seconds=seconds)).isoformat()}.{nanoseconds:09}+00:00"
 
     titles = ",".join(f"Channel {n}" for n in range(len(s.names)))
     path.write_text(
