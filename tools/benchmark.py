@@ -14,13 +14,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
 from ledscope.core.transfer import FRAME, WRITE, Transfer
 from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
 
 RATE = 24_000_000
+UNSET = ("VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")  # as a user runs it
 LEDSCOPE = [sys.executable, "-m", "ledscope"]
 STOCK = {"i2c": "i2c:scl=SCL:sda=SDA", "spi": "spi:clk=SCK:mosi=MOSI:miso=MISO:cs=CS"}
 STACKED = {"i2c": ",lumissil_i2c:chip=IS32FL3236A:riset=3.3k", "spi": ",lumissil_spi:riset=20k"}
@@ -69,7 +69,7 @@ def generate(load: Load, path: Path) -> Path:
 
 def run(command: list[str], decoders: Path) -> tuple[float, float]:
     """Seconds and peak megabytes, with the output discarded."""
-    environment = {k: v for k, v in os.environ.items() if k != "VIRTUAL_ENV"} | {
+    environment = {k: v for k, v in os.environ.items() if k not in UNSET} | {
         "SIGROKDECODE_DIR": str(decoders)
     }
     started = time.perf_counter()
@@ -84,12 +84,12 @@ def run(command: list[str], decoders: Path) -> tuple[float, float]:
 def measure(
     commands: dict[str, list[str]], decoders: Path, runs: int
 ) -> dict[str, tuple[float, float]]:
-    """Medians. The commands take turns, so that a slow minute hits them all."""
+    """The best time and the most memory. The commands take turns, so noise hits them all."""
     rounds = [
         {name: run(command, decoders) for name, command in commands.items()} for _ in range(runs)
     ]
     return {
-        name: (median(r[name][0] for r in rounds), max(r[name][1] for r in rounds))
+        name: (min(r[name][0] for r in rounds), max(r[name][1] for r in rounds))
         for name in commands
     }
 
@@ -99,7 +99,7 @@ def main() -> None:
     parser.add_argument(
         "--keep", type=Path, help="keep the captures in this folder, for the next run"
     )
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=5)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder, decoders = arguments.keep or Path(scratch), Path(scratch, "decoders")

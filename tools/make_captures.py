@@ -6,6 +6,7 @@ Run it from the repository's root: python -m tools.make_captures [FOLDER]
 from __future__ import annotations
 
 import sys
+from colorsys import hsv_to_rgb
 from pathlib import Path
 from typing import Any
 
@@ -49,10 +50,12 @@ class Firmware:
     def fade(self, update: str, *signals: str) -> None:
         """OUT1 rises to half, with OUT2 at half of that."""
         for level in FADE:
-            self._time += FRAME_TIME
-            values = [level, level // 2] + [0] * (self.chip.outputs - 2)
-            self.set("PWM", **dict.fromkeys(signals, values))
-            self.set(update)
+            self.show([level, level // 2] + [0] * (self.chip.outputs - 2), update, *signals)
+
+    def show(self, values: list[int], update: str, *signals: str) -> None:
+        self._time += FRAME_TIME
+        self.set("PWM", **dict.fromkeys(signals, values))
+        self.set(update)
 
     def save(self, path: Path) -> None:
         on_spi = self.address is None
@@ -111,6 +114,23 @@ def no_global_current() -> Firmware:
     return firmware
 
 
+def rgb_ring() -> Firmware:
+    """Twelve RGB LEDs chase a rainbow. The loop that enables the outputs stops one short."""
+    firmware = Firmware(is32fl3236a.CHIP)
+    firmware.set("Reset")
+    firmware.set("Shutdown", SSD="normal")
+    firmware.set("Output Frequency", OFS="22 kHz")
+    firmware.set("LED Control", OUT=[True] * 35 + [False])
+    for frame in range(48):
+        colours = [
+            hsv_to_rgb((frame + 4 * led) / 48 % 1, 1, min(frame / 12, 1)) for led in range(12)
+        ]
+        firmware.show(
+            [round(255 * part) for colour in colours for part in colour], "PWM Update", "PWM"
+        )
+    return firmware
+
+
 def scenarios() -> dict[str, Firmware]:
     both_sinks = ["PWMA_L", "PWMB_L"], ["SLA", "SLB"]
     return {
@@ -119,6 +139,7 @@ def scenarios() -> dict[str, Firmware]:
         "is31fl3238": wide_pwm(is31fl3238.CHIP, *both_sinks),
         "is32fl3240": wide_pwm(is32fl3240.CHIP, ["PWM_L"], ["SL"]),
         "is32fl3265b": high_voltage(scaling_update=True),
+        "rgb_ring": rgb_ring(),
         "fault_wrong_reset": wrong_reset(),
         "fault_no_global_current": no_global_current(),
         "fault_open_led": wide_pwm(is31fl3238.CHIP, *both_sinks, OS7="set"),

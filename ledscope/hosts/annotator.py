@@ -207,7 +207,8 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
     def _draw_change(self, start: int, end: int, event: Change) -> None:
         """A commit is too short to read, so its currents lie over the frame that it makes live."""
         text = wording.describe(event)
-        self.draw(start, end, event.kind, texts.change(event, text))
+        alone = len(self.tap.transaction) > 1 and self.tap.transaction[1] is event
+        self.draw(self.began if alone else start, end, event.kind, texts.change(event, text))
         since = start
         if event.kind != "change":
             since = self._staged_from.pop(event.device, start)

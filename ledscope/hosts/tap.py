@@ -84,6 +84,7 @@ class Tap:
         self._kind, self._target, self._bytes = "", 0, bytearray()
         self._working = False  # traffic has made sense to the chosen chip
         self._strikes = 0
+        self._pointed_out: set[int] = set()  # addresses of other chips
 
     def _setting(self, parse: Callable[[str], Any], text: str) -> Any:
         try:
@@ -159,5 +160,8 @@ class Tap:
                 self.advise(advice.WRONG_CLOCK if data else advice.NO_DATA)
         elif self.device is not None:
             self._working = self.device.active
-        elif self._kind == WRITE:
-            self.advise(advice.elsewhere(CHIPS, chip, self._target, data))
+        elif self._kind == WRITE and self._target not in self._pointed_out:
+            text = advice.elsewhere(CHIPS, chip, self._target, data)
+            if text:
+                self._pointed_out.add(self._target)
+                self.advise(text)

@@ -70,8 +70,7 @@ def change(event: Change, text: str) -> list[str]:
 
 
 def currents(transitions: str) -> list[str]:
-    first = transitions.partition(", ")[0]
-    return shortening(transitions, first, first.rpartition(" → ")[2], "→")
+    return shortening(transitions, transitions.partition(", ")[0] + " …", "→")
 
 
 def finding(event: Finding) -> list[str]:

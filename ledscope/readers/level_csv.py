@@ -9,12 +9,20 @@ from itertools import groupby, islice
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.options import parse_rate
 from ledscope.readers.sources import Channel, check_channel_count
-from ledscope.readers.tables import Header, Times, column_key, rows, split_rows
+from ledscope.readers.tables import (
+    BY_SIGROK,
+    Header,
+    Times,
+    column_key,
+    rows,
+    split_rows,
+    whole_number,
+)
 from ledscope.readers.text import Block, Text, bad_line, quoted
 from ledscope.readers.text_waveform import Parser, TextWaveform
 
 TIMED_RATE = 1e9
-LEVELS = {"0": 0, "1": 1, "x": None, "0.0": 0, "1.0": 1, "0,0": 0, "1,0": 1}  # X is no data
+LEVELS = {"0": 0, "1": 1, "x": None}  # X is no data
 SIGROK_TIMES = (
     "time",
     "samples",
@@ -38,18 +46,20 @@ class LevelCsv(TextWaveform):
         super().__init__(text, header.line)
         self.header = header
         keys = [column_key(title) for title in header.titles]
-        stated = re.search(r"sample ?rate\s*:\s*([0-9][0-9.]* ?[kMG]?Hz)", remarks, re.I)
+        stated = re.search(r"sample\s?rate\s*:\s*([0-9][0-9.]*\s?[kMG]?Hz)", remarks, re.I)
         self.sample_rate = parse_rate(stated[1]) if stated else None
         self.time_column = header.find("time[s]", "time(s)")
         # sigrok writes a row a sample. Its time column drifts, so rows are counted instead.
-        by_sample = self.time_column is None and ("logic" in keys or "libsigrok" in remarks.lower())
+        by_sample = self.time_column is None and (
+            "logic" in keys or bool(BY_SIGROK.search(remarks))
+        )
         if self.time_column is None and not by_sample:
             self.time_column = header.time
         self.format = "sigrok CSV" if by_sample else "raw CSV"
         self.rate = self.sample_rate if by_sample else TIMED_RATE
         self.columns = self._level_columns(keys)
         check_channel_count(len(self.columns))
-        listed = re.search(r"channels \(\d+/\d+\):(.*)", remarks, re.I)
+        listed = re.search(r"channels\s\(\d+/\d+\):(.*)", remarks, re.I)
         names = (
             [name.strip() for name in re.split("[,;\t]", listed[1]) if name.strip()]
             if listed
@@ -83,7 +93,7 @@ class LevelCsv(TextWaveform):
         for column, key in enumerate(keys):
             if not key or column == self.time_column or key in SIGROK_TIMES:
                 continue
-            levels = sum(row[column].strip().lower() in LEVELS for row in sample)
+            levels = sum(whole_number(row[column]) in LEVELS for row in sample)
             if 2 * levels > len(sample):
                 columns.append(column)
             else:
@@ -150,7 +160,7 @@ class _RowParser(Parser):
             return level
         level, certain = 0, True
         for bit, cell in enumerate(cells):
-            key = cell.strip().lower()
+            key = whole_number(cell)
             if key not in LEVELS:
                 title = self._source.header.titles[self._columns[bit]]
                 raise bad_line(line, f"{quoted(cell)} under {quoted(title)} is not 0 or 1.")

@@ -16,7 +16,7 @@ ESCAPES = {r"\0": 0, r"\t": 9, r"\n": 10, r"\r": 13, "COMMA": 44, "' '": 32}
 NUMBERS = {
     "hex": (re.compile(r"0x([0-9a-f]{2,16})", re.I), 16),
     "binary": (re.compile(r"0b((?: ?[01]){1,64})", re.I), 2),
-    "decimal": (re.compile(r"([0-9]{1,18})"), 10),
+    "decimal": (re.compile(r"([0-9]{1,18})(?:[.,]0+)?"), 10),
 }
 MOST_UNDECIDED = 10_000
 

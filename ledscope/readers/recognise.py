@@ -15,7 +15,7 @@ from ledscope.core.errors import LedscopeError
 from ledscope.readers import buslog
 from ledscope.readers.options import ReadOptions
 from ledscope.readers.sources import Source
-from ledscope.readers.tables import as_header, column_key
+from ledscope.readers.tables import BY_SIGROK, as_header, column_key
 from ledscope.readers.text import Text, bad_line, quoted
 
 MOST_TITLE_LINES = 50
@@ -138,8 +138,15 @@ def _begun_by(
         from ledscope.readers.saleae_table import SaleaeTable
 
         return SaleaeTable(text, header, options)
-    timed = keys & {"time[s]", "time(s)", "time"}
-    if len(header.titles) > 1 and (timed or "logic" in keys or "libsigrok" in remarks.lower()):
+    # sigrok's header may be absent, or hold the channel names that its comments list.
+    by_sigrok = BY_SIGROK.search(remarks) and all(
+        re.fullmatch(r"[-+.0-9e]+|[a-z]*seconds|samples", key)
+        or (key and key in column_key(remarks))
+        for key in keys
+    )
+    is_title = any(re.match(r"\d+[-:/.]\d", key) for key in keys)  # such as Time,14:05
+    timed = keys & {"time[s]", "time(s)", "time"} and not is_title
+    if len(header.titles) > 1 and (timed or "logic" in keys or by_sigrok):
         from ledscope.readers.level_csv import LevelCsv
 
         return LevelCsv(text, header, remarks)

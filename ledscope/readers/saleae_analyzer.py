@@ -12,7 +12,7 @@ from ledscope.core.transfer import FRAME, READ, UNFINISHED, WRITE, Transfer
 from ledscope.readers.options import ReadOptions
 from ledscope.readers.radix import find_radix, parse_byte
 from ledscope.readers.sources import Decoded
-from ledscope.readers.tables import Header, Times, rows
+from ledscope.readers.tables import Header, Times, rows, whole_number
 from ledscope.readers.text import Text, bad_line, quoted
 
 LOOKAHEAD = {False: 4096, True: 64}  # rows, for a file and for a stream
@@ -91,7 +91,7 @@ class SaleaeAnalyzerExport(Decoded):
                     line, f"it has no {titles[0]}. Assign that channel and export again."
                 )
             if self._bus == "spi":
-                yield _Byte(time, row[packet].strip(), FRAME, 1, first, second)
+                yield _Byte(time, whole_number(row[packet]), FRAME, 1, first, second)
                 continue
             kind = {"write": WRITE, "read": READ}.get(cells[2].lower())
             answer = cells[3].lower().replace("nack", "nak")
@@ -100,7 +100,7 @@ class SaleaeAnalyzerExport(Decoded):
                     line,
                     f"{quoted(cells[2])}, {quoted(cells[3])} is not Read or Write, ACK or NAK.",
                 )
-            yield _Byte(time, row[packet].strip(), kind, first, second, None, answer == "ack")
+            yield _Byte(time, whole_number(row[packet]), kind, first, second, None, answer == "ack")
 
     def _pause(self, head: list[_Byte]) -> float | None:
         """The gap that starts a transfer, if the Packet IDs do not tell."""

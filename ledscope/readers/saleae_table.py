@@ -60,7 +60,9 @@ class SaleaeTable(Decoded):
         self._open: dict[str, _Open] = {}  # by analyzer
         self._selects: dict[str, int] = {}
         self._owners: dict[int, str] = {}  # the analyzer that each I2C address answered on
-        self._names: set[str] = set()
+        self._names: set[str] = set()  # analyzers that opened a transfer
+        self._proven: set[str] = set()  # and gave a byte
+        self._foreign: set[str] = set()
         self._dropped = self._clock_errors = 0
 
     def _cell(self, row: list[str], key: str) -> str:
@@ -72,23 +74,35 @@ class SaleaeTable(Decoded):
         for number, row in rows(self._text, self._header, keep=False):
             self.done = self._text.done
             name, kind = self._cell(row, "name").strip(), self._cell(row, "type").strip().lower()
-            known = kind in I2C_TYPES + SPI_TYPES
-            # Other analyzers have rows of these types too, but never open a transfer.
-            opens = kind in ("start", "enable") or (kind == "address" and self._cell(row, "read"))
-            if (
-                opens
-                or (kind == "result" and self._cell(row, "mosi") + self._cell(row, "miso"))
-                or kind == "error"
-            ):
-                self._names.add(name)
-            if name in self._names and (wanted is None or name.lower() == wanted.lower()):
-                if not known:
-                    raise bad_line(number, f"{quoted(kind)} is not a type of I2C or SPI row.")
-                yield number, row
-            elif name not in self._names and kind != "stop":
+            if self._is_stock(name, kind, row, number):
+                if wanted is None or name.lower() == wanted.lower():
+                    yield number, row
+            elif kind != "stop":
                 self.notice(
-                    f"The rows of {quoted(name)} are not I2C or SPI transfers, and are left out."
+                    f"Some rows of {quoted(name)} are no part of an I2C or SPI "
+                    "transfer, and are left out."
                 )
+
+    def _is_stock(self, name: str, kind: str, row: list[str], line: int) -> bool:
+        """Other analyzers and extensions use some of the same row types."""
+        has_byte = (
+            self._cell(row, "address") and self._cell(row, "read")
+            if kind == "address"
+            else kind == "result" and self._cell(row, "mosi") + self._cell(row, "miso")
+        )
+        if kind not in I2C_TYPES + SPI_TYPES:
+            if name in self._proven:
+                raise bad_line(line, f"{quoted(kind)} is not a type of I2C or SPI row.")
+            self._foreign.add(name)
+        elif has_byte:
+            self._proven.add(name)
+        if (
+            has_byte
+            or kind in ("start", "enable")
+            or (kind == "error" and self._column["mosi"] is not None)
+        ):
+            self._names.add(name)
+        return name in self._names and name not in self._foreign
 
     def items(self) -> Iterator[Transfer]:
         columns = [

@@ -5,19 +5,26 @@ from __future__ import annotations
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
-from datetime import datetime, timezone
+from datetime import datetime
 from typing import NamedTuple
 
 from ledscope.readers.text import Text, bad_line, quoted
 
 DELIMITERS = ",;\t|"
-ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?(Z|[-+]\d\d:\d\d)?")
+BY_SIGROK = re.compile(r"libsigrok(?!4DSL)", re.I)
+ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?(?:Z|([-+]\d\d):?(\d\d))?")
 LONGEST = 1e9  # seconds
 
 
 def column_key(title: str) -> str:
-    return re.sub(r"[\s_]+", "", title.lower())
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", title).lower())
+
+
+def whole_number(cell: str) -> str:
+    """1, from what a spreadsheet or pandas makes of it: 1.0, 1,00 or 1.0E+00."""
+    return re.sub(r"^([0-9]+)[.,]0*(?:e\+?0+)?$|^([0-9]+)e\+?0+$", r"\1\2", cell.strip().lower())
 
 
 class Header(NamedTuple):
@@ -99,13 +106,12 @@ class Times:
         match = ISO_TIME.fullmatch(cell)
         try:
             stamp = match and datetime.fromisoformat(
-                match[1] + (match[3] or "").replace("Z", "+00:00")
+                f"{match[1]}{match[3] or '+00'}:{match[4] or '00'}"
             )
         except ValueError:
             stamp = None
         if not match or not stamp:
             return math.nan
-        stamp = stamp if stamp.tzinfo else stamp.replace(tzinfo=timezone.utc)
         fraction = float("0." + (match[2] or "0"))
         self._origin = self._origin or (stamp, fraction)
         return (stamp - self._origin[0]).total_seconds() + fraction - self._origin[1]

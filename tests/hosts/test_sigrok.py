@@ -68,7 +68,7 @@ def test_spans(drawn, tmp_path):
         (10, 294, "3236A@3C write LED Control OUT1 = SL ×1/3, OUT on (staged)"),
         (494, 574, "PWM Update = 00h"),
     }
-    assert [(a.start, a.end) for a in drawn(capture, ON_3236A, "Commits")] == [(494, 574)]
+    assert [(a.start, a.end) for a in drawn(capture, ON_3236A, "Commits")] == [(304, 574)]
 
 
 def test_the_address_format_below_makes_no_difference(drawn):
@@ -116,7 +116,8 @@ def test_a_capture_that_ends_inside_a_transfer(drawn, tmp_path):
     ],
 )
 def test_it_says_what_to_change(drawn, sample, stack, words):
-    assert any(words in text for text in texts(drawn(CAPTURES / f"{sample}.sr", stack, "Findings")))
+    found = texts(drawn(CAPTURES / f"{sample}.sr", stack, "Findings"))
+    assert sum(words in text for text in found) == 1
 
 
 def test_foreign_devices_are_left_alone(drawn, tmp_path):

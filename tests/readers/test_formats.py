@@ -76,6 +76,10 @@ SPREADSHEET = {
     "semicolons": lambda text: text.replace(",", ";").replace(".", ",").encode(),
     "tabs": lambda text: text.replace(",", "\t").encode(),
     "upper case": lambda text: text.upper().encode(),
+    "whole numbers with a point": by_cells(
+        lambda cells, n: [c + ".0" if c.isdigit() else c for c in cells]
+    ),
+    "a title with a time": lambda text: ("Time,14:05\n" + text).encode(),
     "no quotes": lambda text: text.replace('"', "").encode(),
     "empty rows": lambda text: (text + ",,,,\n,,,,\n").encode(),
     "reordered": by_cells(lambda cells, _: cells[::-1]),

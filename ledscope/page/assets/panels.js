@@ -29,7 +29,7 @@ class LedPanel {
       item.className = unknown ? "unknown" : lit ? "lit" : "dark";
       item.classList.toggle("presumed", levels.some((level) => level.presumed));
       bulb.style.backgroundColor = lit ? `rgb(${colour.map(Math.round)})` : "";
-      value.textContent = levels.map((level) => level.text).join(" / ");
+      value.textContent = levels.map((level) => level.text).join("\n");
     }
   }
 }
