@@ -12,9 +12,8 @@ from ledscope.core.transfer import HEADLESS, Shutdown, Transfer
 
 Place = tuple[str, int]
 
-# Transfers to see at an address before trusting them, for a file and for a live stream
-PATIENCE = {False: 512, True: 1}
-MOST_HELD = {False: 50_000, True: 256}
+PATIENCE = 128  # transfers to see at an address of a file, for each part that could be there
+MOST_HELD = {False: 50_000, True: 256}  # for a file, and for a live stream
 HOPELESS = 0.75  # the share of misfits at which an address is foreign
 
 
@@ -71,7 +70,8 @@ class Detector:
         seen = max(fit.transfers for fit in fits)
         if place not in self._passed_over:
             self._waiting.add(place)
-        if seen >= PATIENCE[self._live]:
+        rivals = max(sum(not fit.chip.table["relative"] for fit in fits), 1)
+        if self._live or seen >= PATIENCE * rivals:
             remaining = _remaining(fits)
             if len(remaining) == 1 and (len(remaining[0].signs) > 1 or self._live):
                 self._name(place, remaining[0])

@@ -16,6 +16,8 @@ from ledscope.core.transfer import Shutdown
 from ledscope.session import TOLERANCE, Replay
 from ledscope.units import parse_outputs
 
+UNSEEN = "not in the capture"
+
 
 class Link(NamedTuple):
     """One link of the chain from I_MAX to the average current."""
@@ -43,10 +45,10 @@ class _History:
         self.unwritten = "never written since power-on" if powered_on else ""
         self.written: dict[int, str] = {}
         self.live: dict[int, str] = {}
-        self.pin = "not in the capture"
+        self.pin = UNSEEN
 
-    def observe(self, event: Write | Read | Change) -> None:
-        registers, when = event.device.chip.registers, naming.moment(event.time)
+    def observe(self, event: Write | Read | Change, when: str) -> None:
+        registers = event.device.chip.registers
         if isinstance(event, Write):
             for address in range(event.address, event.address + min(len(event.values), 256)):
                 self.written[address] = f"written at {when}"
@@ -71,30 +73,31 @@ class _History:
                 self.unwritten.replace("never written", "not latched")
                 or "not latched in the capture"
             )
-        return self.live.get(address) or self.unwritten or "not in the capture"
+        return self.live.get(address) or self.unwritten or UNSEEN
 
 
 def explain(replay: Replay, output: str | int, device: str | None = None) -> list[Explanation]:
     """An explanation for each output that `output` names, on each device that has it."""
     replay.plan.check_selector(device)
     histories: dict[str, _History] = {}
-    pin: Shutdown | None = None
-    for item, events in replay.steps():
+    sdb, pin = None, UNSEEN
+    for number, (item, events) in enumerate(replay.steps(), 1):
         if item is None or (replay.at is not None and (item.time or 0) > replay.at + TOLERANCE):
             continue
+        when = naming.position(item.time, number)
         for event in events:
             if isinstance(event, (Write, Read, Change)):
                 label = event.device.label
                 if label not in histories:
                     histories[label] = _History(replay.plan.powered_on)
-                histories[label].observe(event)
-        if isinstance(item, Shutdown) and (pin is None or pin.level != item.level):
-            pin = item
+                histories[label].observe(event, when)
+        if isinstance(item, Shutdown) and item.level != sdb:
+            sdb, pin = item.level, f"since {when}"
     found, errors = [], []
     for each in replay.devices:
         if replay.plan.selects(device, each.chip, each.target):
             history = histories.get(each.label) or _History(replay.plan.powered_on)
-            history.pin = f"since {naming.moment(pin.time)}" if pin else history.pin
+            history.pin = pin
             try:
                 found += [
                     _Walk(each, history, n).explanation() for n in parse_outputs(output, each)

@@ -123,9 +123,7 @@ class Replay:
             raise LedscopeError(" ".join([self._no_traffic(), *passed_over, *self._clues()]))
         self.auditor.check_expectations_apply()
         self.notices += passed_over
-        self.notices += [
-            f"{device.label} got no traffic." for device in devices if not device.active
-        ]
+        self.notices += [f"No data reached {each.label}." for each in devices if not each.active]
         for selector in self.plan.risets:
             if not any(
                 self.plan.selects(selector, device.chip, device.target) for device in devices
@@ -140,8 +138,14 @@ class Replay:
 
     def _no_traffic(self) -> str:
         wanted = " or ".join(dict.fromkeys(fitting.chip.name for fitting in self.plan.fittings))
-        strays = naming.hex_ranges(self.auditor.addressing.strays)
-        seen = f" It addresses {strays}." if strays else ""
+        addressing = self.auditor.addressing
+        groups = {
+            "It addresses": set(addressing.strays) & addressing.answered,
+            "Nothing answers at": set(addressing.strays) - addressing.answered,
+        }
+        seen = "".join(
+            f" {lead} {naming.hex_ranges(each)}." for lead, each in groups.items() if each
+        )
         return (
             f"{self.capture.name}: It has no traffic for {wanted or 'any supported chip'}.{seen} "
             "`ledscope bus` shows what it holds, and --chip names a chip."

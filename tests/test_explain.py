@@ -50,6 +50,7 @@ def test_the_chain_gives_each_value_its_write_and_its_update(log):
             "unknown: GCC is not in the capture; SL is not in the capture",
         ),
         ("0.1 W 3C 01 80|W 3C 25 00", {}, "lit: ~50 %"),
+        ("W 3C 01 00|W 3C 25 00", {}, "dark: PWM is 0, written at #1, latched by 25h at #2"),
         (
             "0.1 S 3F AE|S 00 01|S 1A 01|S 31 01 00 00 17 80|S 37 00",
             {},

@@ -15,12 +15,15 @@ class Addressing:
 
     def __init__(self) -> None:
         self.strays: dict[int, tuple[float | None, int]] = {}  # first time and count, by address
+        self.answered: set[int] = set()
         self._scan = ScanWatch()
         self._opener: int | None = None  # a probe that was counted, but may turn out to open a scan
 
     def transfer(self, item: Transfer) -> None:
         self._scan.begin(item.target, item.kind == READ)
         self._scan.end(item.is_probe)
+        if 0 not in item.refused:
+            self.answered.add(item.target)
         opener, self._opener = self._opener, None
         if item.is_probe and self._scan.scanning:
             if opener is not None:

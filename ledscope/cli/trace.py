@@ -87,7 +87,7 @@ class Filter:
 
 
 def text_line(event: Event, number: int, only: set[int] | None, verbose: bool) -> str:
-    when = f"#{number}" if event.time is None else naming.moment(event.time)
+    when = naming.position(event.time, number)
     category = wording.category(event)
     text = naming.printable(wording.describe(event, 0 if verbose or only else MOST_SPELT_OUT, only))
     if isinstance(event, Write) and (staging := wording.staging(event)):

@@ -50,6 +50,11 @@ def moment(time: float | None) -> str:
     return "an unknown time" if time is None else f"{round(time * 1e9) / 1e6:.3f} ms"
 
 
+def position(time: float | None, number: int) -> str:
+    """Where a transfer is: by its time, or in a capture with none by its number."""
+    return f"#{number}" if time is None else moment(time)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + ("" if count == 1 else "s")
 

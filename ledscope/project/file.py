@@ -120,7 +120,7 @@ def _chip(section: Section) -> ChipEntry:
         section.get("cs", int),
     )
     if spec is None:
-        raise section.error('it needs a part, as in part = "IS32FL3236A".')
+        raise section.error("it needs a part. `ledscope chips` lists them.")
     if address is not None and select is not None:
         raise section.error("give address or cs, not both.")
     target = (

@@ -204,7 +204,8 @@ def table(s, path, radix="hex"):
             ]
             frames = [("enable", ",,,,,"), *cells, ("disable", ",,,,,")]
         else:
-            address = f"{'false' if t.refused else 'true'},{text(t.target)},{str(t.kind == 'R').lower()},,,"
+            ack, read = str(not t.refused).lower(), str(t.kind == "R").lower()
+            address = f"{ack},{text(t.target)},{read},,,"
             cells = [("data", f"true,,,{text(value)},,") for value in t.data]
             frames = [("start", ",,,,,"), ("address", address), *cells, ("stop", ",,,,,")]
         rows += [
