@@ -12,21 +12,20 @@ from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Write, finding
 
 LONG_WAIT = 0.1  # seconds; and at least four times the longest wait that did end in an update
-NEW_BOUT = 0.005
-MOST_ROUNDS = 2  # clearing a frame and then drawing it is two
+PAUSE = 0.005
 
 
 @dataclass(slots=True)
 class _Wait:
     first: float | None
     last: float | None
-    bouts: int = 1
+    pauses: int = 0
     writes: dict[int, int] = field(default_factory=dict)  # how often each address began one
     other_updates: int = 0
 
     @property
     def rounds(self) -> int:
-        return max(self.bouts, *self.writes.values())
+        return max([self.pauses, *self.writes.values()])
 
 
 @lru_cache(maxsize=4096)
@@ -48,10 +47,11 @@ class Staging:
             wait = self._waits.get(latch)
             if wait is None:
                 wait = self._waits[latch] = _Wait(time, time)
-            elif time is not None and wait.last is not None and time - wait.last > NEW_BOUT:
-                wait.bouts += 1
+            elif time is not None and wait.last is not None and time - wait.last > PAUSE:
+                wait.pauses += 1
             wait.last = time
-            wait.writes[event.address] = wait.writes.get(event.address, 0) + 1
+            if any(event.values):  # clearing a frame before drawing it is no extra round
+                wait.writes[event.address] = wait.writes.get(event.address, 0) + 1
 
     def change(self, event: Change) -> None:
         if event.kind == "reset":
@@ -84,8 +84,8 @@ class Staging:
         """Why this is not a capture that merely ends before its update."""
         if wait.other_updates > (latch in self._most_rounds):
             return "another update register was written"
-        if wait.rounds > max(MOST_ROUNDS, self._most_rounds.get(latch, 0)):
-            return f"values were staged {wait.rounds} times over"
+        if wait.rounds > max(1, self._most_rounds.get(latch, 0)):
+            return "values were staged again and again"
         quiet = 0 if end is None or wait.last is None else end - wait.last
         if quiet >= max(LONG_WAIT, 4 * self._longest.get(latch, 0)):
             return f"the capture goes on for {naming.duration(quiet)}"

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
 
 from ledscope.bus import guess
 from ledscope.bus.decode import I2C_SPIKE, spike_ticks
-from ledscope.bus.edges import Edges, bounded, changes_only
+from ledscope.bus.edges import Edges, bounded, changes_only, pick
 from ledscope.bus.wiring import I2cWiring, SpiWiring, Wiring
 from ledscope.core.errors import LedscopeError
 from ledscope.readers import channel_names as names
@@ -133,13 +134,22 @@ class ChannelChoice:
         )
 
     def _only(self, buses: list[Bus]) -> Bus | None:
-        if len(buses) > 1:
+        if not all(self._are_twins(buses[0], other) for other in buses[1:]):
             choices = "; or ".join(map(self._as_flags, buses[:6]))
             raise LedscopeError(
                 "Its channels fit more than one bus. "
                 f"{names.listing(self.channels)} Pass {choices}."
             )
         return buses[0] if buses else None
+
+    def _are_twins(self, one: Bus, other: Bus) -> bool:
+        """Whether they are the same wires, as a simulator shows them in two scopes."""
+        channels = list(dict.fromkeys([*one.lines.values(), *other.lines.values()]))
+        bits = [[channels.index(line) for line in bus.lines.values()] for bus in (one, other)]
+        return one.lines.keys() == other.lines.keys() and all(
+            np.array_equal(*(pick(window.levels, each) for each in bits))
+            for window in islice(self._windows(channels, self._window), 1)
+        )
 
     def _as_flags(self, bus: I2cWiring | SpiWiring) -> str:
         def word(channel: int) -> str:

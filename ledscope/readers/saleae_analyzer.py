@@ -51,7 +51,7 @@ class SaleaeAnalyzerExport(Decoded):
         except LedscopeError as error:
             damage = error
         pause = self._pause(head)
-        shift = self._address_shift(head) if self._bus == "i2c" else 0
+        shift = self._address_shift(head, pause is None) if self._bus == "i2c" else 0
         group: list[_Byte] = []
         try:
             for byte in chain(head, found):
@@ -122,12 +122,12 @@ class SaleaeAnalyzerExport(Decoded):
         )
         return pause
 
-    def _address_shift(self, head: list[_Byte]) -> int:
+    def _address_shift(self, head: list[_Byte], is_logic_1: bool) -> int:
         """Logic 1 can show an address with the direction as its lowest bit."""
         bits = self._options.address_bits
         addresses = {byte.address for byte in head}
         if bits is None and all(byte.address & 1 == (byte.kind == READ) for byte in head):
-            known = self._options.known_addresses
+            known = self._options.known_addresses if is_logic_1 else frozenset()
             paired = any(address & 1 and address - 1 in addresses for address in addresses)
             only_if_shifted = not addresses & known and any(a >> 1 in known for a in addresses)
             bits = 8 if paired or only_if_shifted or max(addresses, default=0) >= 0x78 else 7

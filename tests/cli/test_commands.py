@@ -197,7 +197,7 @@ def test_chips():
 @pytest.mark.parametrize("command", ["replay", "check"])
 def test_bad_input_gets_one_message(tmp_path, log, command, arguments, words):
     (tmp_path / "empty").touch()
-    (tmp_path / "cut.sr").write_bytes(SAMPLE.read_bytes()[:300])
+    (tmp_path / "cut.sr").write_bytes(SAMPLE.read_bytes()[:150])
     (tmp_path / "picture").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
     log("W 3C 00 AE|W 3C 00 D5 80|W 3C 00 01|W 3C 40" + " 00" * 16, name="display.log")
     log("W 34 00 01|W 34 6E FF|W 34 05 80|W 34 49 00", name="either.log")

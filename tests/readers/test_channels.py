@@ -109,3 +109,11 @@ def test_real_i2c_captures_decode_alike_without_their_names(tmp_path):
             assert found == lines_of(path, **as_options(decoder))
             alike += 1
     assert alike >= 0.9 * len(cases)
+
+
+def test_the_same_wires_in_two_scopes_are_one_bus(tmp_path):
+    path = formats.write(formats.vcd, formats.I2C, tmp_path)
+    twins = "$scope module dut $end $var wire 1 a0 scl $end $var wire 1 a1 sda $end $upscope $end"
+    text = re.sub(r"(?m)^([0z])([01])$", r"\1\2 \1a\2", path.read_text())
+    path.write_text(text.replace("$upscope", twins + " $upscope", 1))
+    assert lines_of(path) == expected(formats.I2C)

@@ -177,3 +177,32 @@ def test_spidev_has_the_real_attributes(real):
     assert [
         name for name in dir(real("spidev").SpiDev) if name[0] != "_" and not hasattr(ours, name)
     ] == []
+
+
+def test_each_call_puts_the_right_bytes_on_the_bus():
+    board = VirtualBoard("3240", "3265b")
+    bus, spi, i2c = board.smbus(), board.spidev(), board.busio_i2c()
+    bus.write_quick(0x34)
+    bus.write_word_data(0x34, 0x4B, 0x0701)
+    assert bus.process_call(0x34, 0x03, 0x0201) == 0
+    assert bus.read_block_data(0x34, 0x4B) == [7]
+    bus.write_byte(0x34, 0x4C)
+    assert bus.read_byte(0x34) == 7
+    spi.writebytes2(b"\x00\x01")
+    board.sleep(1)
+    i2c.try_lock()
+    i2c.writeto(0x34, b"\x49\x00")
+    assert [line.partition(" ")[2] for line in board.log.splitlines()] == [
+        "W 34",
+        "W 34 4B 01 07",
+        "W 34 03 01 02",
+        "R 34 00 00",
+        "W 34 4B",
+        "R 34 01",
+        "R 34 07",
+        "W 34 4C",
+        "R 34 07",
+        "S 00 01",
+        "W 34 49 00",
+    ]
+    assert board.items[-1].time == pytest.approx(1, abs=0.01)
