@@ -120,7 +120,7 @@ class Replay:
         if not any(d.active for d in devices) and not any(
             f.rule in unreached for f in self.auditor.findings
         ):
-            raise LedscopeError(" ".join([self._no_traffic(), *passed_over, *self._clues()]))
+            raise LedscopeError(" ".join([self._no_traffic(), *passed_over[:2], *self._clues()]))
         self.auditor.check_expectations_apply()
         self.notices += passed_over
         self.notices += [f"No data reached {each.label}." for each in devices if not each.active]

@@ -16,6 +16,7 @@ from ledscope.bus.wiring import I2cWiring, SpiWiring
 FEWEST_CLOCK_EDGES = 16
 FEWEST_FRAMES = 3  # before a line's silence says that it is MISO
 MOSTLY = 0.75
+OUTWEIGHS = 4  # times the well-formed transfers of another reading of the same channels
 
 
 class Score(NamedTuple):
@@ -73,7 +74,9 @@ def find_i2c(window: Edges, channels: int, spike: int) -> list[I2cWiring]:
     return [
         I2cWiring(*pair)
         for pair in good
-        if not any(set(pair) & set(other) and good[other] > 4 * good[pair] for other in good)
+        if not any(
+            set(pair) & set(other) and good[other] > OUTWEIGHS * good[pair] for other in good
+        )
     ]
 
 
@@ -207,6 +210,15 @@ def find_spi(window: Edges, channels: int) -> list[SpiWiring]:
                 for mosi, miso in _directions(lines):
                     found.append(SpiWiring(sck, mosi, miso, numbered, select_high=high))
     return found
+
+
+def contend(window: Edges, spi: SpiWiring, i2c: I2cWiring, spike: int) -> bool:
+    """A few SPI frames can pass for I2C, and a marker pin beside I2C for a chip select."""
+    if spi.sck != i2c.scl or i2c.sda in spi.selects.values():
+        return False
+    high = bool(spi.select_high)
+    frames = sum(select_score(window, spi.sck, cs, high).good for cs in spi.selects.values())
+    return i2c_score(window, i2c.scl, i2c.sda, spike).good <= OUTWEIGHS * frames
 
 
 def _directions(lines: dict[int, bool]) -> list[tuple[int, int | None]]:

@@ -135,19 +135,21 @@ class ChannelChoice:
 
     def _only(self, buses: list[Bus]) -> Bus | None:
         if not all(self._are_twins(buses[0], other) for other in buses[1:]):
-            choices = "; or ".join(map(self._as_flags, buses[:6]))
-            raise LedscopeError(
-                "Its channels fit more than one bus. "
-                f"{names.listing(self.channels)} Pass {choices}."
-            )
+            raise self._ambiguous(buses)
         return buses[0] if buses else None
+
+    def _ambiguous(self, buses: Sequence[I2cWiring | SpiWiring]) -> LedscopeError:
+        choices = "; or ".join(map(self._as_flags, buses[:6]))
+        return LedscopeError(
+            f"Its channels fit more than one bus. {names.listing(self.channels)} Pass {choices}."
+        )
 
     def _are_twins(self, one: Bus, other: Bus) -> bool:
         """Whether they are the same wires, as a simulator shows them in two scopes."""
         channels = list(dict.fromkeys([*one.lines.values(), *other.lines.values()]))
         bits = [[channels.index(line) for line in bus.lines.values()] for bus in (one, other)]
         return one.lines.keys() == other.lines.keys() and all(
-            np.array_equal(*(pick(window.levels, each) for each in bits))
+            np.array_equal(pick(window.levels, bits[0]), pick(window.levels, bits[1]))
             for window in islice(self._windows(channels, self._window), 1)
         )
 
@@ -207,9 +209,15 @@ class ChannelChoice:
         for window in self._windows(range(count), self._window) if count > 1 else ():
             i2cs = guess.find_i2c(window, count, self._spike)
             taken = {channel for bus in i2cs for channel in bus.lines.values()}
-            spis = [
-                bus for bus in guess.find_spi(window, count) if not taken & set(bus.lines.values())
+            spis = guess.find_spi(window, count)
+            rivals = [
+                spi
+                for spi in spis
+                if any(guess.contend(window, spi, i2c, self._spike) for i2c in i2cs)
             ]
+            if rivals:
+                raise self._ambiguous([*rivals, *i2cs])
+            spis = [bus for bus in spis if not taken & set(bus.lines.values())]
             if i2cs or spis:
                 return i2cs, spis
         return [], []

@@ -68,6 +68,19 @@ def test_two_buses_ask_and_flags_answer(tmp_path):
         lines_of(path, scl="CLK", sda="5")
 
 
+def test_spi_that_passes_for_i2c_asks(tmp_path):
+    idle, levels = [5] * 8, []
+    for frame in ([0x00, 0x01], [0x1F, 0xC4, 0xE9, 0x88, 0x06], [0x00, 0x01]):
+        bits = np.unpackbits(np.array(frame, np.uint8))
+        # Mode 3, with MOSI low between frames: its last fall comes while the clock is high.
+        levels += [*idle, 1, *(2 * bit + clock for bit in bits for clock in (0, 1)), 1]
+    path = write_sr(
+        tmp_path / "a.sr", [np.repeat(levels + idle, 6).astype(np.uint8)], RATE, UNNAMED
+    )
+    with pytest.raises(LedscopeError, match="--sck D0 --mosi D1 --cs D2; or --scl D0 --sda D1"):
+        lines_of(path)
+
+
 def test_a_shutdown_pin_is_read(tmp_path):
     levels = samples(formats.I2C)
     levels[: int(0.0065 * RATE)] |= 4
