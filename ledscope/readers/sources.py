@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.bus.edges import Edges
 from ledscope.bus.wiring import I2cWiring, SpiWiring
 from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import Shutdown, Transfer
+
+if TYPE_CHECKING:  # it loads numpy, which formats that are already decoded do not need
+    from ledscope.bus.edges import Edges
 
 MOST_CHANNELS = 1024
 
