@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 import chipdefs
-from ledscope.core.chip import GRADE, Chip
+from ledscope.core.chip import Chip
 from ledscope.core.errors import LedscopeError
 
 
@@ -22,8 +22,7 @@ def chips(definitions: Iterable[str | Path] = ()) -> list[Chip]:
     known = list(_builtin())
     for path in definitions:
         chip = _load(Path(path))
-        taken = {GRADE.sub("", name.upper()) for other in known for name in other.names}
-        if taken & {GRADE.sub("", name.upper()) for name in chip.names}:
+        if any(other.is_called(name) for other in known for name in chip.names):
             raise LedscopeError(f"{path}: there is already a part named {chip.name}. Rename yours.")
         known.append(chip)
     return known

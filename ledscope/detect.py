@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ledscope.core.board import Board, Fitting
 from ledscope.core.chip import Chip
-from ledscope.core.errors import LedscopeError
+from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.fit import Fit
 from ledscope.core.transfer import HEADLESS, Shutdown, Transfer
 
@@ -36,7 +36,7 @@ class Detector:
 
     def identify(self, items: Iterable[Transfer | Shutdown]) -> Iterator[Transfer | Shutdown]:
         damage: list[LedscopeError] = []
-        for item in _until_damage(items, damage):
+        for item in until_damage(items, damage):
             if isinstance(item, Transfer) and (item.bus, item.target) not in self._named:
                 self._weigh(item)
             self._held.append(item)
@@ -57,11 +57,7 @@ class Detector:
     def _weigh(self, item: Transfer) -> None:
         place = (item.bus, item.target)
         if place not in self._fits:
-            self._fits[place] = [
-                Fit(chip)
-                for chip in self._chips
-                if chip.bus == item.bus and (item.bus == "spi" or item.target in chip.addresses)
-            ]
+            self._fits[place] = [Fit(chip) for chip in self._chips if chip.can_be_at(*place)]
         fits = self._fits[place]
         if not fits or not item.data or item.partial == HEADLESS:
             return
@@ -125,15 +121,6 @@ class Detector:
             for place, fits in sorted(self._fits.items())
             if place not in self._named and fits and fits[0].transfers
         ]
-
-
-def _until_damage(
-    items: Iterable[Transfer | Shutdown], damage: list[LedscopeError]
-) -> Iterator[Transfer | Shutdown]:
-    try:
-        yield from items
-    except LedscopeError as error:
-        damage.append(error)
 
 
 def _remaining(fits: list[Fit]) -> list[Fit]:

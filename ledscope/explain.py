@@ -13,7 +13,7 @@ from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Change, Read, Write
 from ledscope.core.formula import factors
 from ledscope.core.transfer import Shutdown
-from ledscope.session import TOLERANCE, Replay
+from ledscope.session import Replay
 from ledscope.units import parse_outputs
 
 UNSEEN = "not in the capture"
@@ -82,7 +82,7 @@ def explain(replay: Replay, output: str | int, device: str | None = None) -> lis
     histories: dict[str, _History] = {}
     sdb, pin = None, UNSEEN
     for number, (item, events) in enumerate(replay.steps(), 1):
-        if item is None or (replay.at is not None and (item.time or 0) > replay.at + TOLERANCE):
+        if item is None or replay.is_after_at(item):
             continue
         when = naming.position(item.time, number)
         for event in events:

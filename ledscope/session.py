@@ -91,6 +91,9 @@ class Replay:
     def passed(self, strict: bool = False) -> bool:
         return not any(fails(finding, strict) for finding in self.findings)
 
+    def is_after_at(self, item: Transfer | Shutdown) -> bool:
+        return self.at is not None and (item.time or 0) > self.at + TOLERANCE
+
     def _replay(self) -> Iterator[Step]:
         capture, detector = self.capture, None
         items = iter(capture)
@@ -102,11 +105,7 @@ class Replay:
                 raise LedscopeError(
                     f"{capture.name}: What was sent is unknown without MOSI. Pass --mosi."
                 )
-            if (
-                self.at is not None
-                and self._frozen is None
-                and (item.time or 0) > self.at + TOLERANCE
-            ):
+            if self._frozen is None and self.is_after_at(item):
                 self._frozen = {device: device.snapshot() for device in self.board.devices}
                 self._frozen_sdb = self.board.sdb
             yield Step(item, self.auditor.feed(item))

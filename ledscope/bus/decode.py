@@ -15,7 +15,7 @@ from ledscope.bus.i2c import I2cDecoder
 from ledscope.bus.spi import SpiDecoder
 from ledscope.bus.spikes import SpikeFilter
 from ledscope.bus.wiring import Wiring
-from ledscope.core.errors import LedscopeError
+from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.transfer import Shutdown, Transfer
 
 I2C_SPIKE = 50e-9  # what the I2C specification has every input suppress
@@ -109,27 +109,24 @@ class BusDecoder:
     def decode(self, pieces: Iterable[Edges]) -> Iterator[Transfer | Shutdown]:
         waiting: list[Stamped] = []
         until = 0
-        damage = None
-        try:
-            for piece in bounded(pieces):
-                until = piece.until
-                self._survey(piece)
-                for lane in self._lanes:
-                    waiting += lane.feed(piece)
-                waiting.sort(key=itemgetter(0))
-                horizon = min(lane.horizon(until) for lane in self._lanes)
-                ready = max(
-                    bisect_left(waiting, horizon, key=itemgetter(0)), len(waiting) - MOST_WAITING
-                )
-                yield from map(itemgetter(1), waiting[:ready])
-                del waiting[:ready]
-        except LedscopeError as error:
-            damage = error  # what came before it is still shown
+        damage: list[LedscopeError] = []
+        for piece in until_damage(bounded(pieces), damage):
+            until = piece.until
+            self._survey(piece)
+            for lane in self._lanes:
+                waiting += lane.feed(piece)
+            waiting.sort(key=itemgetter(0))
+            horizon = min(lane.horizon(until) for lane in self._lanes)
+            ready = max(
+                bisect_left(waiting, horizon, key=itemgetter(0)), len(waiting) - MOST_WAITING
+            )
+            yield from map(itemgetter(1), waiting[:ready])
+            del waiting[:ready]
         for lane in self._lanes:
             waiting += lane.finish(until)
         yield from map(itemgetter(1), sorted(waiting, key=itemgetter(0)))
         if damage:
-            raise damage
+            raise damage[0]
 
     def _survey(self, piece: Edges) -> None:
         self.end = self.clock.time(piece.until)

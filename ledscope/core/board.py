@@ -80,9 +80,7 @@ class Board:
         device = self._devices.get((bus, target))
         if device is None:
             for fitting in self._fittings:
-                chip = fitting.chip
-                reaches = chip.bus == bus and (bus == "spi" or target in chip.addresses)
-                if fitting.target is None and reaches:
+                if fitting.target is None and fitting.chip.can_be_at(bus, target):
                     return self._create(fitting, target)
         return device
 
@@ -199,7 +197,8 @@ class Board:
             if self._pointed and not self.reading:
                 device.end_write(whole)
                 if self._bytes == 1 and whole:
-                    device.remark("pointer", _pointer_text(device))
+                    where = naming.address(device.chip, device.pointer or 0)
+                    device.remark("pointer", f"to {where}")
             elif not self._bytes and kind != FRAME and device.present:
                 device.remark("probe", "address acknowledged")
         self.current, self._kind = None, ""
@@ -244,10 +243,3 @@ class Board:
             if device.chip.name not in answered:
                 self._answers.confirm(device)
         return self.take()
-
-
-def _pointer_text(device: Device) -> str:
-    register = device.chip.registers.get(device.pointer or 0)
-    return "to " + (
-        naming.at(register) if register else f"{device.pointer or 0:02X}h (no register)"
-    )

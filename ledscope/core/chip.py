@@ -135,6 +135,14 @@ class Chip:
         twins = {"IS31": "IS32", "IS32": "IS31"}
         return own + [twins[name[:4]] + name[4:] for name in own[:1] if name[:4] in twins]
 
+    def is_called(self, name: str) -> bool:
+        """In any letter case, with IS31, IS32 or neither."""
+        bare = [GRADE.sub("", each.upper()) for each in self.names]
+        return GRADE.sub("", name.strip().upper()) in bare
+
+    def can_be_at(self, bus: str, target: int) -> bool:
+        return self.bus == bus and (bus == "spi" or target in self.addresses)
+
     def addresses_of(self, signals: Iterable[str]) -> set[int]:
         return {place.address for signal in signals for place in self.places[signal]}
 
@@ -151,11 +159,9 @@ class Chip:
 
 
 def find_chip(chips: Iterable[Chip], name: str) -> Chip:
-    """Look a part up in any letter case, with IS31, IS32 or neither."""
     known = list(chips)
-    wanted = GRADE.sub("", name.strip().upper())
     for chip in known:
-        if wanted in [GRADE.sub("", each.upper()) for each in chip.names]:
+        if chip.is_called(name):
             return chip
     listed = ", ".join(chip.name for chip in known)
     raise LedscopeError(f"Unknown chip {name!r}. Choose from {listed}.")

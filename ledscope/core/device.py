@@ -6,6 +6,7 @@ from copy import copy
 from operator import eq
 from typing import TYPE_CHECKING
 
+from ledscope.core import naming
 from ledscope.core.chip import Block, Chip, Register
 from ledscope.core.events import Change, Read, Remark, Write, finding
 from ledscope.core.light import Lamp, Light, Output
@@ -261,8 +262,5 @@ def _plain_runs(chip: Chip) -> dict[int, tuple[int, bytes]]:
 
 def _spans(chip: Chip, update: int) -> list[tuple[int, int]]:
     """The slices of addresses that an update register latches."""
-    spans: list[tuple[int, int]] = []
-    for address in sorted(a for a, r in chip.registers.items() if r.block.latch == update):
-        joins = spans and spans[-1][1] == address
-        spans.append((spans.pop()[0] if joins else address, address + 1))
-    return spans
+    latched = (address for address, r in chip.registers.items() if r.block.latch == update)
+    return [(first, last + 1) for first, last in naming.runs(latched)]

@@ -3,11 +3,23 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    T = TypeVar("T")
 
 
 class LedscopeError(Exception):
     """Unusable input or usage. The message names the cause and the cure."""
+
+
+def until_damage(items: Iterable[T], damage: list[LedscopeError]) -> Iterator[T]:
+    """An error ends the items and goes into `damage`, so what came before it can still be shown."""
+    try:
+        yield from items
+    except LedscopeError as error:
+        damage.append(error)
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:

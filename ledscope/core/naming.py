@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from ledscope.core.chip import Field, Register
+from ledscope.core.chip import Chip, Field, Register
 
 if TYPE_CHECKING:
     from ledscope.core.device import Device
@@ -100,6 +100,11 @@ def title(register: Register) -> str:
 
 def at(register: Register) -> str:
     return f"{title(register)} ({register.address:02X}h)"
+
+
+def address(chip: Chip, number: int) -> str:
+    register = chip.registers.get(number)
+    return at(register) if register else f"{number:02X}h (no register)"
 
 
 def registers(device: Device, some: list[Register]) -> str:

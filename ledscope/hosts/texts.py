@@ -37,9 +37,8 @@ def address(device: Device, reading: bool, acknowledged: bool) -> list[str]:
 
 def pointer(chip: Chip, value: int) -> list[str]:
     at = value & ~chip.read_flag
-    register = chip.registers.get(at)
     lead = "Read from" if value & chip.read_flag else "From"
-    name = naming.at(register) if register else f"{at:02X}h (no register)"
+    name = naming.address(chip, at)
     return shortening(f"{lead} {name}", name, f"→{at:02X}h", f"{at:02X}")
 
 

@@ -9,7 +9,7 @@ from ledscope.core import naming, wording
 from ledscope.core.device import Device
 from ledscope.core.events import Finding, Write
 from ledscope.core.light import Light
-from ledscope.page.timeline import Moment
+from ledscope.page.timeline import Moment, known_total
 
 T = TypeVar("T", bound=Hashable)
 
@@ -60,7 +60,7 @@ class DeviceData:
 
     def _total(self, light: Light) -> int:
         """With unknown outputs, what the known ones carry."""
-        known = sum(filter(None, light.averages))
+        known = known_total(light)
         text = "~" * light.is_presumed + naming.current(known, self.device.imax_ma)
         if light.complete:
             return self._level(known, text)

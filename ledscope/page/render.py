@@ -65,7 +65,7 @@ def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
 
 
 def _device(replay: Replay, timeline: Timeline, device: Device, start: float) -> dict[str, Any]:
-    fresh = Device(device.chip, device.target, device.riset, replay.plan.powered_on)
+    fresh = replay.board.untouched(device.chip, device.target, None)
     first = Moment(start, [], fresh.light, fresh.written, fresh.live, start, None, fresh.light)
     entry = replay.plan.entry(device.chip, device.target)
     return DeviceData(device).record(

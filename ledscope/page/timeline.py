@@ -40,7 +40,7 @@ class Moment:
         self.brightest = [
             _brighter(a, b, n) for n, (a, b) in enumerate(zip(own, other, strict=True))
         ]
-        self.fullest = max(self.fullest, earlier.fullest, key=_known_total)
+        self.fullest = max(self.fullest, earlier.fullest, key=known_total)
         self.since, self.count = earlier.since, self.count + earlier.count
 
 
@@ -50,8 +50,9 @@ def _brighter(one: Light, other: Light, index: int) -> Light:
     return one if (1e-30 if a is None else a) >= (1e-30 if b is None else b) else other
 
 
-def _known_total(light: Light) -> float:
-    return float(sum(filter(None, light.averages)))
+def known_total(light: Light) -> float:
+    total: float = sum(filter(None, light.averages))
+    return total
 
 
 class Timeline:

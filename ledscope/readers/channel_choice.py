@@ -203,10 +203,10 @@ class ChannelChoice:
         return False
 
     def _from_signals(self) -> tuple[list[I2cWiring], list[SpiWiring]]:
-        count = min(len(self.channels), MOST_GUESSED)
-        if count < len(self.channels):
+        count = len(self.channels)
+        if not 1 < count <= MOST_GUESSED:
             return [], []
-        for window in self._windows(range(count), self._window) if count > 1 else ():
+        for window in self._windows(range(count), self._window):
             i2cs = guess.find_i2c(window, count, self._spike)
             taken = {channel for bus in i2cs for channel in bus.lines.values()}
             spis = guess.find_spi(window, count)

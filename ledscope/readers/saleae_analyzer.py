@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
-from ledscope.core.errors import LedscopeError
+from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.naming import duration
 from ledscope.core.transfer import FRAME, READ, UNFINISHED, WRITE, Transfer
 from ledscope.readers.options import ReadOptions
@@ -41,30 +41,21 @@ class SaleaeAnalyzerExport(Decoded):
         self._bus = "spi" if header.find("address") is None else "i2c"
 
     def items(self) -> Iterator[Transfer]:
-        found = self._bytes()
-        head, damage = [], None
-        try:
-            for byte in found:
-                head.append(byte)
-                if len(head) == LOOKAHEAD[self._text.live]:
-                    break
-        except LedscopeError as error:
-            damage = error
+        damage: list[LedscopeError] = []
+        found = until_damage(self._bytes(), damage)
+        head = list(islice(found, LOOKAHEAD[self._text.live]))
         pause = self._pause(head)
         shift = self._address_shift(head, pause is None) if self._bus == "i2c" else 0
         group: list[_Byte] = []
-        try:
-            for byte in chain(head, found):
-                if group and _begins_anew(group[-1], byte, pause):
-                    yield _transfer(group, shift)
-                    group = []
-                group.append(byte)
-        except LedscopeError as error:
-            damage = error
+        for byte in chain(head, found):
+            if group and _begins_anew(group[-1], byte, pause):
+                yield _transfer(group, shift)
+                group = []
+            group.append(byte)
         if group:
             yield _transfer(group, shift)._replace(partial=UNFINISHED if damage else "")
         if damage:
-            raise damage
+            raise damage[0]
 
     def _bytes(self) -> Iterator[_Byte]:
         header, times = self._header, Times()

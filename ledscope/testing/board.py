@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import errno
-import os
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ from ledscope.testing.busio import I2C
 from ledscope.testing.responder import Responder
 from ledscope.testing.smbus import SMBus
 from ledscope.testing.spidev import SpiDev
+from ledscope.testing.wires import os_error
 
 NO_ANSWER = getattr(errno, "EREMOTEIO", errno.EIO)
 
@@ -152,11 +152,11 @@ class VirtualBoard:
 
     def _address(self, kind: str, address: int, clock: float) -> Device:
         if not 0 <= address <= 0x7F:
-            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
+            raise os_error(errno.EINVAL)
         device = self._board.device_at("i2c", address)
         if device is None or (kind == READ and not device.chip.table["readable"]):
             self._transfer(Transfer(kind, address, b"", refused=(0,)), clock)
-            raise OSError(NO_ANSWER, os.strerror(NO_ANSWER))
+            raise os_error(NO_ANSWER)
         return device
 
     def _transfer(self, transfer: Transfer, clock: float) -> None:

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import ctypes
 import errno
-import os
 from collections.abc import Sequence
 from typing import Any
 
-from ledscope.testing.wires import Wires
+from ledscope.testing.wires import Wires, os_error
 
 BLOCK_MAX = 32
 MOST_MESSAGES = 42  # in one I2C_RDWR
 CLOCK = 100_000
 Force = bool | None
-
-
-def _error(code: int) -> OSError:
-    return OSError(code, os.strerror(code))
 
 
 def _block(data: Sequence[int]) -> list[int]:
@@ -52,20 +47,20 @@ class SMBus:
 
     def _write(self, address: int, *values: int) -> None:
         if not self._is_open:
-            raise _error(errno.EBADF)
+            raise os_error(errno.EBADF)
         self._wires.i2c_write(
             address, bytes(value & 0xFF for value in values), CLOCK
         )  # as ctypes does
 
     def _read(self, address: int, count: int) -> bytes:
         if not self._is_open:
-            raise _error(errno.EBADF)
+            raise os_error(errno.EBADF)
         return self._wires.i2c_read(address, count, CLOCK)
 
     def _read_counted(self, address: int) -> list[int]:
         count = self._read(address, 1)[0]
         if not 0 < count <= BLOCK_MAX:
-            raise _error(errno.EPROTO)
+            raise os_error(errno.EPROTO)
         return list(self._read(address, count))
 
     def write_quick(self, i2c_addr: int, force: Force = None) -> None:
@@ -129,7 +124,7 @@ class SMBus:
     def i2c_rdwr(self, *i2c_msgs: Any) -> None:
         """Takes the real smbus2.i2c_msg."""
         if not 0 < len(i2c_msgs) <= MOST_MESSAGES:
-            raise _error(errno.EINVAL)
+            raise os_error(errno.EINVAL)
         for message in i2c_msgs:
             if message.flags & 1:
                 ctypes.memmove(message.buf, self._read(message.addr, message.len), message.len)

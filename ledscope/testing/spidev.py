@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import errno
-import os
 from collections.abc import Sequence
 
 from ledscope.core.errors import LedscopeError
-from ledscope.testing.wires import Wires
+from ledscope.testing.wires import Wires, os_error
 
 BUFFER = 4096
 
@@ -55,7 +54,7 @@ class SpiDev:
         if len(values) > BUFFER:
             raise OverflowError(f"Argument list size exceeds {BUFFER} bytes.")
         if self._select is None:
-            raise OSError(errno.EBADF, os.strerror(errno.EBADF))
+            raise os_error(errno.EBADF)
         quirks = self.cshigh or self.lsbfirst or self.loop or self.no_cs or self.threewire
         if self.mode not in (0, 3) or (bits_per_word or self.bits_per_word) != 8 or quirks:
             raise LedscopeError(

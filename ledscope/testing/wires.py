@@ -1,6 +1,11 @@
 """What the stand-ins need of a board."""
 
+import os
 from typing import Protocol
+
+
+def os_error(code: int) -> OSError:
+    return OSError(code, os.strerror(code))
 
 
 class Wires(Protocol):
