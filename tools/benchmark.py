@@ -14,6 +14,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from ledscope.core.transfer import FRAME, WRITE, Transfer
@@ -31,6 +32,11 @@ class Load(NamedTuple):
     frames: int
     samples: int
     one_member: bool = False
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak
 
 
 LOADS = {
@@ -67,8 +73,8 @@ def generate(load: Load, path: Path) -> Path:
     return path
 
 
-def run(command: list[str], decoders: Path) -> tuple[float, float]:
-    """Seconds and peak megabytes, with the output discarded."""
+def run(command: list[str], decoders: Path) -> Cost:
+    """With the output discarded."""
     environment = {k: v for k, v in os.environ.items() if k not in UNSET} | {
         "SIGROKDECODE_DIR": str(decoders)
     }
@@ -78,20 +84,20 @@ def run(command: list[str], decoders: Path) -> tuple[float, float]:
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise SystemExit(f"{' '.join(command)} ended with status {process.returncode}")
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+    return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
 
 
-def measure(
-    commands: dict[str, list[str]], decoders: Path, runs: int
-) -> dict[str, tuple[float, float]]:
-    """The best time and the most memory. The commands take turns, so noise hits them all."""
+def measure(commands: dict[str, list[str]], decoders: Path, runs: int) -> dict[str, list[Cost]]:
+    """The commands take turns, so noise hits them all."""
     rounds = [
         {name: run(command, decoders) for name, command in commands.items()} for _ in range(runs)
     ]
-    return {
-        name: (min(r[name][0] for r in rounds), max(r[name][1] for r in rounds))
-        for name in commands
-    }
+    return {name: [each[name] for each in rounds] for name in commands}
+
+
+def overhead(stock: list[Cost], stacked: list[Cost]) -> float:
+    """By neighbouring runs: it is no larger than the noise between two best times."""
+    return median(b.seconds / a.seconds for a, b in zip(stock, stacked, strict=True)) - 1
 
 
 def main() -> None:
@@ -114,19 +120,15 @@ def main() -> None:
             if name in ("busy", "spi"):
                 commands["plugin"] = [*commands["sigrok"][:-1], STOCK[load.bus] + STACKED[load.bus]]
             results = measure(commands, decoders, arguments.runs)
-            seconds, megabytes = results["ledscope"]
-            ours[name] = seconds
+            seconds = ours[name] = min(cost.seconds for cost in results["ledscope"])
+            megabytes = max(cost.megabytes for cost in results["ledscope"])
             line = f"{name:8} check {seconds:5.2f} s, {megabytes:3.0f} MB"
             if "sigrok" in results:
-                line += (
-                    f"; sigrok-cli {results['sigrok'][0]:5.2f} s, "
-                    f"{results['sigrok'][0] / seconds:.1f} × as long"
-                )
+                theirs = min(cost.seconds for cost in results["sigrok"])
+                line += f"; sigrok-cli {theirs:5.2f} s, {theirs / seconds:.1f} × as long"
             if "plugin" in results:
-                line += (
-                    "; our decoder adds "
-                    f"{results['plugin'][0] / results['sigrok'][0] - 1:.0%} to it"
-                )
+                added = overhead(results["sigrok"], results["plugin"])
+                line += f"; our decoder adds {added:.0%} to it"
             if name == "long":
                 line += f"; {seconds / ours['busy']:.1f} × the time of busy"
             print(line, flush=True)
