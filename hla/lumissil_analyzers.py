@@ -13,8 +13,9 @@ if FOLDER not in sys.path:
     sys.path.append(FOLDER)
 
 try:
+    from lumissil_bubbles import Bubbles, result_types, settings_for
+
     from ledscope.hosts import advice
-    from ledscope.hosts.bubbles import Bubbles, result_types, settings_for
 except ImportError as error:
     raise ImportError(
         f"{error}. Run `ledscope install saleae`, and load the extension.json that it names."

@@ -10,15 +10,15 @@ from ledscope.catalog import chips as chips
 from ledscope.compare import Comparison, compare
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
-from ledscope.core.records import event_record as event_record
 from ledscope.core.transfer import Shutdown, Transfer
-from ledscope.core.wording import describe as describe
 from ledscope.explain import Explanation, explain
 from ledscope.options import Options
 from ledscope.plan import Plan
 from ledscope.readers.capture import Capture
 from ledscope.session import Replay
 from ledscope.units import parse_time
+from ledscope.words.records import event_record as event_record
+from ledscope.words.wording import describe as describe
 
 
 def replay(capture: str | Path, *, at: str | float | None = None, **options: Any) -> Replay:

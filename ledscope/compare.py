@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ledscope.core import naming, wording
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Write
 from ledscope.core.light import Light
 from ledscope.session import Replay
+from ledscope.words import naming, wording
 
 GLANCE = 0.02  # seconds; changes of different registers closer than this are seen as one
 MOST_LISTED = 6
@@ -188,7 +188,7 @@ def _timing(ones: list[_State], others: list[_State], tolerance: float) -> str |
 def _settings(a: Device, b: Device, film_a: _Film, film_b: _Film) -> list[str]:
     """The final value of every field that the visible states do not already speak for."""
     chip = a.chip
-    seen = {signal for term in chip.table["peak"] for signal in term["signals"]}
+    seen = {signal for term in chip.peak for signal in term.signals}
     texts = []
     for address, register in sorted(chip.registers.items()):
         for part in register.layout.fields:
@@ -197,7 +197,7 @@ def _settings(a: Device, b: Device, film_a: _Film, film_b: _Film) -> list[str]:
                 continue
             one, other = (
                 "not known" if v is None else naming.meaning(part, v)
-                for v in (a.live[address], b.live[address])
+                for v in (a.registers.value(register), b.registers.value(register))
             )
             if one != other:
                 texts.append(

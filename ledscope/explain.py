@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ledscope.audit.darkness import blockers
-from ledscope.core import naming, wording
 from ledscope.core.chip import Place
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
@@ -15,6 +13,7 @@ from ledscope.core.formula import factors
 from ledscope.core.transfer import Shutdown
 from ledscope.session import Replay
 from ledscope.units import parse_outputs
+from ledscope.words import naming, wording
 
 UNSEEN = "not in the capture"
 
@@ -48,14 +47,14 @@ class _History:
         self.pin = UNSEEN
 
     def observe(self, event: Write | Read | Change, when: str) -> None:
-        registers = event.device.chip.registers
+        registers, size = event.device.chip.registers, event.device.chip.size
         if isinstance(event, Write):
-            for address in range(event.address, event.address + min(len(event.values), 256)):
+            for address in range(event.address, event.address + len(event.values[:size])):
                 self.written[address] = f"written at {when}"
                 if not event.is_staged(address):
                     self.live[address] = self.written.pop(address)
         elif isinstance(event, Read):
-            start = 256 if event.address is None else event.address
+            start = size if event.address is None else event.address
             for address in range(start, start + len(event.values)) if not self.unwritten else ():
                 self.live.setdefault(address, f"read back at {when}")
         elif event.kind == "reset":
@@ -121,7 +120,7 @@ class _Walk:
         self.used += places
         texts = []
         for place in places:
-            value = self.device.live[place.address]
+            value = self.device.registers.value(place)
             texts.append("?" if value is None else naming.meaning(place.field, value))
         origins = dict.fromkeys(self.history.origin(place.address) for place in places)
         where = naming.hex_ranges(place.address for place in places)
@@ -133,26 +132,26 @@ class _Walk:
             sdb
         ]
         links = {"SDB": Link("SDB pin", level, effect, self.history.pin)}
-        for term in self.chip.table["peak"]:
-            value, presumed = factors(self.chip, term, self.device.live)[self.index]
-            name = "+".join(term["signals"])
+        for term in self.chip.peak:
+            value, presumed = factors(term, self.device.registers)[self.index]
+            name = term.name
             if value is None:
                 self.unknown.append(name)
                 effect = "unknown"
-            elif term["gate"]:
+            elif term.gate:
                 effect = "open" if value else "closed"
             else:
                 effect = f"× {naming.figure(value)}"
-            links[name] = self._link(term["signals"], "presumed " * bool(presumed) + effect)
+            links[name] = self._link(term.signals, "presumed " * bool(presumed) + effect)
         return links
 
     def _duty_links(self) -> dict[str, Link]:
-        duty, setup = self.chip.table["duty"], self.light.setup
+        duty, setup = self.chip.duty, self.light.setup
         presumed, held_on = setup.duty_presumed[self.index], self.index in setup.dc
         links = {}
         modes = {
-            duty["dc"]: "fully on" if held_on else "follows PWM",
-            duty["resolution"]: f"{setup.bits}-bit",
+            duty.dc: "fully on" if held_on else "follows PWM",
+            duty.resolution: f"{setup.bits}-bit",
         }
         for signal, effect in modes.items():
             if signal:
@@ -160,7 +159,7 @@ class _Walk:
         ratio = self.light.duties[self.index]
         if ratio is None:
             self.unknown.append("PWM")
-        signals = [signal for word in duty["words"] for signal in word[: (setup.bits + 7) // 8]]
+        signals = [signal for word in duty.words for signal in word[: (setup.bits + 7) // 8]]
         effect = (
             "not used" if held_on else "unknown" if ratio is None else f"× {naming.figure(ratio)}"
         )
@@ -168,15 +167,15 @@ class _Walk:
         return links
 
     def _blink_links(self) -> dict[str, Link]:
-        blink, rhythm = self.chip.table["blink"], self.light.setup.blinks[self.index]
+        blink, rhythm = self.chip.blink, self.light.setup.blinks[self.index]
         if blink is None:
             return {}
-        effects = {blink["enable"]: "blinks" if rhythm else "steady"}
-        if self.chip.places[blink["enable"]][self.index].code(self.device.live) is None:
-            effects[blink["enable"]] = "presumed steady"
+        effects = {blink.enable: "blinks" if rhythm else "steady"}
+        if self.device.registers.code(blink.enable, self.index) is None:
+            effects[blink.enable] = "presumed steady"
         if rhythm:
-            effects[blink["divider"]] = naming.hertz(rhythm.hz)
-            effects[blink["on_time"]] = f"on {naming.percent(rhythm.duty)}"
+            effects[blink.divider] = naming.hertz(rhythm.hz)
+            effects[blink.on_time] = f"on {naming.percent(rhythm.duty)}"
         return {signal: self._link([signal], effect) for signal, effect in effects.items()}
 
     def explanation(self) -> Explanation:
@@ -201,7 +200,7 @@ class _Walk:
         ]
         waiting = self._waiting()
         links = peak | duty | blink
-        zeros = [*blockers(self.chip, light, index), *["PWM"] * (light.duties[index] == 0)]
+        zeros = [*light.blockers(self.chip, index), *["PWM"] * (light.duties[index] == 0)]
         if zeros:
             answer = "dark: " + "; ".join(
                 f"{n} is {links[n].value}, {links[n].origin}" for n in zeros
@@ -218,7 +217,7 @@ class _Walk:
     def _waiting(self) -> list[str]:
         used = {place.address for place in self.used}
         return [
-            f"{naming.at(r)} = {wording.value_text(r, self.device.written[r.address])}, "
+            f"{naming.at(r)} = {wording.value_text(r, self.device.registers.given(r))}, "
             f"{self.history.written.get(r.address, 'staged')}, waits for {r.block.latch:02X}h"
             for r in self.device.waiting()
             if r.address in used

@@ -12,10 +12,11 @@ from ledscope import catalog
 from ledscope.core.board import Board, Details, Fitting
 from ledscope.core.chip import Chip, find_chip
 from ledscope.core.errors import LedscopeError, suggestion
-from ledscope.core.quantities import parse_ohms, parse_target
-from ledscope.core.rules import LEVELS, SEVERITIES
 from ledscope.options import Options, as_list
 from ledscope.project.file import LINES, ChipEntry, Project, read_project
+from ledscope.rules.catalog import BY_NAME
+from ledscope.units import parse_ohms, parse_target
+from ledscope.words.levels import SEVERITIES
 
 IGNORE = "ignore"
 
@@ -132,8 +133,8 @@ def _split(rules: object) -> list[str]:
 
 def _levels(given: dict[str, str]) -> dict[str, str]:
     for rule, level in given.items():
-        if rule not in LEVELS:
-            raise LedscopeError(f"There is no rule {rule!r}. {suggestion(rule, LEVELS)}")
+        if rule not in BY_NAME:
+            raise LedscopeError(f"There is no rule {rule!r}. {suggestion(rule, BY_NAME)}")
         if level not in (*SEVERITIES, IGNORE):
             raise LedscopeError(
                 f"{level!r} is no level for {rule}. {suggestion(level, (*SEVERITIES, IGNORE))}"

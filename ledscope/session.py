@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.audit.auditor import Auditor
 from ledscope.audit.usage import Summary
-from ledscope.core import naming
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Finding
-from ledscope.core.rules import ERROR, WARNING
 from ledscope.core.transfer import Shutdown, Transfer
-from ledscope.detect import Detector
+from ledscope.detect.detector import Detector
 from ledscope.options import Options
 from ledscope.plan import Plan
 from ledscope.readers.capture import Capture
 from ledscope.units import parse_time
+from ledscope.words import naming
+from ledscope.words.levels import ERROR, WARNING
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
@@ -109,7 +109,7 @@ class Replay:
                 self._frozen = {device: device.snapshot() for device in self.board.devices}
                 self._frozen_sdb = self.board.sdb
             yield Step(item, self.auditor.feed(item))
-        closing = self.auditor.finish(capture, capture.start, capture.end)
+        closing = self.auditor.finish(capture.start, capture.end, capture.signals)
         self._conclude(detector.passed_over() if detector else [])
         yield Step(None, closing)
 
@@ -137,7 +137,7 @@ class Replay:
 
     def _no_traffic(self) -> str:
         wanted = " or ".join(dict.fromkeys(fitting.chip.name for fitting in self.plan.fittings))
-        addressing = self.auditor.addressing
+        addressing = self.board.addresses
         groups = {
             "It addresses": set(addressing.strays) & addressing.answered,
             "Nothing answers at": set(addressing.strays) - addressing.answered,

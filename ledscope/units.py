@@ -1,13 +1,65 @@
-"""Reads times and outputs as people type them."""
+"""Reads times, rates, resistors, addresses and outputs as people type them."""
 
 from __future__ import annotations
 
 import re
 
+from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
 
 SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
+MULTIPLIERS = {"": 1, "r": 1, "k": 1e3, "m": 1e6}
+PLAUSIBLE_OHMS = (100, 10e6)
+
+
+def parse_ohms(text: str) -> float:
+    """3.3k, 3k3, 3300 and 3,3 kΩ are all 3300."""
+    bare = re.sub(r"\s|(?:ohms?|ω)\s*$", "", text.lower())
+    infix = re.match(r"([0-9]+)([rkm])([0-9]+)$", bare)
+    if infix:
+        bare = infix.expand(r"\1.\3\2")
+    match = re.match(r"([0-9]+(?:[.,][0-9]+)?(?:e[0-9])?)([rkm]?)$", bare)
+    if not match:
+        raise LedscopeError(f"Cannot read the resistor {text!r}. Write it as 3.3k, 3k3 or 3300.")
+    ohms = round(float(match.group(1).replace(",", ".")) * MULTIPLIERS[match.group(2)], 6)
+    if not PLAUSIBLE_OHMS[0] <= ohms <= PLAUSIBLE_OHMS[1]:
+        raise LedscopeError(
+            f"The resistor {text!r} reads as {ohms:g} Ω, which cannot be R_ISET. "
+            "Write kilohms as 3.3k, or ohms as 3300."
+        )
+    return ohms
+
+
+def parse_target(chip: Chip, text: str) -> int:
+    """A chip's 7-bit address (0x3C, 3Ch, 3C or 60), or its chip select (cs2)."""
+    bare = text.strip().lower()
+    if chip.bus == "spi":
+        select = re.match(r"(?:cs)?([1-9][0-9]?)$", bare)
+        if not select:
+            raise LedscopeError(f"{chip.name} is on SPI: give cs1, cs2, ... in place of {text!r}.")
+        return int(select.group(1))
+    match = re.match(r"(?:0x)?([0-9a-f]{1,3})h?$", bare)
+    readings = [int(match.group(1), 16)] if match else []
+    if re.match(r"[0-9]{1,3}$", bare):
+        readings.append(int(bare))
+    for address in readings:
+        if address in chip.addresses:
+            return address
+    known = ", ".join(f"0x{address:02X}" for address in chip.addresses)
+    if readings and readings[0] >> 1 in chip.addresses:
+        seven = readings[0] >> 1
+        raise LedscopeError(f"Address {text} is the 8-bit form. Give the 7-bit one: 0x{seven:02X}.")
+    raise LedscopeError(f"{chip.name} cannot be at address {text!r}. It can be at {known}.")
+
+
+def parse_rate(text: str) -> float | None:
+    """24 MHz, 3.125000 MHz, or 2 mHz, which old sigrok files write for megahertz."""
+    match = re.fullmatch(r"\s*([0-9]{1,15}(?:[.,][0-9]+)?)\s*([kmgt]?)(?:hz)?\s*", text.lower())
+    if not match:
+        raise LedscopeError(f"Cannot read the sample rate {text!r}. Write it as 24 MHz.")
+    scale = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}[match.group(2)]
+    return round(float(match.group(1).replace(",", ".")) * scale, 3) or None
 
 
 def parse_time(text: str | float) -> float:
@@ -16,7 +68,7 @@ def parse_time(text: str | float) -> float:
     match = re.fullmatch(pattern, str(text).lower())
     if not match:
         raise LedscopeError(f"Cannot read the time {text!r}. Write it as 1.5ms, 200us or 0.0015.")
-    return round(float(match[1].replace(",", ".")) * SECONDS[match[2]], 12)
+    return round(float(match.group(1).replace(",", ".")) * SECONDS[match.group(2)], 12)
 
 
 def parse_outputs(text: str | int, device: Device) -> list[int]:
@@ -26,12 +78,13 @@ def parse_outputs(text: str | int, device: Device) -> list[int]:
     whole = str(text).strip()
     for part in [whole] if _named(whole, device) else map(str.strip, whole.split(",")):
         span = re.fullmatch(r"(?:out ?)?([0-9]{1,6})(?: ?- ?(?:out ?)?([0-9]{1,6}))?", part, re.I)
-        if named := _named(part, device):
+        named = _named(part, device)
+        if named:
             numbers += named
         elif part.lower() == "all":
             numbers += range(1, count + 1)
-        elif span and 1 <= int(span[1]) <= int(span[2] or span[1]) <= count:
-            numbers += range(int(span[1]), int(span[2] or span[1]) + 1)
+        elif span and 1 <= int(span.group(1)) <= int(span.group(2) or span.group(1)) <= count:
+            numbers += range(int(span.group(1)), int(span.group(2) or span.group(1)) + 1)
         else:
             names = device.output_names.values()
             hint = " " + suggestion(part, names) if names and not span else ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ledscope.hosts.annotator import Annotator, long_name, options_for
+from .annotator import Annotator, long_name, options_for
 
 
 class Decoder(Annotator):

@@ -5,6 +5,12 @@ start to power-on if the capture begins with the registers at their defaults. A 
 rests on a register that the capture does not show, and ? is unknown.
 """
 
+from pathlib import Path
+
+# A checkout keeps the annotator in the other decoder's folder. sigrok would take a folder of its
+# own for a broken decoder, and never registers a decoder that another has imported.
+__path__.append(str(Path(__file__).resolve().parent.with_name("lumissil_i2c")))
+
 try:
     from .pd import Decoder
 except ImportError as error:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ledscope.hosts import advice
-from ledscope.hosts.annotator import Annotator, long_name, options_for
+
+if TYPE_CHECKING:
+    from decoders.lumissil_i2c.annotator import Annotator, long_name, options_for
+else:
+    from .annotator import Annotator, long_name, options_for
 
 
 class Decoder(Annotator):

@@ -1,1 +1,1 @@
-"""The rules that need the whole capture, and the summary of each chip."""
+"""What the project file expects of a capture, and the summary of each chip."""

@@ -1,58 +1,39 @@
-"""Runs every whole-capture rule over a replay, and folds the findings."""
+"""Runs the rules, the expectations and the summaries over a replay, and folds the findings."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.audit.addressing import Addressing
-from ledscope.audit.darkness import Darkness
 from ledscope.audit.expecting import Judge
-from ledscope.audit.resets import Resets
-from ledscope.audit.staging import Staging
 from ledscope.audit.usage import Summary, Usage
-from ledscope.audit.wires import Wires, shared_faults
 from ledscope.core.board import Board
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
-from ledscope.core.events import Change, Finding, Write
-from ledscope.core.rules import SEVERITIES
-from ledscope.core.transfer import FRAME, Shutdown, Transfer
+from ledscope.core.events import Change, Finding
+from ledscope.core.measures import Signals
+from ledscope.core.transfer import Shutdown, Transfer
 from ledscope.plan import IGNORE, Plan
 from ledscope.project.expectation import Expectation
-from ledscope.readers.capture import Capture
+from ledscope.rules.monitor import Monitor
+from ledscope.rules.rule import Ending
+from ledscope.words.levels import SEVERITIES
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
 
 
-class _DeviceAudit:
-    def __init__(self, device: Device, judges: list[Judge]) -> None:
-        self.staging, self.darkness, self.resets = Staging(device), Darkness(device), Resets(device)
-        self.wires, self.usage = Wires(device), Usage(device)
-        self.judges = judges
-
-    def write(self, event: Write) -> None:
-        self.staging.write(event)
-        self.resets.write(event)
-        self.usage.write(event)
-
-    def change(self, event: Change) -> None:
-        self.staging.change(event)
-        self.darkness.change(event)
-        self.resets.change(event)
-        self.usage.change(event)
-        for judge in self.judges:
-            judge.change(event)
+class _DeviceAudit(NamedTuple):
+    usage: Usage
+    judges: list[Judge]
 
 
 class Auditor:
     def __init__(self, plan: Plan, board: Board) -> None:
-        self._plan, self._board = plan, board
+        self._plan, self._board, self._monitor = plan, board, Monitor(board)
         self._audits: dict[Device, _DeviceAudit] = {}
         self._misfits: dict[int, LedscopeError] = {}  # by the id of the expectation
         self._folded: dict[tuple[str, str, Device, str], Finding] = {}
-        self.addressing = Addressing()
         self.judges: list[Judge] = []
         self.summaries: list[Summary] = []
 
@@ -72,31 +53,24 @@ class Auditor:
         if self.judges and item.time is not None:
             for judge in self.judges:
                 judge.reach(item.time)
-        events = self._board.feed(item)
-        has_findings = False
+        events = self._monitor.feed(item)
         for event in events:
-            if isinstance(event, Write):
-                self._audit(event.device).write(event)
-            elif isinstance(event, Change):
-                self._audit(event.device).change(event)
-            elif isinstance(event, Finding):
-                has_findings = True
-        if isinstance(item, Transfer):
-            if audit is not None:
-                audit.usage.transfer(item)
-                if faults := audit.wires.transfer(item):
-                    events, has_findings = [*events, *faults], True
-                for judge in audit.judges if len(item.data) > 1 else ():
-                    judge.settled(item.time)
-            elif item.kind != FRAME:
-                self.addressing.transfer(item)
-        return list(self._levelled(events)) if has_findings else events
+            if isinstance(event, Change):
+                usage, judges = self._audit(event.device)
+                usage.change(event)
+                for judge in judges:
+                    judge.change(event)
+        if audit is not None and isinstance(item, Transfer):
+            audit.usage.transfer(item)
+            for judge in audit.judges if len(item.data) > 1 else ():
+                judge.settled(item.time)
+        return list(self._levelled(events)) if Finding in map(type, events) else events
 
     def _audit(self, device: Device) -> _DeviceAudit:
         if device not in self._audits:
             judges = list(self._judges(device))
             self.judges += judges
-            self._audits[device] = _DeviceAudit(device, judges)
+            self._audits[device] = _DeviceAudit(Usage(device), judges)
         return self._audits[device]
 
     def _judges(self, device: Device) -> Iterator[Judge]:
@@ -121,27 +95,17 @@ class Auditor:
                 )
             yield event
 
-    def finish(
-        self, capture: Capture | None, start: float | None, end: float | None
-    ) -> list[Event]:
+    def finish(self, start: float | None, end: float | None, signals: Signals) -> list[Event]:
         """The findings that only the end of the traffic allows."""
-        found = self._board.finish()
-        devices = self._board.devices
-        self.judges = [judge for device in devices for judge in self._audit(device).judges]
-        for device in devices:
-            audit = self._audit(device)
-            summary = audit.usage.summary(start, end, audit.wires.shortest_period)
-            self.summaries.append(summary)
-            found += [*audit.staging.finish(end), *audit.darkness.finish(), *audit.resets.finish()]
-            found += [*audit.usage.finish(), *audit.wires.finish(capture)]
-            for judge in audit.judges:
-                judge.finish(summary, end)
-                found += [judge.failure] if judge.failure else []
-        found += [
-            *self.addressing.finish(devices),
-            *(shared_faults(capture, devices) if capture else ()),
-        ]
-        return list(self._levelled(found))
+        self._board.finish()
+        for device in self._board.devices:
+            usage, judges = self._audit(device)
+            self.summaries.append(usage.summary(start, end))
+            for judge in judges:
+                judge.finish(self.summaries[-1], end)
+        self.judges = [j for device in self._board.devices for j in self._audits[device].judges]
+        unmet = tuple(judge.failure for judge in self.judges if judge.failure)
+        return list(self._levelled(self._monitor.finish(Ending(start, end, signals, unmet))))
 
     def check_expectations_apply(self) -> None:
         """An expectation that fits no device must not pass by default."""

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ledscope.audit.usage import Summary
-from ledscope.core import naming
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
-from ledscope.core.events import Change, Finding, finding
+from ledscope.core.events import Change
 from ledscope.core.light import Light
 from ledscope.project.expectation import OF_AN_OUTPUT, Expectation, Range
+from ledscope.rules.rule import Unmet
 from ledscope.units import parse_outputs
+from ledscope.words import naming
 
 SLACK = 1e-9  # for rounding
 
@@ -27,7 +28,7 @@ class Judge:
 
     def __init__(self, expectation: Expectation, device: Device) -> None:
         self.expectation, self.device = expectation, device
-        self.failure: Finding | None = None
+        self.failure: Unmet | None = None
         self._looked = False
         texts = expectation.outputs or ["all"]
         self._indices = [number - 1 for text in texts for number in parse_outputs(text, device)]
@@ -148,7 +149,7 @@ class Judge:
         places = self.device.chip.places[self._signal]
         place = places[min(index, len(places) - 1)]
         subject = "it" if places[0] == places[-1] else naming.outputs(self.device, [index + 1])
-        value = self.device.live[place.address]
+        value = self.device.registers.value(place)
         if value is None:
             return Failure(subject, "is not known" + self._why_unknown())
         if place.field.code(value) in self._codes:
@@ -158,7 +159,7 @@ class Judge:
     def _fail(self, time: float | None, failure: Failure | None) -> None:
         if failure and not self.failure:
             message = f"{self.title}, but {failure.subject} {failure.found}."
-            self.failure = finding(self.device, "expectation", message, time, self.title)
+            self.failure = Unmet(self.device, time, self.title, message)
 
     @property
     def title(self) -> str:

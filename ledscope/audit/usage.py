@@ -1,18 +1,14 @@
-"""How a chip was used: its frame rate, bus load and current, and redundant-writes."""
+"""How a chip was used: its frame rate, bus load and current."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ledscope.core import naming
 from ledscope.core.device import Device
-from ledscope.core.events import Change, Finding, Write, finding
-from ledscope.core.transfer import FRAME, Transfer
-
-WASTEFUL_SHARE = 0.5
-WASTEFUL_BYTES = 24
+from ledscope.core.events import Change
+from ledscope.core.transfer import Transfer
+from ledscope.words import naming
 
 
 @dataclass(frozen=True)
@@ -72,8 +68,7 @@ class Usage:
         self.device = device
         chip = device.chip
         self._frame_update = chip.registers[min(chip.pwm_addresses)].block.latch
-        self._transfers = self._frames = self._bytes = self._wasted = 0
-        self._first: float | None = None
+        self._transfers = self._frames = 0
         self._busy: float | None = None
         self._frame_times: list[float | None] = [None, None]
         self._since: float | None = None
@@ -81,21 +76,13 @@ class Usage:
         self._peak = self._total
         self._charge = self._known_time = 0.0
         self._presumed = False
-        self._fresh = 0  # bytes of the current transfer that changed something
-        self._stale = 0
-
-    def write(self, event: Write) -> None:
-        self._stale += event.unchanged
-        self._fresh += len(event.values) - event.unchanged
+        self._shortest_period = float("inf")
 
     def change(self, event: Change) -> None:
-        before, after = event.before, event.after
-        if event.kind == "commit":
-            if after.setup is before.setup and after.duties == before.duties:
-                self._fresh, self._stale = self._fresh - 1, self._stale + 1
-            if event.address == self._frame_update:
-                self._frame_times[self._frames > 0] = event.time
-                self._frames += 1
+        after = event.after
+        if event.kind == "commit" and event.address == self._frame_update:
+            self._frame_times[self._frames > 0] = event.time
+            self._frames += 1
         self._advance(event.time)
         total = self._total = after.total
         if total is not None:
@@ -110,28 +97,14 @@ class Usage:
         self._since = time
 
     def transfer(self, item: Transfer) -> None:
-        """Called after the transfer's events."""
-        size = len(item.data) + (item.kind != FRAME)
-        if not self._transfers:
-            self._first = item.time
         self._transfers += 1
-        self._bytes += size
-        self._wasted += size if self._stale and not self._fresh else self._stale
-        self._fresh = self._stale = 0
+        if item.timing and item.timing[0] < self._shortest_period:
+            self._shortest_period = item.timing[0]
         if item.time is not None and item.end is not None:
             self._busy = (self._busy or 0) + item.end - item.time
 
-    def finish(self) -> Iterator[Finding]:
-        if self._wasted >= max(WASTEFUL_BYTES, WASTEFUL_SHARE * self._bytes):
-            message = (
-                f"{naming.percent(self._wasted / self._bytes)} of this chip's bus "
-                f"time ({self._wasted} of "
-                f"{self._bytes} bytes) changed nothing. Write only what changes, "
-                "if bus time is short."
-            )
-            yield finding(self.device, "redundant-writes", message, self._first)
-
-    def summary(self, start: float | None, end: float | None, period: float) -> Summary:
+    def summary(self, start: float | None, end: float | None) -> Summary:
+        period = self._shortest_period
         self._advance(end)
         first, last = self._frame_times
         span = 0 if first is None or last is None else last - first

@@ -13,7 +13,8 @@ from ledscope.core.chip import Chip
 Files = dict[str, bytes]  # by relative path, in an order that is safe to write in
 
 PACKAGE = Path(__file__).parent.parent
-RUNTIME = ("core", "hosts")
+RUNTIME = ("core/*.py", "words/*.py", "rules/*.py", "detect/*.py", "hosts/*.py", "units.py")
+HELPERS = ("annotator", "lumissil_bubbles")  # of the adapters; a bundle has them in its runtime
 CATALOG = """import json
 from .core.chip import Chip
 
@@ -47,7 +48,7 @@ def bundles(host: str, chips: list[Chip]) -> dict[str, Files]:
     The runtime's folder is named after its content. An install can then switch to it by
     replacing one file, and Logic 2, which does not reload modules, still picks it up.
     """
-    runtime = _runtime(chips, leave_out="annotator.py" if host == "saleae" else "bubbles.py")
+    runtime = _runtime(host, chips)
     name = "_ledscope_" + hashlib.sha256(b"".join(runtime.values())).hexdigest()[:10]
     built = {}
     for folder, source in _sources(host).items():
@@ -56,7 +57,7 @@ def bundles(host: str, chips: list[Chip]) -> dict[str, Files]:
             source.glob("*.*"), key=lambda path: path.name in ("__init__.py", "extension.json")
         )
         for path in entry_last:
-            if path.suffix == ".py":
+            if path.suffix == ".py" and path.stem not in HELPERS:
                 files[path.name] = _lowered(path, name, level=int(host != "saleae"))
             elif path.suffix in (".json", ".md"):
                 files[path.name] = path.read_bytes()
@@ -64,13 +65,15 @@ def bundles(host: str, chips: list[Chip]) -> dict[str, Files]:
     return built
 
 
-def _runtime(chips: list[Chip], leave_out: str) -> Files:
+def _runtime(host: str, chips: list[Chip]) -> Files:
     tables = json.dumps([chip.table for chip in chips], separators=(",", ":"))
     files = {"__init__.py": b"", "catalog.py": CATALOG.format(tables=tables).encode()}
-    for package in RUNTIME:
-        for path in sorted((PACKAGE / package).glob("*.py")):
-            if path.name != leave_out:
-                files[f"{package}/{path.name}"] = _lowered(path, "", level=2)
+    for path in sorted(path for pattern in RUNTIME for path in PACKAGE.glob(pattern)):
+        inside = path.relative_to(PACKAGE)
+        files[inside.as_posix()] = _lowered(path, "", level=len(inside.parts))
+    for path in (path for folder in _sources(host).values() for path in folder.glob("*.py")):
+        if path.stem in HELPERS:
+            files[f"hosts/{path.name}"] = _lowered(path, "", level=2)
     return files
 
 
@@ -78,7 +81,9 @@ def _lowered(path: Path, root: str, level: int) -> bytes:
     """With `ledscope` in its imports replaced by `root`, `level` packages up."""
     tree = ast.parse(path.read_bytes())
     for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] == "ledscope":
-            node.module = (node.module or "").replace("ledscope", root, 1).lstrip(".") or None
-            node.level = level
+        if isinstance(node, ast.ImportFrom) and node.module:
+            module = f"ledscope.hosts.{node.module}" if node.module in HELPERS else node.module
+            if module.split(".")[0] == "ledscope":
+                node.module = module.replace("ledscope", root, 1).lstrip(".") or None
+                node.level = level
     return lower(tree, path.name).encode()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from operator import itemgetter
 
 import numpy as np
@@ -16,24 +15,11 @@ from ledscope.bus.spi import SpiDecoder
 from ledscope.bus.spikes import SpikeFilter
 from ledscope.bus.wiring import Wiring
 from ledscope.core.errors import LedscopeError, until_damage
+from ledscope.core.measures import WireReport
 from ledscope.core.transfer import Shutdown, Transfer
 
 I2C_SPIKE = 50e-9  # what the I2C specification has every input suppress
 MOST_WAITING = 100_000  # for a transfer on another bus that never ends
-
-
-@dataclass
-class WireReport:
-    """What was filtered or dropped on one bus."""
-
-    bus: str
-    spike_width: float
-    spikes: int = 0
-    harmful_spikes: int = 0
-    first_harmful: float | None = None
-    idle_clocks: int = 0
-    cut_addresses: int = 0
-    first_cut: float | None = None
 
 
 class _PinDecoder:
@@ -148,13 +134,13 @@ class BusDecoder:
             bus = "i2c" if isinstance(decoder, I2cDecoder) else "spi"
             if isinstance(decoder, _PinDecoder) or bus in reports:
                 continue  # further chip selects share the first one's clock and data
-            report = reports[bus] = WireReport(
-                bus, self._spikes[bus], spikes.removed, spikes.harmful
-            )
-            if spikes.first_harmful is not None:
-                report.first_harmful = self.clock.time(spikes.first_harmful)
+            first = None if spikes.first_harmful is None else self.clock.time(spikes.first_harmful)
+            report = WireReport(bus, self._spikes[bus], spikes.removed, spikes.harmful, first)
             if isinstance(decoder, I2cDecoder):
-                report.idle_clocks = decoder.idle_clocks
-                report.cut_addresses = decoder.cut_addresses[0]
-                report.first_cut = self.clock.time(decoder.cut_addresses[1])
+                report = report._replace(
+                    idle_clocks=decoder.idle_clocks,
+                    cut_addresses=decoder.cut_addresses[0],
+                    first_cut=self.clock.time(decoder.cut_addresses[1]),
+                )
+            reports[bus] = report
         return list(reports.values())

@@ -8,13 +8,13 @@ import click
 
 from ledscope.cli import flags, views
 from ledscope.cli.terminal import Notices, complain, emit_all, paint
-from ledscope.core import wording
 from ledscope.core.errors import LedscopeError
-from ledscope.core.naming import printable
-from ledscope.core.records import finding_record
 from ledscope.options import Options
 from ledscope.plan import Plan
 from ledscope.session import Replay
+from ledscope.words import wording
+from ledscope.words.naming import printable
+from ledscope.words.records import finding_record
 
 
 @click.command()

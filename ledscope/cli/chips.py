@@ -8,8 +8,9 @@ import click
 from ledscope import catalog
 from ledscope.cli import flags
 from ledscope.cli.terminal import emit_all, paint, table
-from ledscope.core import naming
 from ledscope.core.chip import Block, Chip, Field, find_chip
+from ledscope.core.runs import runs
+from ledscope.words import naming
 
 
 @click.command()
@@ -23,7 +24,7 @@ def chips(name: str | None, chipdef: list[str]) -> None:
         return
     rows = [
         (
-            " / ".join([chip.name, *chip.table["aliases"]]),
+            " / ".join([chip.name, *chip.aliases]),
             _bus(chip),
             str(chip.outputs),
             _imax(chip),
@@ -34,14 +35,14 @@ def chips(name: str | None, chipdef: list[str]) -> None:
 
 
 def _bus(chip: Chip) -> str:
-    period = chip.table["limits"].get("period")
+    period = chip.limits.get("period")
     speed = f" {naming.hertz(1 / period)}" if period else ""
     where = f", {naming.hex_ranges(chip.addresses)}" if chip.addresses else ""
-    return chip.bus.upper() + speed + where + ("" if chip.table["readable"] else ", write only")
+    return chip.bus.upper() + speed + where + ("" if chip.readable else ", write only")
 
 
 def _imax(chip: Chip) -> str:
-    return f"{chip.table['imax_volts']:.5g} V / R_ISET, from {chip.table['min_riset'] / 1000:g} kΩ"
+    return f"{chip.imax_volts:.5g} V / R_ISET, from {chip.min_riset / 1000:g} kΩ"
 
 
 def _register_map(chip: Chip) -> Iterator[str]:
@@ -49,9 +50,9 @@ def _register_map(chip: Chip) -> Iterator[str]:
         f"{paint(chip.name, 'heading')}  {chip.outputs} outputs; "
         f"{_bus(chip)}; I_MAX = {_imax(chip)}"
     )
-    yield naming.printable(chip.table["source"])
+    yield naming.printable(chip.source)
     if chip.addresses:
-        yield "Addresses: " + ", ".join(f"{a:02X}h ({how})" for a, how in chip.table["addresses"])
+        yield "Addresses: " + ", ".join(f"{a:02X}h ({how})" for a, how in chip.straps)
     for block in chip.blocks:
         addresses = naming.hex_ranges(register.address for register in block.registers)
         yield f"\n{paint(f'{addresses}  {block.name}', 'heading')}  {_behaviour(chip, block)}"
@@ -92,6 +93,6 @@ def _bits(field: Field) -> str:
 def _meaning(field: Field) -> str:
     values = []
     for label, group in groupby(enumerate(field.labels or []), lambda pair: pair[1]):
-        first, last = naming.runs(code for code, _ in group)[0]
+        first, last = runs(code for code, _ in group)[0]
         values.append(f"{first if first == last else f'{first}-{last}'} = {label or 'not allowed'}")
     return ": ".join(filter(None, [field.doc, ", ".join(values)]))

@@ -9,10 +9,10 @@ from ledscope.cli import flags
 from ledscope.cli.terminal import Notices, emit_all, paint
 from ledscope.compare import compare
 from ledscope.core.errors import LedscopeError
-from ledscope.core.naming import printable
 from ledscope.options import Options
 from ledscope.session import Replay
 from ledscope.units import parse_time
+from ledscope.words.naming import printable
 
 
 @click.command()

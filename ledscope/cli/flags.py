@@ -14,8 +14,7 @@ from ledscope.cli.terminal import progress_bar
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.project.file import LINES, find_project
-from ledscope.readers.options import parse_rate
-from ledscope.units import parse_time
+from ledscope.units import parse_rate, parse_time
 
 Command = Callable[..., None]
 option = click.option

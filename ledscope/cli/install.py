@@ -9,7 +9,7 @@ from ledscope.bundle import build, placing, targets
 from ledscope.cli import flags
 from ledscope.cli.terminal import emit_all
 from ledscope.core.errors import LedscopeError
-from ledscope.core.naming import printable
+from ledscope.words.naming import printable
 
 
 @click.command()

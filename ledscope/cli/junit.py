@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ledscope.core import naming
 from ledscope.core.errors import LedscopeError
-from ledscope.core.naming import printable
 from ledscope.session import Replay, fails
+from ledscope.words import naming
+from ledscope.words.naming import printable
 
 
 def as_junit(results: Mapping[str, Replay | LedscopeError], strict: bool) -> str:

@@ -13,7 +13,7 @@ import click
 from ledscope.cli.terminal import complain
 from ledscope.core.errors import LedscopeError
 
-COMMANDS = ["replay", "state", "check", "why", "diff", "report", "bus", "chips", "install"]
+COMMANDS = ["replay", "state", "check", "why", "diff", "report", "bus", "chips", "rules", "install"]
 UNUSABLE = 2
 INTERRUPTED = 130
 CLOSED_PIPE = 141  # as if by SIGPIPE: a check whose verdict went unread has not passed

@@ -4,9 +4,9 @@ import click
 
 from ledscope.cli import flags, trace, views
 from ledscope.cli.terminal import Notices, emit_all
-from ledscope.core import wording
 from ledscope.options import Options
 from ledscope.session import Replay
+from ledscope.words import wording
 
 
 @click.command()

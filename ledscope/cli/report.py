@@ -6,12 +6,12 @@ import click
 
 from ledscope.cli import flags
 from ledscope.cli.terminal import Notices
-from ledscope.core import wording
 from ledscope.core.errors import LedscopeError
-from ledscope.core.naming import printable
 from ledscope.options import Options
 from ledscope.page.render import render
 from ledscope.session import Replay
+from ledscope.words import wording
+from ledscope.words.naming import printable
 
 
 @click.command()

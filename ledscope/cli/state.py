@@ -6,9 +6,9 @@ import click
 
 from ledscope.cli import flags, views
 from ledscope.cli.terminal import Notices, emit_all
-from ledscope.core.records import device_record
 from ledscope.options import Options
 from ledscope.session import Replay
+from ledscope.words.records import device_record
 
 
 @click.command()

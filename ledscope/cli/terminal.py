@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-from ledscope.core.naming import printable
+from ledscope.words.naming import printable
 
 STYLES = {
     "error": "bold red",

@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ledscope.cli.terminal import paint
-from ledscope.core import naming, wording
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Change, Finding, Read, Write
-from ledscope.core.records import event_record
 from ledscope.plan import Plan
 from ledscope.session import TOLERANCE
 from ledscope.units import parse_outputs, parse_time
+from ledscope.words import naming, wording
+from ledscope.words.records import event_record
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event

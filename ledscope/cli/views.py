@@ -7,9 +7,10 @@ from itertools import groupby
 
 from ledscope.audit.usage import Summary
 from ledscope.cli.terminal import paint, table
-from ledscope.core import naming, wording
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
+from ledscope.core.runs import runs
+from ledscope.words import naming, wording
 
 
 def _cells(device: Device, index: int) -> tuple[str, ...]:
@@ -53,8 +54,7 @@ def outputs_table(device: Device, only: Container[int] | None = None) -> Iterato
     shown = [index for index in range(device.chip.outputs) if only is None or index + 1 in only]
     for cells, same in groupby(shown, lambda index: _cells(device, index)):
         rows += [
-            (naming.output_ranges(range(a, b + 1)), *cells)
-            for a, b in naming.runs(n + 1 for n in same)
+            (naming.output_ranges(range(a, b + 1)), *cells) for a, b in runs(n + 1 for n in same)
         ]
     if only is None and light.total is not None:
         rough = "~" * light.is_presumed

@@ -6,10 +6,10 @@ import click
 
 from ledscope.cli import flags
 from ledscope.cli.terminal import Notices, emit_all, paint, table
-from ledscope.core import naming
 from ledscope.explain import explain
 from ledscope.options import Options
 from ledscope.session import Replay
+from ledscope.words import naming
 
 
 @click.command()

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.core import naming
-from ledscope.core.answer_rules import AnswerRules
+from ledscope.core.addresses import Addresses
 from ledscope.core.chip import Chip
 from ledscope.core.device import Device
-from ledscope.core.sync_rule import SyncRule
+from ledscope.core.events import Passed, Refused, Skipped
+from ledscope.core.model import Model
 from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, WRITE, Shutdown, Transfer
 
 if TYPE_CHECKING:
-    from ledscope.core.events import Event
+    from ledscope.core.events import Listener
 
 
 class Fitting(NamedTuple):
@@ -31,7 +31,7 @@ class Details(NamedTuple):
 
 
 class Board:
-    """Call `begin`, then `send`, `receive` or `refuse`, then `end`; or `feed`. Then `take`."""
+    """Call `begin`, then `send`, `receive` or `refuse`, then `end`; or `feed`."""
 
     def __init__(
         self,
@@ -45,178 +45,207 @@ class Board:
         self.miso_may_be_unwired = False  # Logic 2 reads a line that is not assigned as zeros
         self.current: Device | None = None  # the device of the open transaction
         self.reading = False
-        self._events: list[Event] = []
-        self._fittings: list[Fitting] = []
-        self._devices: dict[tuple[str, int], Device] = {}
         self.sdb: int | None = None
-        self._answers = AnswerRules()
-        self._sync = SyncRule()
+        self.addresses = Addresses()
+        self.transactions = 0  # so far
+        self._emit: Listener = lambda _fact: None
+        self._fittings: list[Fitting] = []
+        self._models: dict[tuple[str, int], Model] = {}
+        self._model: Model | None = None
+        # Where no chip is known to be, one refusal may just be a probe or the start of a scan.
+        self._doubted: dict[Device, Refused] = {}
         self._kind = ""
+        self._time: float | None = None
         self._bytes = 0
         self._accepted = False
         self._pointed = False
         for fitting in fittings:
             self.fit(fitting)
 
+    def listen(self, listener: Listener) -> None:
+        self._emit = listener
+        for model in self._models.values():
+            model.emit = listener
+
     @property
     def devices(self) -> list[Device]:
         """Those named by their address, and those that had traffic."""
-        ordered = [self._devices[key] for key in sorted(self._devices)]
+        ordered = [self._models[key].device for key in sorted(self._models)]
         return [device for device in ordered if device.present]
 
     @property
     def carries_data(self) -> bool:
         """Whether the open transaction's next byte is a register's value."""
         device = self.current
-        readable = device is not None and (device.chip.table["readable"] or not self.reading)
+        readable = device is not None and (device.chip.readable or not self.reading)
         return self._pointed and self._accepted and readable
 
     def fit(self, fitting: Fitting) -> None:
         self._fittings.append(fitting)
         if fitting.target is not None:
-            self._create(fitting, fitting.target).present = True
+            self._create(fitting, fitting.target).device.present = True
 
     def device_at(self, bus: str, target: int) -> Device | None:
-        device = self._devices.get((bus, target))
-        if device is None:
+        model = self._model_at(bus, target)
+        return None if model is None else model.device
+
+    def _model_at(self, bus: str, target: int) -> Model | None:
+        model = self._models.get((bus, target))
+        if model is None:
             for fitting in self._fittings:
                 if fitting.target is None and fitting.chip.can_be_at(bus, target):
                     return self._create(fitting, target)
-        return device
+        return model
 
-    def _create(self, fitting: Fitting, target: int) -> Device:
+    def _create(self, fitting: Fitting, target: int) -> Model:
         device = self.untouched(fitting.chip, target, self.sdb)
-        device.events = self._events
-        self._devices[fitting.chip.bus, target] = device
-        return device
+        model = self._models[fitting.chip.bus, target] = Model(device, self._emit, self.powered_on)
+        return model
 
     def untouched(self, chip: Chip, target: int, sdb: int | None) -> Device:
         """A device that no traffic has reached."""
         details = self._details(chip, target)
-        device = Device(chip, target, details.riset, self.powered_on)
+        device = Device(chip, target, details.riset, self.powered_on, sdb)
         device.output_names = details.output_names or {}
-        if sdb is not None:
-            device.set_sdb(sdb, None)
         return device
-
-    def take(self) -> list[Event]:
-        """The events since the last call."""
-        events = self._events[:]
-        del self._events[:]
-        return events
 
     def set_sdb(self, level: int, time: float | None) -> None:
         self.sdb = level
-        for key in sorted(self._devices):
-            self._devices[key].set_sdb(level, time)
+        self.transactions += 1
+        for key in sorted(self._models):
+            self._models[key].set_sdb(level, time)
 
     def begin(self, kind: str, target: int, time: float | None, acknowledged: bool = True) -> None:
         if self._kind:
             self.end()
-        self._kind, self._bytes = kind, 0
+        self._kind, self._time, self._bytes = kind, time, 0
+        self.transactions += 1
         self.reading = self._pointed = kind == READ
         self._accepted = acknowledged
         if kind != FRAME:
-            self._answers.begin(target, self.reading)
-        device = self.current = self.device_at("spi" if kind == FRAME else "i2c", target)
-        if device is not None:
-            device.begin(time)
+            self.addresses.begin(target, self.reading, acknowledged)
+            if self._doubted and self.addresses.scanning:
+                self._doubted.clear()
+        model = self._model = self._model_at("spi" if kind == FRAME else "i2c", target)
+        if model is not None:
+            self.current, model.time = model.device, time
             if not acknowledged:
-                self._answers.refused_address(device, self.reading)
+                self._refuse_address(model)
             elif self.reading:
-                device.read_rules.begin()
+                model.device.origin = model.device.pointer
+
+    def _refuse_address(self, model: Model) -> None:
+        device = model.device
+        if self.addresses.steps > device.present:  # two dead neighbours, tried in turn, are no scan
+            if device.present:
+                model.step("unscanned")
+            return
+        self._expect(device)
+        refusal = Refused("refused", model.time, device, self.reading)
+        if device.present:
+            self._emit(refusal)
+        else:
+            self._doubted[device] = refusal
+
+    def _expect(self, device: Device) -> None:
+        """The firmware does expect a chip here: it tried again, or sent data regardless."""
+        if device in self._doubted:
+            device.present = True
+            self._emit(self._doubted.pop(device))
+            self.transactions += 1  # that one was an earlier transaction's
 
     def send(self, data: bytes, miso: bytes | None = None) -> None:
         """More acknowledged bytes of an I2C write, or more bytes of an SPI frame."""
-        device = self.current
+        model = self._model
         self._bytes += len(data)
-        if device is None or not data:
+        if model is None or not data:
             return
         if not self._accepted:
-            self._answers.confirm(device)
+            self._expect(model.device)
             return
         if not self._pointed:
             self._pointed = True
-            device.activate()
-            self.reading = bool(data[0] & device.chip.read_flag)
-            device.point(data[0] & ~device.chip.read_flag, self.reading)
+            model.activate()
+            self.reading = bool(data[0] & model.chip.read_flag)
+            model.point(data[0] & ~model.chip.read_flag, self.reading)
             data, miso = data[1:], miso and miso[1:]
         if self.reading:
-            self._read_miso(device, len(data), miso)
-        elif data:
-            start = device.pointer or 0
-            for piece in [bytes([byte]) for byte in data] if self.bytewise else [data]:
-                device.write(piece)
-            if device.chip.table["sync"]:
-                self._sync.written(device, start, len(data))
+            self._read_miso(model, len(data), miso)
+        elif self.bytewise:
+            for byte in data:
+                model.write(bytes([byte]))
+        else:
+            model.write(data)
 
-    def _read_miso(self, device: Device, count: int, miso: bytes | None) -> None:
+    def _read_miso(self, model: Model, count: int, miso: bytes | None) -> None:
         if miso is None:
             if count:
-                device.read((None,) * count)
+                model.read((None,) * count)
             return
         while miso and self.miso_may_be_unwired and not miso[0]:
-            device.read((0,), trusted=False)
+            model.read((0,), trusted=False)
             miso = miso[1:]
         if miso:
             self.miso_may_be_unwired = False
-            device.read(tuple(miso))
+            model.read(tuple(miso))
 
     def receive(self, data: bytes) -> None:
         """More bytes of an I2C read."""
-        device = self.current
+        model = self._model
         self._bytes += len(data)
-        if device is None or not data or not self._accepted:
+        if model is None or not data or not self._accepted:
             return
-        if self._answers.scan.scanning and self._bytes == 1:
-            if device.active and device.chip.table["readable"]:
-                device.read(tuple(data))
+        if self.addresses.scanning and self._bytes == 1:
+            if model.device.active and model.chip.readable:
+                model.read(tuple(data))
             return
-        device.activate()
-        if device.chip.table["readable"]:
-            device.read(tuple(data))
+        model.activate()
+        if model.chip.readable:
+            model.read(tuple(data))
         else:
-            self._answers.read_write_only(device)
+            model.step("unreadable")
 
     def refuse(self, byte: int) -> None:
         """A written byte that was not acknowledged, and so has no effect."""
-        device = self.current
+        model = self._model
         self._bytes += 1
-        if device is not None and not self._accepted:
-            self._answers.confirm(device)
-        elif device is not None:
-            device.activate()
-            self._answers.refused_byte(device, byte, not self._pointed)
+        if model is not None and not self._accepted:
+            self._expect(model.device)
+        elif model is not None:
+            model.activate()
+            address = model.device.pointer if self._pointed else None
+            self._emit(Refused("refused", model.time, model.device, False, byte, address))
 
     def end(self, whole: bool = True) -> None:
         """A STOP, a repeated START or the release of chip select; or else the capture's end."""
-        device, kind = self.current, self._kind
+        model, kind = self._model, self._kind
         if kind in (WRITE, READ):
-            self._answers.scan.end(self._bytes <= (kind == READ))
-        if device is not None and self._accepted:
+            strayed = model is None and (self._bytes > 0 or not self._accepted)
+            self.addresses.end(self._bytes <= (kind == READ), strayed, self._time)
+        if model is not None and self._accepted:
             if self._pointed and not self.reading:
-                device.end_write(whole)
+                model.end_write(whole)
                 if self._bytes == 1 and whole:
-                    where = naming.address(device.chip, device.pointer or 0)
-                    device.remark("pointer", f"to {where}")
-            elif not self._bytes and kind != FRAME and device.present:
-                device.remark("probe", "address acknowledged")
-        self.current, self._kind = None, ""
+                    model.step("pointer")
+            elif not self._bytes and kind != FRAME and model.device.present:
+                model.step("probe")
+        self.current, self._model, self._kind = None, None, ""
 
-    def feed(self, item: Transfer | Shutdown) -> list[Event]:
-        """Apply a whole transfer, or a level of SDB, and return its events."""
+    def feed(self, item: Transfer | Shutdown) -> None:
+        """Apply a whole transfer, or a level of SDB."""
         if isinstance(item, Shutdown):
             self.set_sdb(item.level, item.time)
-        elif item.partial == HEADLESS:
+            return
+        if item.partial == HEADLESS or (item.partial == UNANSWERED and not item.data):
             device = self.device_at(item.bus, item.target)
             if device is not None and item.data:
-                device.begin(item.time)
-                device.remark("skipped", f"{naming.counted(len(item.data), 'byte')}: {HEADLESS}")
-        elif item.data or item.partial != UNANSWERED:
-            self._apply(item)
-        return self.take()
+                self._emit(Skipped("skipped", item.time, device, len(item.data), True))
+        else:
+            device = self._apply(item)
+        if device is not None:
+            self._emit(Passed("passed", item.time, device, item))
 
-    def _apply(self, item: Transfer) -> None:
+    def _apply(self, item: Transfer) -> Device | None:
         data = item.data[:-1] if item.partial == UNANSWERED else item.data
         self.begin(item.kind, item.target, item.time, 0 not in item.refused)
         if item.kind == READ:
@@ -229,17 +258,16 @@ class Board:
                     self.send(bytes([byte]))
         else:
             self.send(data, item.miso)
-        if item.missing and self.current and self._accepted and not self.reading:
-            self.current.forget(item.missing)
+        if item.missing and self._model and self._accepted and not self.reading:
+            self._model.forget(item.missing)
+        device = self.current
         self.end(not item.partial)
+        return device
 
-    def finish(self) -> list[Event]:
-        """At the end of the capture: the findings that were waiting for more traffic."""
+    def finish(self) -> None:
+        """The capture is over, so a lone refusal is no probe unless that part answers elsewhere."""
         self.end(whole=False)
         answered = {device.chip.name for device in self.devices}
-        for key in sorted(self._devices):
-            device = self._devices[key]
-            device.write_rules.settle()
-            if device.chip.name not in answered:
-                self._answers.confirm(device)
-        return self.take()
+        for key in sorted(self._models):
+            if self._models[key].chip.name not in answered:
+                self._expect(self._models[key].device)

@@ -7,30 +7,11 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ledscope.core.errors import LedscopeError
+from ledscope.core.runs import runs
+from ledscope.core.table import Entry, Facts
+from ledscope.core.table import Field as Field
 
 GRADE = re.compile(r"^(?:IS3[12])?(?:FL)?(?=\d)")
-
-
-class Field(NamedTuple):
-    name: str
-    signal: str
-    shift: int
-    bits: int
-    doc: str
-    labels: list[str | None] | None
-    shares: list[float | None] | None
-    outputs: list[int]
-    status: bool
-
-    @property
-    def mask(self) -> int:
-        return (1 << self.bits) - 1 << self.shift
-
-    def code(self, value: int) -> int:
-        return (value & self.mask) >> self.shift
-
-    def forbids(self, value: int) -> bool:
-        return self.labels is not None and self.labels[self.code(value)] is None
 
 
 class Place(NamedTuple):
@@ -39,14 +20,10 @@ class Place(NamedTuple):
     address: int
     field: Field
 
-    def code(self, values: list[int | None]) -> int | None:
-        value = values[self.address]
-        return None if value is None else self.field.code(value)
-
 
 class Layout:
-    def __init__(self, records: list[dict[str, Any]]) -> None:
-        self.fields = [Field(**record) for record in records]
+    def __init__(self, fields: list[Field]) -> None:
+        self.fields = fields
         self.reserved = 0xFF ^ sum(field.mask for field in self.fields)
         self.stored = sum(field.mask for field in self.fields if not field.status)
         self.is_number = self.stored == 0xFF and self.fields[0].bits == 8
@@ -67,18 +44,12 @@ class Layout:
 class Block:
     """The registers under one name in the datasheet's map."""
 
-    def __init__(self, record: dict[str, Any], layouts: list[Layout]) -> None:
-        self.name: str = record["name"]
-        self.role: str = record["role"]  # store, update or reset
-        self.access: str = record["access"]
-        self.latch: int | None = record["latch"]
-        self.default: int = record.get("default", 0)
-        self.live_when: str | None = record.get("live_when")
-        self.clears: bool = record.get("clears", False)
-        self.key: int | None = record.get("key")
-        self.other_values: str = record.get("other_values", "")
-        self.needs: list[str] = record.get("needs", [])
-        self.registers = [Register(a, self, layouts[n], output) for a, n, output in record["slots"]]
+    def __init__(self, entry: Entry, layouts: list[Layout]) -> None:
+        self.name, self.role, self.access = entry.name, entry.role, entry.access
+        self.latch, self.live_when = entry.latch, entry.live_when
+        self.default, self.clears = entry.default, entry.clears
+        self.key, self.other_values, self.needs = entry.key, entry.other_values, entry.needs
+        self.registers = [Register(a, self, layouts[n], output) for a, n, output in entry.slots]
         self.first = min(register.address for register in self.registers)
         self.last = max(register.address for register in self.registers)
         self.per_output = self.registers[0].output > 0
@@ -100,17 +71,14 @@ class Register(NamedTuple):
         return sorted(output for field in self.layout.fields for output in field.outputs)
 
 
-class Chip:
+class Chip(Facts):
     def __init__(self, table: dict[str, Any]) -> None:
-        self.table = table
-        self.name: str = table["name"]
+        super().__init__(table)
         self.short = GRADE.sub("", self.name)
-        self.bus: str = table["bus"]
-        self.outputs: int = table["outputs"]
-        self.addresses: list[int] = [address for address, _ in table["addresses"]]
-        self.read_flag: int = table["read_flag"]
-        layouts = [Layout(records) for records in table["layouts"]]
-        self.blocks = sorted((Block(r, layouts) for r in table["blocks"]), key=lambda b: b.first)
+        self.addresses = [address for address, _ in self.straps]
+        self.size = 256  # of its address space
+        layouts = [Layout(fields) for fields in self.layouts]
+        self.blocks = sorted((Block(e, layouts) for e in self.entries), key=lambda b: b.first)
         self.registers = {r.address: r for block in self.blocks for r in block.registers}
         self.last = max(self.registers)
         self.staged = {
@@ -126,12 +94,39 @@ class Chip:
                     served.setdefault(field.signal, {})[output] = Place(address, field)
         for signal, by_output in served.items():
             self.places[signal] = [by_output[output] for output in sorted(by_output)]
-        self.pwm_addresses = self.addresses_of(s for word in table["duty"]["words"] for s in word)
+        self.pwm_addresses = self.addresses_of(s for word in self.duty.words for s in word)
+        self.terms = {term.name: term for term in self.peak}
+        self.writable = {
+            address: register
+            for address, register in self.registers.items()
+            if register.block.role == "store" and register.block.access != "r"
+        }
+        self.latched = {b.first: self._latched_by(b) for b in self.blocks if b.role == "update"}
+        self._plain_runs: dict[int, tuple[int, bytes]] | None = None
+
+    def _latched_by(self, update: Block) -> list[tuple[int, int]]:
+        """As slices of addresses."""
+        own = (address for address, r in self.registers.items() if r.block.latch == update.first)
+        return [(first, last + 1) for first, last in runs(own)]
+
+    @property
+    def plain_runs(self) -> dict[int, tuple[int, bytes]]:
+        """For each register that only stages: where its run ends, and its unremarkable values."""
+        if self._plain_runs is None:
+            self._plain_runs = {}
+            for block in self.blocks:
+                if block.latch is not None and block.per_output and not block.live_when:
+                    cleans = [layout.clean for layout in {r.layout for r in block.registers}]
+                    clean = bytes(set(range(256)).intersection(*cleans))
+                    for first, last in runs(r.address for r in block.registers):
+                        for address in range(first, last + 1):
+                            self._plain_runs[address] = (last + 1, clean)
+        return self._plain_runs
 
     @property
     def names(self) -> list[str]:
         """Every full part name, the other grade's included."""
-        own = [self.name] + list(self.table["aliases"])
+        own = [self.name] + self.aliases
         twins = {"IS31": "IS32", "IS32": "IS31"}
         return own + [twins[name[:4]] + name[4:] for name in own[:1] if name[:4] in twins]
 
@@ -146,9 +141,9 @@ class Chip:
     def addresses_of(self, signals: Iterable[str]) -> set[int]:
         return {place.address for signal in signals for place in self.places[signal]}
 
-    def setting(self, signal: str, values: list[int | None]) -> int | None:
-        """The code of a signal that all outputs share."""
-        return self.places[signal][0].code(values)
+    def role_of(self, address: int) -> str | None:
+        register = self.registers.get(address)
+        return register.block.role if register else None
 
     def default(self, place: Place) -> int:
         return place.field.code(self.registers[place.address].block.default)

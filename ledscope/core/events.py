@@ -1,16 +1,22 @@
-"""What the model reports. Events carry facts; ledscope.core.wording words them when shown."""
+"""What the model reports, as it happens. Events carry facts; ledscope.words words them.
+
+Write, Read and Change reach users as they are, beside Remark and Finding, which are made from
+the rest. A listener sees `device` as the event left it.
+"""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.core.rules import LEVELS
+from ledscope.core.chip import Block, Register
+from ledscope.core.device import Device
+from ledscope.core.light import Light
+from ledscope.core.table import Fault, Need
+from ledscope.core.transfer import Transfer
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import TypeAlias
-
-    from ledscope.core.device import Device
-    from ledscope.core.light import Light
 
 
 class Write(NamedTuple):
@@ -41,7 +47,7 @@ class Read(NamedTuple):
 class Change(NamedTuple):
     """The outputs before and after an update, a write that acts at once, a reset or SDB."""
 
-    kind: str  # commit, change, reset or pin
+    kind: str  # commit, change, reset or pin; or retuned, which looks the same and is not shown
     time: float | None
     device: Device
     address: int | None  # of the update or reset register
@@ -71,11 +77,108 @@ class Finding(NamedTuple):
     repeats: int = 1
 
 
-def finding(
-    device: Device, rule: str, message: str, time: float | None, subject: str = ""
-) -> Finding:
-    return Finding("finding", time, device, rule, LEVELS[rule], subject, message)
+class Step(NamedTuple):
+    """A step of a transaction, of which the device says all there is to say.
+
+    met: its first traffic. pointed: a write's register address. pointer: a write of only that.
+    probe: an address alone. unscanned: no answer to a bus scan. unreadable: a read that it lacks.
+    """
+
+    kind: str
+    time: float | None
+    device: Device
+
+
+class Ended(NamedTuple):
+    """The end of a write, which ran from the device's `origin` up to its `pointer`."""
+
+    kind: str  # ended
+    time: float | None
+    device: Device
+    whole: bool  # rather than cut by the end of the capture
+
+
+class Passed(NamedTuple):
+    """A transfer to the device as the bus carried it, after its other events."""
+
+    kind: str  # passed
+    time: float | None
+    device: Device
+    transfer: Transfer
+
+
+class Refused(NamedTuple):
+    """An address or a byte that was not acknowledged."""
+
+    kind: str  # refused
+    time: float | None
+    device: Device
+    reading: bool
+    byte: int | None = None  # None for the address
+    address: int | None = None  # the register that the byte was for; None if it was to name one
+
+
+class Ignored(NamedTuple):
+    """An update that a closed gate kept from latching."""
+
+    kind: str  # ignored
+    time: float | None
+    device: Device
+    update: Block
+    gate: str
+
+
+class Skipped(NamedTuple):
+    """Bytes that could not be replayed."""
+
+    kind: str  # skipped
+    time: float | None
+    device: Device
+    size: int
+    headless: bool  # the start of their frame was not seen; else they are not in the file
+
+
+class Mismatch(NamedTuple):
+    """A read that gave none of the values that the register could hold."""
+
+    kind: str  # mismatch
+    time: float | None
+    device: Device
+    register: Register
+    value: int
+    expected: list[int]
+
+
+class Detection(NamedTuple):
+    """The chip looked for a fault."""
+
+    kind: str  # detection
+    time: float | None
+    device: Device
+    sought: str
+    unmet: list[tuple[Need, int]]  # each precondition that did not hold, with its signal's code
+
+
+class Flags(NamedTuple):
+    """A status register was read."""
+
+    kind: str  # flags
+    time: float | None
+    device: Device
+    register: Register
+    fault: Fault
+    value: int
+    sought: str | None  # what the flags stand for, if that is known
+    asked: bool  # the read began in this block, so it is no dump of all registers
+    stale: bool  # it was not written since it was last read
+    never_run: bool
+    unreliable: bool
 
 
 if TYPE_CHECKING:
     Event: TypeAlias = Write | Read | Change | Remark | Finding
+    Aside: TypeAlias = Step | Ignored | Skipped
+    Fact: TypeAlias = (
+        Write | Read | Change | Aside | Ended | Passed | Refused | Mismatch | Detection | Flags
+    )
+    Listener: TypeAlias = Callable[[Fact], None]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ledscope.core.chip import Chip
+from ledscope.core.registers import Registers
+from ledscope.core.table import Term
 
 
 class Factor(NamedTuple):
@@ -35,25 +36,19 @@ class Setup(NamedTuple):
     blockers: list[tuple[str, ...]]  # the gates that are closed and the factors that are zero
 
 
-def codes(chip: Chip, signal: str, live: list[int | None]) -> list[int | None]:
-    places = chip.places[signal]
-    if places[0] == places[-1]:
-        return [places[0].code(live)] * chip.outputs
-    return [place.code(live) for place in places]
-
-
-def factors(chip: Chip, term: dict[str, Any], live: list[int | None]) -> list[Factor]:
-    rows = list(zip(*[codes(chip, signal, live) for signal in term["signals"]]))
+def factors(term: Term, registers: Registers) -> list[Factor]:
+    rows = list(zip(*map(registers.codes, term.signals)))
     by_row = {row: _factor(term, row) for row in set(rows)}
     return [by_row[row] for row in rows]
 
 
-def _factor(term: dict[str, Any], row: tuple[int | None, ...]) -> Factor:
-    unseen = tuple(name for name, code in zip(term["signals"], row) if code is None)
-    if unseen and term["presumed"] is None:
+def _factor(term: Term, row: tuple[int | None, ...]) -> Factor:
+    unseen = tuple(name for name, code in zip(term.signals, row) if code is None)
+    if unseen and term.presumed is None:
         return Factor(None, ())
-    total = sum(term["presumed"][n] if code is None else code for n, code in enumerate(row))
-    return Factor(term["factors"][total], unseen)
+    presumed = term.presumed or []
+    total = sum(presumed[n] if code is None else code for n, code in enumerate(row))
+    return Factor(term.factors[total], unseen)
 
 
 def _product(row: tuple[Factor, ...]) -> Factor:
@@ -71,62 +66,55 @@ def _product(row: tuple[Factor, ...]) -> Factor:
     return Factor(peak, presumed) if known else Factor(None, ())
 
 
-def pwm_frequency(chip: Chip, live: list[int | None]) -> float | None:
-    frequency = chip.table["frequency"]
-    if frequency is None:
-        return None
-    hz = frequency["hz"]
-    for signal in frequency["signals"]:
-        code = chip.setting(signal, live)
-        if code is None:
-            return None
-        hz = hz[code]
-    result: float | None = hz
-    return result
+def _pwm_frequency(registers: Registers) -> float | None:
+    frequency = registers.chip.frequency
+    return frequency.hz.get(tuple(map(registers.code, frequency.signals))) if frequency else None
 
 
-def _blinks(chip: Chip, live: list[int | None]) -> list[Blinking | None]:
-    blink = chip.table["blink"]
+def _blinks(registers: Registers) -> list[Blinking | None]:
+    chip = registers.chip
+    blink = chip.blink
     if blink is None:
         return [None] * chip.outputs
-    divider, on_time = chip.setting(blink["divider"], live), chip.setting(blink["on_time"], live)
+    divider, on_time = registers.code(blink.divider), registers.code(blink.on_time)
     rhythm = Blinking(
-        None if divider is None else blink["base_hz"] / (divider + 1),
+        None if divider is None else blink.base_hz / (divider + 1),
         None if on_time is None else on_time / 256,
     )
-    return [rhythm if code else None for code in codes(chip, blink["enable"], live)]
+    return [rhythm if code else None for code in registers.codes(blink.enable)]
 
 
-def set_up(chip: Chip, live: list[int | None], sdb: int | None) -> Setup:
-    columns = [factors(chip, term, live) for term in chip.table["peak"]]
+def set_up(registers: Registers, sdb: int | None) -> Setup:
+    chip = registers.chip
+    columns = [factors(term, registers) for term in chip.peak]
     columns.append([Factor(0.0 if sdb == 0 else 1.0, ())] * chip.outputs)
-    names = ["+".join(term["signals"]) for term in chip.table["peak"]] + ["SDB"]
+    names = [term.name for term in chip.peak] + ["SDB"]
     rows = list(zip(*columns))
     products = [_product(row) for row in rows]
-    duty = chip.table["duty"]
-    resolution: int | None = 0
+    duty = chip.duty
+    resolution = 0
     unseen: tuple[str, ...] = ()
-    if duty["resolution"]:
-        resolution = chip.setting(duty["resolution"], live)
-    if resolution is None:
-        resolution = chip.default(chip.places[duty["resolution"]][0])
-        unseen = (duty["resolution"],)
+    if duty.resolution:
+        code = registers.code(duty.resolution)
+        resolution = chip.default(chip.places[duty.resolution][0]) if code is None else code
+        unseen = (duty.resolution,) if code is None else ()
     dc, duty_presumed = [], [unseen] * chip.outputs
-    for index, code in enumerate(codes(chip, duty["dc"], live) if duty["dc"] else []):
-        if code or (code is None and chip.default(chip.places[duty["dc"]][index])):
-            dc.append(index)
-            duty_presumed[index] = ()
-        if code is None:
-            duty_presumed[index] += (duty["dc"],)
+    if duty.dc:
+        for index, code in enumerate(registers.codes(duty.dc)):
+            if code or (code is None and chip.default(chip.places[duty.dc][index])):
+                dc.append(index)
+                duty_presumed[index] = ()
+            if code is None:
+                duty_presumed[index] += (duty.dc,)
     return Setup(
         [product.value for product in products],
         [product.presumed for product in products],
         duty_presumed,
         dc,
-        duty["bits"][resolution],
+        duty.bits[resolution],
         not unseen,
-        _blinks(chip, live),
-        pwm_frequency(chip, live),
+        _blinks(registers),
+        _pwm_frequency(registers),
         sdb,
         any(duty_presumed) or any(product.presumed for product in products),
         [tuple(name for name, f in zip(names, row) if f.value == 0) for row in rows],

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ledscope.core.chip import Chip
 from ledscope.core.formula import Blinking, Setup, set_up
+from ledscope.core.registers import Registers, select
 
 EIGHT_BIT_DUTY: dict[int | None, float] = {value: value / 256 for value in range(256)}
 REMEMBERED_SETUPS = 512
@@ -60,6 +61,12 @@ class Light:
             return setup.duty_presumed[index]
         return setup.peak_presumed[index] + setup.duty_presumed[index]
 
+    def blockers(self, chip: Chip, index: int) -> tuple[str, ...]:
+        """The signals that keep an output dark whatever its PWM."""
+        rhythm = self.setup.blinks[index]
+        never_on = (chip.blink.on_time,) if chip.blink and rhythm and rhythm.duty == 0 else ()
+        return self.setup.blockers[index] + never_on
+
     def look(self, index: int) -> tuple[float | None, float | None, Blinking | None] | None:
         """What the eye could tell apart; None for every way of being dark."""
         if self.averages[index] == 0:
@@ -102,41 +109,41 @@ class Lamp:
 
     def __init__(self, chip: Chip) -> None:
         self.chip = chip
-        self._others = sorted(set(chip.registers) - chip.pwm_addresses)
+        self._others = select(sorted(set(chip.registers) - chip.pwm_addresses))
         self._words = [
-            [[place.address for place in chip.places[signal]] for signal in word]
-            for word in chip.table["duty"]["words"]
+            [select([place.address for place in chip.places[signal]]) for signal in word]
+            for word in chip.duty.words
         ]
-        self._setups: dict[tuple[int | None, ...], Setup] = {}
+        self._setups: dict[tuple[object, ...], Setup] = {}
 
-    def light(self, live: list[int | None], sdb: int | None) -> Light:
-        key = (sdb,) + tuple(map(live.__getitem__, self._others))
+    def light(self, registers: Registers, sdb: int | None) -> Light:
+        key = (sdb, registers.values(self._others))
         setup = self._setups.get(key)
         if setup is None:
             if len(self._setups) >= REMEMBERED_SETUPS:
                 self._setups.clear()
-            setup = self._setups[key] = set_up(self.chip, live, sdb)
+            setup = self._setups[key] = set_up(registers, sdb)
         overflow: list[int] = []
         if setup.bits == 8 and len(self._words) == 1:
-            duties = list(map(EIGHT_BIT_DUTY.get, map(live.__getitem__, self._words[0][0])))
+            duties = list(map(EIGHT_BIT_DUTY.get, registers.values(self._words[0][0])))
         else:
-            duties = [self._duty(live, n, setup.bits, overflow) for n in range(self.chip.outputs)]
+            duties = self._wide_duties(registers, setup.bits, overflow)
         for index in setup.dc:
             duties[index] = 1.0
         return Light(setup, duties, [n for n in overflow if n - 1 not in setup.dc])
 
-    def _duty(
-        self, live: list[int | None], index: int, bits: int, overflow: list[int]
-    ) -> float | None:
-        total = 0
-        for word in self._words:
-            value = 0
-            for byte in range((bits + 7) // 8):
-                part = live[word[byte][index]]
-                if part is None:
-                    return None
-                value |= part << 8 * byte
-            if value >> bits and index + 1 not in overflow:
-                overflow.append(index + 1)
-            total += value & (1 << bits) - 1
-        return total / (len(self._words) << bits)
+    def _wide_duties(
+        self, registers: Registers, bits: int, overflow: list[int]
+    ) -> list[float | None]:
+        used = (bits + 7) // 8
+        words = [zip(*map(registers.values, word[:used])) for word in self._words]
+        duties: list[float | None] = []
+        for number, own in enumerate(zip(*words), 1):
+            if any(None in word for word in own):
+                duties.append(None)
+                continue
+            values = [int.from_bytes(word, "little") for word in own]
+            if max(values) >> bits:
+                overflow.append(number)
+            duties.append(sum(value & (1 << bits) - 1 for value in values) / (len(values) << bits))
+        return duties

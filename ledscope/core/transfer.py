@@ -25,7 +25,7 @@ class Transfer(NamedTuple):
     partial: str = ""
     missing: int = 0  # bytes that followed on the bus but are not in the file
     stray_bits: int = 0  # the clocks of a byte that was cut short
-    timing: tuple[float, ...] = ()  # the shortest of each measure in ledscope.bus.measures
+    timing: tuple[float, ...] = ()  # the shortest of each measure in ledscope.core.measures
 
     @property
     def bus(self) -> str:

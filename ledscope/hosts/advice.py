@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ledscope.core.chip import Chip
-from ledscope.core.fit import Fit
 from ledscope.core.transfer import WRITE, Transfer
+from ledscope.detect.fit import Fit
 
 NO_SELECT = (
     "No chip select, so where a frame starts is unknown. Give the SPI analyzer its "

@@ -10,9 +10,12 @@ from ledscope.core.board import Board, Details, Fitting
 from ledscope.core.chip import Chip, find_chip
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
-from ledscope.core.quantities import parse_ohms, parse_target
 from ledscope.core.transfer import FRAME, READ, WRITE
 from ledscope.hosts import advice
+from ledscope.rules.catalog import RULES
+from ledscope.rules.monitor import Monitor
+from ledscope.rules.rule import Ending
+from ledscope.units import parse_ohms, parse_target
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
@@ -28,7 +31,7 @@ def chips_on(bus: str) -> list[Chip]:
 
 
 def choices(bus: str) -> tuple[str, ...]:
-    return tuple(name for chip in chips_on(bus) for name in [chip.name] + chip.table["aliases"])
+    return tuple(name for chip in chips_on(bus) for name in [chip.name] + chip.aliases)
 
 
 def labels(bus: str) -> dict[str, str]:
@@ -46,6 +49,12 @@ def _start(text: str) -> bool:
     if text.lower() not in STARTS:
         raise LedscopeError(f"start is {' or '.join(STARTS)}, not {text!r}.")
     return text.lower() == STARTS[1]
+
+
+def _has_spilled(device: Device) -> bool:
+    """Whether the open write's last byte fell between two blocks."""
+    last = (device.pointer or 0) - 1
+    return device.pointer != device.origin and device.chip.block_around(last) is None
 
 
 class Tap:
@@ -81,6 +90,7 @@ class Tap:
         self.board = Board(
             fittings, lambda _chip, _target: details, bool(self._setting(_start, start))
         )
+        self._monitor = Monitor(self.board, [rule for rule in RULES if not rule.needs_end])
         self._kind, self._target, self._bytes = "", 0, bytearray()
         self._working = False  # traffic has made sense to the chosen chip
         self._strikes = 0
@@ -137,10 +147,12 @@ class Tap:
         self.cursor, self.room = None, 0
         if device is not None and device.pointer is not None and board.carries_data:
             self.cursor = device.pointer
-            if not board.reading and not device.write_rules.spilled:
-                limit, self.clean = device.plain_runs.get(device.pointer, (device.pointer, b""))
+            if not board.reading and not _has_spilled(device):
+                limit, self.clean = device.chip.plain_runs.get(
+                    device.pointer, (device.pointer, b"")
+                )
                 self.room = limit - device.pointer
-        events = board.take()
+        events = self._monitor.take()
         self.transaction += events
         return events
 
@@ -151,6 +163,11 @@ class Tap:
         if self.chip is not None and not self._working:
             self._diagnose(self.chip, bytes(self._bytes))
         return events
+
+    def finish(self) -> list[Event]:
+        """For a host that tells when the capture is over."""
+        self.board.finish()
+        return self._monitor.finish(Ending())
 
     def _diagnose(self, chip: Chip, data: bytes) -> None:
         if self._kind == FRAME:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ledscope.core import naming, wording
 from ledscope.core.chip import Chip, Register
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Read, Remark, Write
+from ledscope.words import naming, wording
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
-from ledscope.core import naming, wording
+from ledscope.core.chip import Register
 from ledscope.core.device import Device
 from ledscope.core.events import Finding, Write
 from ledscope.core.light import Light
 from ledscope.page.timeline import Moment, known_total
+from ledscope.words import naming, wording
 
 T = TypeVar("T", bound=Hashable)
 
@@ -32,7 +33,7 @@ class DeviceData:
 
     def __init__(self, device: Device) -> None:
         self.device = device
-        self._addresses = [a for a, r in sorted(device.chip.registers.items()) if r.layout.stored]
+        self._registers = [r for _, r in sorted(device.chip.registers.items()) if r.layout.stored]
         self._level_numbers: dict[str, int] = {}
         self._levels: list[tuple[float | None, str]] = []
         self._rows: Pool[tuple[int, ...]] = Pool()
@@ -66,8 +67,8 @@ class DeviceData:
             return self._level(known, text)
         return self._level(known, f"at least {text}") if known else self._level(None, "?")
 
-    def _dump(self, values: list[int | None]) -> int:
-        return self._dumps("".join([HEX[values[address]] for address in self._addresses]))
+    def _dump(self, value_of: Callable[[Register], int | None]) -> int:
+        return self._dumps("".join([HEX[value_of(register)] for register in self._registers]))
 
     def _step(self, moment: Moment) -> list[Any]:
         step: list[Any] = [
@@ -75,7 +76,7 @@ class DeviceData:
             self._row(moment.light),
             self._total(moment.light),
         ]
-        step += [self._dump(moment.written), self._dump(moment.live)]
+        step += [self._dump(moment.registers.given), self._dump(moment.registers.value)]
         if moment.brightest:
             step += [
                 round(moment.since, 9),
@@ -94,11 +95,12 @@ class DeviceData:
             for event in wording.condense(moment.events)
             if not isinstance(event, Finding)
         ]
-        registers = [device.chip.registers[address] for address in self._addresses]
         return {
             "outputs": [naming.outputs(device, [n]) for n in range(1, device.chip.outputs + 1)],
             "rgb": list(rgb.items()),
-            "registers": [[HEX[r.address] + "h", r.block.name, naming.title(r)] for r in registers],
+            "registers": [
+                [HEX[r.address] + "h", r.block.name, naming.title(r)] for r in self._registers
+            ],
             "steps": steps,
             "events": events,
             "levels": self._levels,

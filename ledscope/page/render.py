@@ -10,12 +10,12 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from ledscope.core import naming, wording
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
 from ledscope.page.data import DeviceData
 from ledscope.page.timeline import MOST_MOMENTS, Moment, Timeline
 from ledscope.session import Replay
+from ledscope.words import naming, wording
 
 ASSETS = Path(__file__).parent / "assets"
 SCRIPTS = ("chip.js", "chart.js", "panels.js", "events.js", "main.js")
@@ -66,7 +66,7 @@ def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
 
 def _device(replay: Replay, timeline: Timeline, device: Device, start: float) -> dict[str, Any]:
     fresh = replay.board.untouched(device.chip, device.target, None)
-    first = Moment(start, [], fresh.light, fresh.written, fresh.live, start, None, fresh.light)
+    first = Moment(start, [], fresh.light, fresh.registers, start, None, fresh.light)
     entry = replay.plan.entry(device.chip, device.target)
     return DeviceData(device).record(
         [first, *timeline.moments.get(device, [])], entry.rgb if entry else {}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding
 from ledscope.core.light import Light
+from ledscope.core.registers import Registers
 from ledscope.session import Replay
 
 if TYPE_CHECKING:
@@ -26,8 +27,7 @@ class Moment:
     time: float
     events: list[Event]
     light: Light
-    written: list[int | None]
-    live: list[int | None]
+    registers: Registers
     since: float
     brightest: list[Light] | None
     fullest: Light  # the one with the highest total
@@ -80,14 +80,14 @@ class Timeline:
         moments = self.moments.setdefault(device, [])
         time = max(time, moments[-1].time) if moments else time
         light = device.light
-        moment = Moment(
-            time, events, light, device.written[:], device.live[:], time, None, light, kept=kept
-        )
+        moment = Moment(time, events, light, device.registers.copy(), time, None, light, kept=kept)
         for passing in [e.after for e in events if isinstance(e, Change) and e.after is not light]:
             if (
                 passing.averages != light.averages
             ):  # a state within the transfer, such as before its reset
-                moment.absorb(Moment(time, [], passing, [], [], time, None, passing, count=0))
+                moment.absorb(
+                    Moment(time, [], passing, moment.registers, time, None, passing, count=0)
+                )
         self._append(moments, moment)
 
     def _append(self, moments: list[Moment], moment: Moment) -> None:

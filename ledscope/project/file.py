@@ -11,7 +11,7 @@ from typing import Any
 from ledscope.core.errors import LedscopeError
 from ledscope.project.expectation import KEYS, Expectation, read_expectations
 from ledscope.project.section import Section
-from ledscope.readers.text import decode
+from ledscope.readers.plumbing.text import decode
 from ledscope.units import parse_time
 
 NAME = "ledscope.toml"

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from ledscope.bus.sources import Decoded
 from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, UNFINISHED, Shutdown, Transfer
-from ledscope.readers.sources import Decoded
-from ledscope.readers.text import Text, bad_line, quoted
+from ledscope.readers.plumbing.text import Text, bad_line, quoted
 
 TIME = r"[-+]?[0-9]*[.,][0-9]+(?:e[-+]?[0-9]{1,2})?|[-+]?[0-9]+\."
 LINE = re.compile(rf"(?:({TIME})\s+)?(W|R|SDB|S[0-9]{{0,2}})(?:\s+(.*))?", re.I)

@@ -7,15 +7,15 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ledscope.bus.sources import Decoded, Source, Waveform
 from ledscope.core.errors import LedscopeError
-from ledscope.core.naming import counted, duration
+from ledscope.core.measures import Signals, WireReport
 from ledscope.core.transfer import Shutdown, Transfer
-from ledscope.readers.options import ReadOptions
+from ledscope.options import ReadOptions
 from ledscope.readers.recognise import open_source
-from ledscope.readers.sources import Decoded, Source, Waveform
+from ledscope.words.naming import counted, duration
 
 if TYPE_CHECKING:
-    from ledscope.bus.decode import WireReport
     from ledscope.bus.edges import Edges
 
 PROGRESS_EVERY = 256  # transfers
@@ -30,11 +30,8 @@ class Capture:
         self.options = options or ReadOptions()
         self.start: float | None = None
         self.end: float | None = None
-        self.sample_period: float | None = None  # if the file states it
-        self.resolution = 0.0  # the sample period, or else a bound on it
-        self.spi_mode: int | None = None
+        self.signals = Signals()
         self.lacks_mosi = False
-        self.wires: list[WireReport] = []
         self._resources = ExitStack()
         with self._resources as resources, self._naming_the_file():
             self._source: Source = open_source(str(path), self.options, resources)
@@ -76,8 +73,8 @@ class Capture:
             yield item
 
     def _decode(self, waveform: Waveform) -> Iterator[Transfer | Shutdown]:
+        from ledscope.bus.channels.choice import ChannelChoice
         from ledscope.bus.decode import BusDecoder
-        from ledscope.readers.channel_choice import ChannelChoice
 
         if waveform.rate is None:
             waveform.rate = waveform.sample_rate = self.options.sample_rate
@@ -87,7 +84,6 @@ class Capture:
             )
         wiring, chosen = ChannelChoice(waveform, self.options, self.live).choose()
         self.notices.insert(0, f"{waveform.format}: {chosen}")
-        self.spi_mode = wiring.spi.mode if wiring.spi else None
         self.lacks_mosi = wiring.spi is not None and wiring.spi.mosi is None
         decoder = BusDecoder(wiring, waveform.rate, self.options.spike_filter)
         progress = self.options.progress
@@ -103,10 +99,14 @@ class Capture:
         finally:
             self.start, self.end = decoder.start, decoder.end
             stated = waveform.sample_rate or self.options.sample_rate
-            self.sample_period = 1 / stated if stated else None
-            self.resolution = self.sample_period or decoder.clock.time(decoder.closest_edges) or 0.0
-            self.wires = decoder.reports()
-            for wires in self.wires:
+            period = 1 / stated if stated else None
+            self.signals = Signals(
+                period,
+                period or decoder.clock.time(decoder.closest_edges) or 0.0,
+                wiring.spi.mode if wiring.spi else None,
+                tuple(decoder.reports()),
+            )
+            for wires in self.signals.wires:
                 self._tell_losses(wires)
 
     def _tell_losses(self, wires: WireReport) -> None:

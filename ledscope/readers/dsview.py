@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ledscope.bus.edges import Edges, Toggles, merge
+from ledscope.bus.sources import Channel, Waveform, check_channel_count
 from ledscope.bus.wiring import I2cWiring, SpiWiring
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.archive import Archive, damaged, expecting_shape
-from ledscope.readers.options import parse_rate
-from ledscope.readers.sources import Channel, Waveform, check_channel_count
+from ledscope.readers.plumbing.archive import Archive, damaged, expecting_shape
+from ledscope.units import parse_rate
 
 BLOCK = 1 << 16  # bytes of one channel, which may hold eight edges each
 

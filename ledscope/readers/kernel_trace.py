@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.core.transfer import FRAME, READ, WRITE, Transfer
-from ledscope.readers.options import ReadOptions
-from ledscope.readers.sources import Decoded
-from ledscope.readers.text import Text, bad_line, quoted
+from ledscope.options import ReadOptions
+from ledscope.readers.plumbing.text import Text, bad_line, quoted
 
 EVENT = re.compile(
     r"(?:(?<![\d.])(\d{1,12}\.\d+): +)?\b(?:(?:i2c|smbus|spi):)?"

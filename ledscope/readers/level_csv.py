@@ -6,10 +6,9 @@ import re
 from collections.abc import Sequence
 from itertools import groupby, islice
 
+from ledscope.bus.sources import Channel, check_channel_count
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.options import parse_rate
-from ledscope.readers.sources import Channel, check_channel_count
-from ledscope.readers.tables import (
+from ledscope.readers.plumbing.tables import (
     BY_SIGROK,
     Header,
     Times,
@@ -18,8 +17,9 @@ from ledscope.readers.tables import (
     split_rows,
     whole_number,
 )
-from ledscope.readers.text import Block, Text, bad_line, quoted
-from ledscope.readers.text_waveform import Parser, TextWaveform
+from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
+from ledscope.readers.plumbing.text_waveform import Parser, TextWaveform
+from ledscope.units import parse_rate
 
 TIMED_RATE = 1e9
 LEVELS = {"0": 0, "1": 1, "x": None}  # X is no data

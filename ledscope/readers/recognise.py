@@ -11,12 +11,12 @@ from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 
+from ledscope.bus.sources import Source
 from ledscope.core.errors import LedscopeError
+from ledscope.options import ReadOptions
 from ledscope.readers import buslog
-from ledscope.readers.options import ReadOptions
-from ledscope.readers.sources import Source
-from ledscope.readers.tables import BY_SIGROK, as_header, column_key
-from ledscope.readers.text import Text, bad_line, quoted
+from ledscope.readers.plumbing.tables import BY_SIGROK, as_header, column_key
+from ledscope.readers.plumbing.text import Text, bad_line, quoted
 
 MOST_TITLE_LINES = 50
 MOST_LEADING_LINES = 100_000
@@ -59,23 +59,23 @@ def open_source(name: str, options: ReadOptions, resources: ExitStack) -> Source
 
 
 def _binary_export(path: Path) -> Source:
-    from ledscope.readers.saleae_binary import SaleaeBinary
+    from ledscope.readers.saleae.binary import SaleaeBinary
 
     return SaleaeBinary(path)
 
 
 def _from_zip(path: Path) -> Source:
-    from ledscope.readers.archive import Archive, cut_short
+    from ledscope.readers.plumbing.archive import Archive, cut_short
 
     archive = Archive(path)
     if "metadata" in archive.members:
-        from ledscope.readers.sigrok_session import SigrokSession
+        from ledscope.readers.sigrok.session import SigrokSession
 
         return SigrokSession(archive)
     if archive.is_cut:
         raise cut_short()
     if "meta.json" in archive.members:
-        from ledscope.readers.saleae_capture import SaleaeCapture
+        from ledscope.readers.saleae.capture import SaleaeCapture
 
         return SaleaeCapture(archive)
     if "header" in archive.members:
@@ -131,11 +131,11 @@ def _begun_by(
     header = as_header(number, line)
     keys = {column_key(title) for title in header.titles}
     if "packetid" in keys and keys & {"address", "mosi", "miso"}:
-        from ledscope.readers.saleae_analyzer import SaleaeAnalyzerExport
+        from ledscope.readers.saleae.analyzer import SaleaeAnalyzerExport
 
         return SaleaeAnalyzerExport(text, header, options)
     if "type" in keys and keys & {"name", "starttime", "address", "mosi"}:
-        from ledscope.readers.saleae_table import SaleaeTable
+        from ledscope.readers.saleae.table import SaleaeTable
 
         return SaleaeTable(text, header, options)
     # sigrok's header may be absent, or hold the channel names that its comments list.

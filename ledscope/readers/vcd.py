@@ -9,11 +9,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
+from ledscope.bus.sources import Channel
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.options import parse_rate
-from ledscope.readers.sources import Channel
-from ledscope.readers.text import Block, Text, bad_line, quoted
-from ledscope.readers.text_waveform import Parser, TextWaveform
+from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
+from ledscope.readers.plumbing.text_waveform import Parser, TextWaveform
+from ledscope.units import parse_rate
 
 MOST_VARIABLES = 200_000
 LAST_TICK = 1 << 61

@@ -5,15 +5,14 @@ from __future__ import annotations
 import errno
 from math import inf
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ledscope.audit.auditor import Auditor
-from ledscope.bus.measures import MEASURES
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Finding, Write
 from ledscope.core.light import Output
-from ledscope.core.rules import ERROR, NOTE
+from ledscope.core.measures import MEASURES, Signals
 from ledscope.core.transfer import FRAME, READ, WRITE, Shutdown, Transfer
 from ledscope.options import Options
 from ledscope.plan import Plan
@@ -23,6 +22,10 @@ from ledscope.testing.responder import Responder
 from ledscope.testing.smbus import SMBus
 from ledscope.testing.spidev import SpiDev
 from ledscope.testing.wires import os_error
+from ledscope.words.levels import ERROR, NOTE
+
+if TYPE_CHECKING:
+    from ledscope.core.events import Fact
 
 NO_ANSWER = getattr(errno, "EREMOTEIO", errno.EIO)
 
@@ -42,6 +45,7 @@ class VirtualBoard:
         if not self._plan.fittings:
             raise LedscopeError('Name a chip, as in VirtualBoard("3236a").')
         self._board = self._plan.board()
+        self._board.listen(self._respond)
         self._responders = {device: Responder(device) for device in self.devices}
         self.time = 0.0
         self.items: list[Transfer | Shutdown] = []
@@ -92,7 +96,7 @@ class VirtualBoard:
         auditor = Auditor(self._plan, self._plan.board())
         for item in self.items:
             auditor.feed(item)
-        auditor.finish(None, 0.0, self.time)
+        auditor.finish(0.0, self.time, Signals())
         auditor.check_expectations_apply()
         return auditor.findings
 
@@ -154,7 +158,7 @@ class VirtualBoard:
         if not 0 <= address <= 0x7F:
             raise os_error(errno.EINVAL)
         device = self._board.device_at("i2c", address)
-        if device is None or (kind == READ and not device.chip.table["readable"]):
+        if device is None or (kind == READ and not device.chip.readable):
             self._transfer(Transfer(kind, address, b"", refused=(0,)), clock)
             raise os_error(NO_ANSWER)
         return device
@@ -167,8 +171,10 @@ class VirtualBoard:
 
     def _record(self, item: Transfer | Shutdown) -> None:
         self.items.append(item)
-        for event in self._board.feed(item):
-            if isinstance(event, Write):
-                self._responders[event.device].written(event)
-            elif event.kind == "reset":
-                self._responders[event.device].reset()
+        self._board.feed(item)
+
+    def _respond(self, event: Fact) -> None:
+        if isinstance(event, Write):
+            self._responders[event.device].written(event)
+        elif event.kind == "reset":
+            self._responders[event.device].reset()

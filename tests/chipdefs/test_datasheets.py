@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import ledscope
-from ledscope.core.wording import value_text
+from ledscope.words.wording import value_text
 from tests.support.traffic import chip
 
 LIT = {
@@ -366,7 +366,7 @@ def test_reset_and_defaults(lit, part, reset, not_zero):
 )
 def test_address_straps(part, prefix):
     straps = {"GND": 0b00, "VCC": 0b11, "SCL": 0b01, "SDA": 0b10}
-    assert dict(chip(part).table["addresses"]) == {
+    assert dict(chip(part).straps) == {
         prefix << 2 | ad: f"AD to {pin}" for pin, ad in straps.items()
     }
 
@@ -396,4 +396,4 @@ SPI_TIMES = ["period", "select_setup", "deselect", "select_hold", "high", "low"]
     ],
 )
 def test_switching_characteristics(part, names, nanoseconds):
-    assert [chip(part).table["limits"][name] * 1e9 for name in names] == approx(nanoseconds)
+    assert [chip(part).limits[name] * 1e9 for name in names] == approx(nanoseconds)

@@ -3,20 +3,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledscope
-from ledscope.core import wording
 from ledscope.core.board import Board, Details, Fitting
-from ledscope.core.errors import LedscopeError
-from ledscope.core.quantities import parse_ohms, parse_target
+from ledscope.rules.catalog import RULES
+from ledscope.rules.monitor import Monitor
+from ledscope.rules.rule import Ending
+from ledscope.words import wording
 from tests.support.traffic import FIVE, bursts, chip, parse
 
 
 def play(part, transfers, powered_on=False, bytewise=False):
     board = Board([Fitting(chip(part))], lambda *_: Details(3300), powered_on)
     board.bytewise = bytewise
-    steps = [
-        board.feed(each) for each in (parse(transfers) if isinstance(transfers, str) else transfers)
-    ]
-    return board.devices, [*steps, board.finish()]
+    monitor = Monitor(board, [rule for rule in RULES if not rule.needs_end])
+    items = parse(transfers) if isinstance(transfers, str) else transfers
+    steps = [monitor.feed(each) for each in items]
+    board.finish()
+    return board.devices, [*steps, monitor.finish(Ending())]
 
 
 def out1(part, text, **keywords):
@@ -159,26 +161,3 @@ def test_the_3236a_agrees_with_a_plain_model(transfers):
         for n in range(36)
     ]
     assert play("3236a", transfers, powered_on=True)[0][0].light.averages == pytest.approx(expected)
-
-
-@pytest.mark.parametrize(
-    "text", ["3.3k", "3k3", "3300", "3,3 kΩ", "3.3 K", "3300R", "3.3 kOhm", "3.3k\u2126", "3.3e3"]
-)
-def test_resistors(text):
-    assert parse_ohms(text) == 3300
-
-
-@pytest.mark.parametrize(
-    "text", ["", "k", "-3k", "0", "3.3", "3,300", "nan", "inf", "3.3 kF", "1e9"]
-)
-def test_bad_resistors(text):
-    with pytest.raises(LedscopeError, match="resistor"):
-        parse_ohms(text)
-
-
-def test_names_and_addresses():
-    assert {chip(name).name for name in ("3240", "is31fl3240", "IS32FL3240")} == {"IS32FL3240"}
-    assert {chip(name).name for name in ("sn3218", "IS31FL3218", "3218")} == {"SN3218"}
-    assert {parse_target(chip("3236a"), text) for text in ("0x3C", "3c", "3Ch", "60")} == {0x3C}
-    with pytest.raises(LedscopeError, match=r"8-bit form.*0x3C"):
-        parse_target(chip("3236a"), "0x78")

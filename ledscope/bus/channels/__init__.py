@@ -1,0 +1,1 @@
+"""Finds the buses among a waveform's channels."""

@@ -1,0 +1,270 @@
+"""Chooses a waveform's channels: from flags, saved analyzers, names, then the signals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from ledscope.bus.channels import guess, names
+from ledscope.bus.decode import I2C_SPIKE, spike_ticks
+from ledscope.bus.edges import Edges, bounded, changes_only, pick
+from ledscope.bus.sources import Waveform
+from ledscope.bus.wiring import I2cWiring, SpiWiring, Wiring
+from ledscope.core.errors import LedscopeError
+from ledscope.options import ReadOptions
+
+Bus = TypeVar("Bus", I2cWiring, SpiWiring)
+
+WINDOW = 1 << 16  # edges
+ENOUGH = 4096  # edges, to confirm a bus and read its mode
+LIVE_ENOUGH = 128
+MOST_WINDOWS = 64
+MOST_GUESSED = 32  # channels
+FLAGS = "Pass --scl and --sda for I2C, or --sck, --mosi and --cs for SPI."
+
+
+class ChannelChoice:
+    def __init__(self, waveform: Waveform, options: ReadOptions, live: bool = False) -> None:
+        self.waveform, self.options, self.channels = waveform, options, waveform.channels
+        self._enough = LIVE_ENOUGH if live else ENOUGH
+        self._window = 4 * LIVE_ENOUGH if live else WINDOW
+        spike = I2C_SPIKE if options.spike_filter is None else options.spike_filter
+        self._spike = spike_ticks(spike, waveform.rate)
+        self._damage: LedscopeError | None = None
+
+    def choose(self) -> tuple[Wiring, str]:
+        """The wiring, and a line that says what was chosen and why."""
+        i2c, spi, basis = self._from_flags() or self._from_file()
+        if spi is not None:
+            spi = self._complete(spi)
+        wiring = Wiring(i2c, spi)
+        pins = [c for c in names.called(self.channels, "sdb") if c not in wiring.channels]
+        sdb = self._flag("sdb")
+        if sdb is None and len(pins) > 1:
+            self.waveform.notice(
+                "Several channels look like SDB, so none is used. Choose with --sdb."
+            )
+        elif sdb is None and pins:
+            sdb = pins[0]
+        wiring = replace(wiring, sdb=sdb)
+        lines = [c for bus in (i2c, spi) if bus for c in bus.lines.values()] + [sdb] * (
+            sdb is not None
+        )
+        if len(wiring.channels) < len(lines):
+            raise LedscopeError(
+                f"One channel is given for two lines. {names.listing(self.channels)}"
+            )
+        parts = [self._describe(bus) for bus in (i2c, spi) if bus]
+        parts += [f"SDB = {self.channels[sdb].name}"] if sdb is not None else []
+        return wiring, f"{'; '.join(parts)} (from {basis})"
+
+    def _describe(self, bus: I2cWiring | SpiWiring) -> str:
+        lines = ", ".join(
+            f"{line} = {names.label(self.channels[c], line)}" for line, c in bus.lines.items()
+        )
+        if isinstance(bus, I2cWiring):
+            return f"I2C with {lines}"
+        quirks = ", CS active high" * bool(bus.select_high) + ", LSB first" * bus.lsb_first
+        return f"SPI mode {bus.mode} with {lines}{quirks}"
+
+    def _flag(self, line: str) -> int | None:
+        wanted = getattr(self.options, line)
+        return None if wanted is None else names.resolve(self.channels, line, wanted)
+
+    def _line(self, line: str, taken: Sequence[int | None], needed: bool) -> int | None:
+        """A line of a bus that flags name only in part."""
+        given = self._flag(line)
+        if given is not None:
+            return given
+        found = [channel for channel in names.called(self.channels, line) if channel not in taken]
+        if needed and len(found) != 1:
+            raise LedscopeError(f"Pass --{line} as well. {names.listing(self.channels)}")
+        return found[0] if len(found) == 1 else None
+
+    def _from_flags(self) -> tuple[I2cWiring | None, SpiWiring | None, str] | None:
+        selects = [names.resolve(self.channels, "cs", wanted) for wanted in self.options.cs]
+        i2c_lines = [self._flag(line) for line in ("scl", "sda")]
+        spi_lines = [self._flag(line) for line in ("sck", "mosi", "miso")] + list(selects)
+        taken = i2c_lines + spi_lines
+        i2c = spi = None
+        if i2c_lines != [None, None]:
+            scl, sda = (self._line(line, taken, needed=True) for line in ("scl", "sda"))
+            assert scl is not None and sda is not None
+            i2c = I2cWiring(scl, sda)
+        if any(line is not None for line in spi_lines):
+            sck = self._line("sck", taken, needed=True)
+            mosi = self._line("mosi", taken, needed=self.options.miso is None)
+            assert sck is not None
+            selects = selects or [c for c in names.called(self.channels, "cs") if c not in taken]
+            miso = self._line("miso", taken, needed=False)
+            spi = SpiWiring(sck, mosi, miso, names.numbered(self.channels, selects))
+        return (i2c, spi, "the flags") if i2c or spi else None
+
+    def _from_file(self) -> tuple[I2cWiring | None, SpiWiring | None, str]:
+        saved = self.waveform.saved
+        claims = {
+            "the saved analyzers": (
+                list(dict.fromkeys(bus for bus in saved if isinstance(bus, I2cWiring))),
+                _join_selects([bus for bus in saved if isinstance(bus, SpiWiring)]),
+            ),
+            "the channel names": (
+                names.i2c_by_name(self.channels),
+                names.spi_by_name(self.channels),
+            ),
+        }
+        for basis, (i2cs, spis) in claims.items():
+            i2cs = [bus for bus in i2cs if self._carries_i2c(bus)]
+            taken = {channel for bus in i2cs for channel in bus.lines.values()}
+            spis = [bus for bus in spis if bus.sck not in taken and self._carries_spi(bus)]
+            if i2cs or spis:
+                return self._only(i2cs), self._only(spis), basis
+        i2cs, spis = self._from_signals()
+        if i2cs or spis:
+            return self._only(i2cs), self._only(spis), "the signals"
+        for basis, (i2cs, spis) in claims.items():
+            if len(i2cs) + len(spis) == 1:  # it may be too short or too broken to confirm
+                return self._only(i2cs), self._only(spis), basis
+        raise self._damage or LedscopeError(
+            f"No I2C or SPI bus shows in it. {names.listing(self.channels)} {FLAGS}"
+        )
+
+    def _only(self, buses: list[Bus]) -> Bus | None:
+        if not all(self._are_twins(buses[0], other) for other in buses[1:]):
+            raise self._ambiguous(buses)
+        return buses[0] if buses else None
+
+    def _ambiguous(self, buses: Sequence[I2cWiring | SpiWiring]) -> LedscopeError:
+        choices = "; or ".join(map(self._as_flags, buses[:6]))
+        return LedscopeError(
+            f"Its channels fit more than one bus. {names.listing(self.channels)} Pass {choices}."
+        )
+
+    def _are_twins(self, one: Bus, other: Bus) -> bool:
+        """Whether they are the same wires, as a simulator shows them in two scopes."""
+        channels = list(dict.fromkeys([*one.lines.values(), *other.lines.values()]))
+        bits = [[channels.index(line) for line in bus.lines.values()] for bus in (one, other)]
+        return one.lines.keys() == other.lines.keys() and all(
+            np.array_equal(pick(window.levels, bits[0]), pick(window.levels, bits[1]))
+            for window in islice(self._windows(channels, self._window), 1)
+        )
+
+    def _as_flags(self, bus: I2cWiring | SpiWiring) -> str:
+        def word(channel: int) -> str:
+            name = self.channels[channel].name
+            unique = [each.name for each in self.channels].count(name) == 1
+            return (
+                (name if name.isalnum() else repr(name))
+                if unique
+                else str(self.channels[channel].number)
+            )
+
+        return " ".join(
+            f"--{line.lower().rstrip('0123456789')} {word(c)}" for line, c in bus.lines.items()
+        )
+
+    def _windows(self, channels: Sequence[int], size: int) -> Iterator[Edges]:
+        """Stretches of about `size` edges. Damage ends them; decoding will report it."""
+        held: list[Edges] = []
+        count = windows = 0
+        try:
+            for piece in bounded(self.waveform.edges(channels), WINDOW):
+                held.append(piece)
+                count += len(piece.ticks)
+                if count >= size:
+                    yield _joined(held)
+                    held, count, windows = [], 0, windows + 1
+                    if windows == MOST_WINDOWS:
+                        return
+        except LedscopeError as error:
+            self._damage = error
+        if count:
+            yield _joined(held)
+
+    def _carries_i2c(self, bus: I2cWiring) -> bool:
+        scores = (
+            guess.i2c_score(w, 0, 1, self._spike)
+            for w in self._windows([bus.scl, bus.sda], self._enough)
+        )
+        return any(score.good > score.bad for score in scores)
+
+    def _carries_spi(self, bus: SpiWiring) -> bool:
+        channels = list(dict.fromkeys(bus.lines.values()))
+        if (bus.mosi, bus.miso) == (None, None) or len(channels) < len(bus.lines):
+            return False
+        for window in self._windows(channels, self._enough):
+            clock, *others = guess.edge_counts(window.levels, len(channels))
+            if clock >= guess.FEWEST_CLOCK_EDGES and clock >= max(others):
+                return True
+        return False
+
+    def _from_signals(self) -> tuple[list[I2cWiring], list[SpiWiring]]:
+        count = len(self.channels)
+        if not 1 < count <= MOST_GUESSED:
+            return [], []
+        for window in self._windows(range(count), self._window):
+            i2cs = guess.find_i2c(window, count, self._spike)
+            taken = {channel for bus in i2cs for channel in bus.lines.values()}
+            spis = guess.find_spi(window, count)
+            rivals = [
+                spi
+                for spi in spis
+                if any(guess.contend(window, spi, i2c, self._spike) for i2c in i2cs)
+            ]
+            if rivals:
+                raise self._ambiguous([*rivals, *i2cs])
+            spis = [bus for bus in spis if not taken & set(bus.lines.values())]
+            if i2cs or spis:
+                return i2cs, spis
+        return [], []
+
+    def _complete(self, spi: SpiWiring) -> SpiWiring:
+        """Fill in the mode and the polarity of chip select from the flags, else the signals."""
+        options = self.options
+        given = {
+            "mode": options.spi_mode,
+            "select_high": options.cs_active_high,
+            "lsb_first": options.lsb_first,
+        }
+        spi = replace(spi, **{key: value for key, value in given.items() if value is not None})  # type: ignore[arg-type]
+        if spi.mosi is None:
+            self.waveform.notice("There is no MOSI channel, so its bytes show as 00.")
+        if not spi.selects:
+            self.waveform.notice(
+                "There is no chip select channel, so where SPI frames start is unknown. Pass --cs."
+            )
+            spi = replace(spi, select_high=False)
+        if spi.mode is not None and spi.select_high is not None:
+            return spi
+        channels = list(dict.fromkeys(spi.lines.values()))
+        bit = {channel: n for n, channel in enumerate(channels)}
+        window = next(self._windows(channels, self._enough), None)
+        if window is None:
+            return replace(spi, mode=spi.mode or 0)
+        selects = {number: bit[channel] for number, channel in spi.selects.items()}
+        high = spi.select_high
+        if high is None:
+            high = guess.select_is_high(window, bit[spi.sck], list(selects.values()))
+        mosi, miso = (None if line is None else bit[line] for line in (spi.mosi, spi.miso))
+        local = SpiWiring(bit[spi.sck], mosi, miso, selects, select_high=high)
+        mode = guess.spi_mode(window, local) if spi.mode is None else spi.mode
+        return replace(spi, mode=mode, select_high=high)
+
+
+def _joined(pieces: list[Edges]) -> Edges:
+    ticks = np.concatenate([piece.ticks for piece in pieces])
+    levels = np.concatenate([piece.levels for piece in pieces])
+    return Edges(*changes_only(ticks, levels, None), pieces[-1].until)
+
+
+def _join_selects(buses: list[SpiWiring]) -> list[SpiWiring]:
+    """Analyzers that differ only in their chip select are one bus."""
+    joined: dict[tuple[int, int | None], SpiWiring] = {}
+    for bus in buses:
+        first = joined.setdefault((bus.sck, bus.mosi), bus)
+        selects = dict.fromkeys([*first.selects.values(), *bus.selects.values()])
+        joined[bus.sck, bus.mosi] = replace(first, selects=dict(enumerate(selects, 1)))
+    return list(joined.values())

@@ -1,0 +1,1 @@
+"""Which chip, if any, the traffic is for."""

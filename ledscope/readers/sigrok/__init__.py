@@ -1,0 +1,1 @@
+"""What sigrok-cli and PulseView save."""

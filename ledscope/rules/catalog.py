@@ -1,0 +1,41 @@
+"""Every rule there is."""
+
+from __future__ import annotations
+
+from ledscope.rules import (
+    answers,
+    bursts,
+    darkness,
+    diagnostics,
+    electrical,
+    expectations,
+    resets,
+    staging,
+    values,
+    waste,
+    wires,
+)
+from ledscope.rules.rule import Rule
+
+# Findings of one moment come in this order.
+MODULES = (
+    bursts,
+    values,
+    answers,
+    diagnostics,
+    electrical,
+    staging,
+    darkness,
+    resets,
+    waste,
+    wires,
+    expectations,
+)
+
+RULES: list[type[Rule]] = [
+    rule
+    for module in MODULES
+    for rule in sorted(Rule.__subclasses__(), key=lambda rule: rule.name)
+    if rule.__module__ == module.__name__
+]
+BY_NAME = {rule.name: rule for rule in RULES}

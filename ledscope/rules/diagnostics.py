@@ -1,0 +1,82 @@
+"""What the chip says when it is read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ledscope.core.events import Detection, Finding, Flags, Mismatch
+from ledscope.rules.rule import Rule
+from ledscope.words import naming
+from ledscope.words.levels import ERROR, WARNING
+
+
+class ReadbackMismatch(Rule):
+    """A read differs from both the staged and the live value."""
+
+    name, level = "readback-mismatch", ERROR
+    fix = "Look for a lost write, a brown-out or another part."
+
+    def mismatch(self, event: Mismatch) -> Iterator[Finding]:
+        expected = " or ".join(f"{each:02X}h" for each in event.expected)
+        message = (
+            f"{naming.at(event.register)} read {event.value:02X}h but must hold {expected}. The "
+            "chip missed a write or lost power, or it is another part: check the supply and the "
+            "bus."
+        )
+        yield self.found(event.time, message, event.register.block.name)
+
+
+class DetectSetup(Rule):
+    """Detection ran without its preconditions, its flags were read with it never on, or a flag
+    that needs a fresh write was read without one."""
+
+    name, level = "detect-setup", WARNING
+    fix = "Do what the message names first."
+
+    def detection(self, event: Detection) -> Iterator[Finding]:
+        for need, code in event.unmet:
+            wanted = naming.hex_ranges(range(need.lowest, need.highest + 1))
+            message = (
+                f"Detection of {event.sought} LEDs ran with {need.signal} = {code:02X}h, so its "
+                f"results are unreliable. Set {need.signal} to {wanted} first."
+            )
+            yield self.found(event.time, message, need.signal)
+
+    def flags(self, event: Flags) -> Iterator[Finding]:
+        register, fault = event.register, event.fault
+        if event.asked and event.stale and fault.rewrite_before_read:
+            message = (
+                f"{naming.at(register)} was read without being written again first, so "
+                f"{fault.flags} may be stale. Write it before each read."
+            )
+            yield self.found(event.time, message, register.block.name)
+        if event.asked and event.never_run:
+            message = (
+                f"{register.block.name} was read, but {fault.mode} never turned detection on, "
+                f"so its flags say nothing. Set {fault.mode} first."
+            )
+            yield self.found(event.time, message, register.block.name)
+
+
+class LedFault(Rule):
+    """An open, short or thermal flag was read back."""
+
+    name, level = "led-fault", WARNING
+    fix = "Check the LED, its wiring, or the cooling."
+
+    def flags(self, event: Flags) -> Iterator[Finding]:
+        register, fault, value = event.register, event.fault, event.value
+        raised = [f for f in register.layout.fields if f.signal == fault.flags and f.code(value)]
+        if not raised:
+            return
+        kind = event.sought or " or ".join(sorted(fault.means.values()))
+        outputs = sorted(output for field in raised for output in field.outputs or register.outputs)
+        where = f"{naming.at(register)} read {value:02X}h"
+        if outputs:
+            names = naming.outputs(self.device, outputs)
+            message = f"{where}: {names} {kind}. Check the LED and its wiring."
+        else:
+            message = f"{where}: {kind}. Lower the current or improve the cooling."
+        if event.unreliable:
+            message += " Detection was not set up properly, so this may be false."
+        yield self.found(event.time, message, f"{fault.flags} {kind} {outputs}")

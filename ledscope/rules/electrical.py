@@ -1,0 +1,92 @@
+"""The resistor, the PWM frequency and the clock that chips share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ledscope.core.device import Device
+from ledscope.core.events import Change, Finding, Step
+from ledscope.rules.rule import Rule
+from ledscope.words import naming
+from ledscope.words.levels import NOTE, WARNING
+
+AUDIBLE_HZ = (500, 20000)
+
+
+class OverCurrent(Rule):
+    """R_ISET is below the datasheet's minimum."""
+
+    name, level = "over-current", WARNING
+    fix = "Fit a larger one."
+
+    def met(self, event: Step) -> Iterator[Finding]:
+        riset, least = self.device.riset, self.chip.min_riset
+        if riset is not None and riset < least:
+            message = (
+                f"R_ISET is {riset:g} Ω, below the datasheet's minimum, and asks for "
+                f"{naming.current(1, self.device.imax_ma)} an output. Fit {least:g} Ω or more."
+            )
+            yield self.found(event.time, message)
+
+
+class AudiblePwm(Rule):
+    """Outputs are dimmed at 500 Hz to 20 kHz, where capacitors hum."""
+
+    name, level = "audible-pwm", NOTE
+    fix = "Choose another frequency."
+
+    def start(self) -> None:
+        self._told: set[float] = set()
+
+    def change(self, event: Change) -> list[Finding] | None:
+        light = event.after
+        hz = light.setup.pwm_hz
+        if not hz or hz in self._told or not AUDIBLE_HZ[0] <= hz <= AUDIBLE_HZ[1]:
+            return None
+        if not any(average and duty != 1 for average, duty in zip(light.averages, light.duties)):
+            return None
+        self._told.add(hz)
+        message = f"Outputs are lit at {naming.hertz(hz)}, where ceramic capacitors can hum."
+        if self.chip.frequency and self.chip.frequency.signals:
+            message += f" {' and '.join(self.chip.frequency.signals)} can move it out of hearing."
+        return [self.found(event.time, message, str(hz))]
+
+    retuned = change
+
+
+class SyncOrder(Rule):
+    """A clock master was set before a slave, or there are two."""
+
+    name, level = "sync-order", WARNING
+    fix = "Set the slaves first, and one master."
+
+    def start(self) -> None:
+        self._role = _role(self.device)
+
+    def change(self, event: Change) -> list[Finding] | None:
+        if self.chip.sync is None or event.after.setup is event.before.setup:
+            return None
+        was, self._role = self._role, _role(self.device)
+        others = [each for each in self.board.devices if each is not self.device]
+        masters = sorted(each.short for each in others if _role(each) == "master")
+        if not masters or not self._role or self._role == was or self.board.reading:
+            return None
+        if self._role == "master":
+            message = (
+                f"It was made a clock master while {masters[0]} is one; both drive the clock "
+                "pin. Make all but one a slave."
+            )
+            return [self.found(event.time, message, "masters")]
+        message = (
+            f"It was made a clock slave after {masters[0]} became master, so it missed the "
+            "clock's start. Set the slaves first."
+        )
+        return [self.found(event.time, message, "order")]
+
+    retuned = change
+
+
+def _role(device: Device) -> str:
+    sync = device.chip.sync
+    code = device.registers.code(sync.signal) if sync else None
+    return {sync.master: "master", sync.slave: "slave"}.get(code, "") if sync and code else ""

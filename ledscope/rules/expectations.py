@@ -1,0 +1,21 @@
+"""The project file's own limits, which ledscope.audit judges."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ledscope.core.events import Finding
+from ledscope.rules.rule import Ending, Rule
+from ledscope.words.levels import ERROR
+
+
+class Expectation(Rule):
+    """An `[[expect]]` of the project file failed, or its value is not known."""
+
+    name, level, needs_end = "expectation", ERROR, True
+    fix = "See the message."
+
+    def finish(self, ending: Ending) -> Iterator[Finding]:
+        for unmet in ending.unmet:
+            if unmet.device is self.device:
+                yield self.found(unmet.time, unmet.message, unmet.title)

@@ -1,0 +1,84 @@
+"""Settings that a later reset wiped, in firmware that carried on without them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ledscope.core.chip import Register
+from ledscope.core.events import Change, Finding, Write
+from ledscope.rules.rule import Ending, Rule
+from ledscope.words import naming
+from ledscope.words.levels import WARNING
+
+
+class _Reset:
+    def __init__(self, time: float | None, lost: dict[int, bool]) -> None:
+        self.time = time
+        self.lost = lost  # by address: whether an update had put the setting to use
+        self.written_after = self.updated_after = False
+        self.driven: set[int] = set()  # outputs given PWM after it
+
+
+class LostToReset(Rule):
+    """A reset wiped a setting, and the firmware carried on without writing it again."""
+
+    name, level, needs_end = "lost-to-reset", WARNING, True
+    fix = "Reset first, then configure."
+
+    def start(self) -> None:
+        chip = self.chip
+        # Detection is run once and then dropped, so its mode is no setting.
+        passing = chip.addresses_of(f.mode for f in chip.faults if f.mode and f.one_shot)
+        stores = {a for a, r in chip.registers.items() if r.block.role == "store"}
+        self._settings = stores - chip.pwm_addresses - passing
+        self._set: dict[int, int] = {}  # non-default settings, by the count of updates before each
+        self._updates = 0
+        self._resets: list[_Reset] = []
+
+    def write(self, event: Write) -> None:
+        if self._resets and any(event.values):
+            self._resets[-1].written_after |= self.chip.role_of(event.address) == "store"
+
+    def watches(self, address: int) -> bool:
+        return address in self._settings
+
+    def byte(self, event: Write, address: int, value: int) -> None:
+        for reset in self._resets:
+            reset.lost.pop(address, None)
+        register = self.chip.registers[address]
+        if (value ^ register.block.default) & register.layout.stored:
+            self._set[address] = self._updates
+        else:
+            self._set.pop(address, None)
+
+    def change(self, event: Change) -> None:
+        if event.kind == "reset" and self._set:
+            lost = {address: updates < self._updates for address, updates in self._set.items()}
+            self._resets = [each for each in self._resets if each.lost] + [_Reset(event.time, lost)]
+            self._set = {}
+        elif event.kind == "commit":
+            self._updates += 1
+            for reset in self._resets:
+                if reset.lost:
+                    driven = {n for n, duty in enumerate(event.after.duties, 1) if duty}
+                    reset.driven |= driven
+                    reset.updated_after |= bool(driven)
+
+    def finish(self, ending: Ending) -> Iterator[Finding]:
+        for reset in self._resets:
+            registers = [self.chip.registers[address] for address in sorted(reset.lost)]
+            missed = [register for register in registers if _is_missed(reset, register)]
+            if missed:
+                message = (
+                    f"The reset wiped {naming.registers(self.device, missed)}, "
+                    "which was not written "
+                    "again; the chip runs on the default. Reset first, then configure."
+                )
+                yield self.found(reset.time, message, str(missed[0].address))
+
+
+def _is_missed(reset: _Reset, register: Register) -> bool:
+    """A reset that ends the chip's use, or a start-up that the capture cuts, loses nothing."""
+    if reset.updated_after:
+        return not register.outputs or not reset.driven.isdisjoint(register.outputs)
+    return reset.written_after and not reset.lost[register.address]

@@ -1,0 +1,72 @@
+"""The one shape of every rule."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ledscope.core.board import Board
+from ledscope.core.device import Device
+from ledscope.core.events import Finding, Write
+from ledscope.core.measures import Signals
+
+
+class Unmet(NamedTuple):
+    """An expectation that failed."""
+
+    device: Device
+    time: float | None
+    title: str
+    message: str
+
+
+class Ending(NamedTuple):
+    """What is known only once the capture is over."""
+
+    start: float | None = None
+    end: float | None = None
+    signals: Signals = Signals()
+    unmet: tuple[Unmet, ...] = ()
+
+
+class Rule:
+    """One instance watches one device.
+
+    The docstring is the cause and `fix` the cure. A method named after a kind of event in
+    ledscope.core.events gets each such event, and returns findings or None; `change` gets commits,
+    resets and the pin too. A rule changes nothing but itself.
+    """
+
+    name = ""
+    level = ""
+    fix = ""
+    needs_end = False  # it cannot fire until the capture is over
+
+    def __init__(self, device: Device, board: Board) -> None:
+        self.device, self.chip, self.board = device, device.chip, board
+        self.start()
+
+    @classmethod
+    def cause(cls) -> str:
+        return " ".join((cls.__doc__ or "").split())
+
+    def start(self) -> None:
+        """Set up the rule's own state."""
+
+    def watches(self, address: int) -> bool:
+        """Whether `byte` is called for this address. It must not vary."""
+        return True
+
+    def byte(self, event: Write, address: int, value: int) -> Iterable[Finding] | None:
+        """One byte of a write. The whole write has been stored."""
+        return None
+
+    def finish(self, ending: Ending) -> Iterable[Finding]:
+        return ()
+
+    def found(
+        self, time: float | None, message: str, subject: str = "", level: str = "", repeats: int = 1
+    ) -> Finding:
+        """Findings with the same `subject` are one fault."""
+        severity = level or self.level
+        return Finding("finding", time, self.device, self.name, severity, subject, message, repeats)

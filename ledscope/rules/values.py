@@ -1,0 +1,138 @@
+"""Values that a register does not take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ledscope.core.chip import Register
+from ledscope.core.events import Change, Finding, Write
+from ledscope.rules.rule import Rule
+from ledscope.words import naming
+from ledscope.words.levels import ERROR, WARNING
+
+
+class IllegalValue(Rule):
+    """A code that the datasheet forbids, or an oscillator and resolution marked NA."""
+
+    name, level = "illegal-value", ERROR
+    fix = "Use a listed one."
+
+    def start(self) -> None:
+        signals = self.chip.frequency.signals if self.chip.frequency else []
+        self._clock = [self.chip.places[signal][0] for signal in signals]
+        self._clock_addresses = {place.address for place in self._clock}
+
+    def watches(self, address: int) -> bool:
+        register = self.chip.writable.get(address)
+        labels = [field.labels or [] for field in register.layout.fields] if register else []
+        return address in self._clock_addresses or any(None in each for each in labels)
+
+    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
+        register = self.chip.registers[address]
+        if value not in register.layout.clean:
+            yield from self._forbidden(event.time, register, value)
+        if address in self._clock_addresses:
+            yield from self._no_frequency(event.time, register, value)
+
+    def _forbidden(self, time: float | None, register: Register, value: int) -> Iterator[Finding]:
+        for field in register.layout.fields:
+            if field.forbids(value):
+                allowed = [code for code, label in enumerate(field.labels or []) if label]
+                message = (
+                    f"{value:02X}h in {naming.at(register)} gives {field.name} the code "
+                    f"{field.code(value):02X}h, which the datasheet forbids; its effect is "
+                    f"unknown. Use {naming.hex_ranges(allowed)}."
+                )
+                yield self.found(time, message, field.signal)
+
+    def _no_frequency(
+        self, time: float | None, register: Register, value: int
+    ) -> Iterator[Finding]:
+        given = [(place.field, self.device.registers.given(place)) for place in self._clock]
+        codes = tuple(None if held is None else field.code(held) for field, held in given)
+        if self.chip.frequency and None not in codes and self.chip.frequency.hz[codes] is None:
+            pair = " with ".join(naming.field(field, held or 0) for field, held in given)
+            message = (
+                f"{value:02X}h in {naming.at(register)} selects {pair}, which the datasheet marks "
+                "NA; the PWM frequency is unknown. Use a faster oscillator or fewer bits."
+            )
+            yield self.found(time, message, "frequency")
+
+
+class ReservedBits(Rule):
+    """Reserved bits are set."""
+
+    name, level = "reserved-bits", WARNING
+    fix = "Write them as 0."
+
+    def watches(self, address: int) -> bool:
+        return address in self.chip.writable and self.chip.writable[address].layout.reserved > 0
+
+    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
+        register = self.chip.registers[address]
+        bits = value & register.layout.reserved
+        if bits:
+            message = (
+                f"{value:02X}h in {naming.at(register)} sets reserved bits ({bits:02X}h), which "
+                "have no documented effect. Write them as 0."
+            )
+            yield self.found(event.time, message, register.block.name)
+
+
+class ResetKey(Rule):
+    """The wrong value in the reset register, so the chip does not reset."""
+
+    name, level = "reset-key", ERROR
+    fix = "Write the key."
+
+    def watches(self, address: int) -> bool:
+        return self.chip.role_of(address) == "reset"
+
+    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
+        register = self.chip.registers[address]
+        if register.block.key not in (None, value):
+            message = (
+                f"{value:02X}h in {naming.at(register)} is the wrong key; the chip does not "
+                f"reset. Write {register.block.key:02X}h."
+            )
+            yield self.found(event.time, message)
+
+
+class UpdateValue(Rule):
+    """A non-zero value in an update register. A note on parts whose drivers show that it works."""
+
+    name, level = "update-value", WARNING
+    fix = "Write 00h."
+
+    def watches(self, address: int) -> bool:
+        return self.chip.role_of(address) == "update"
+
+    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
+        register = self.chip.registers[address]
+        block = register.block
+        if block.key not in (None, value):
+            message = (
+                f"{value:02X}h in {naming.at(register)} is taken to latch, but the datasheet asks "
+                f"for {block.key:02X}h."
+            )
+            yield self.found(event.time, message, block.name, block.other_values)
+
+
+class PwmOverflow(Rule):
+    """A live PWM value is wider than the 10- or 12-bit resolution."""
+
+    name, level = "pwm-overflow", WARNING
+    fix = "Scale it down."
+
+    def change(self, event: Change) -> list[Finding] | None:
+        overflow, setup = event.after.overflow, event.after.setup
+        if not overflow or not setup.bits_known or overflow == event.before.overflow:
+            return None
+        message = (
+            f"The PWM value of {naming.outputs(self.device, overflow)} is wider than the "
+            f"{setup.bits}-bit resolution; the top bits are dropped. "
+            f"Keep it at or below {(1 << setup.bits) - 1}."
+        )
+        return [self.found(event.time, message)]
+
+    retuned = change

@@ -1,0 +1,122 @@
+"""How the signals met a chip's limits. Only a chip's own transfers are held to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from operator import lt
+
+from ledscope.core.events import Finding, Passed
+from ledscope.core.measures import MEASURES, WireReport
+from ledscope.rules.rule import Ending, Rule
+from ledscope.words import naming
+from ledscope.words.levels import WARNING
+
+FEWEST_SAMPLES_A_BIT = 4
+SLACK = 1e-12  # for rounding
+
+
+class BusTiming(Rule):
+    """In the chip's own transfers, the clock or a setup, hold or bus-free time breaks its limit
+    by more than the sample period."""
+
+    name, level, needs_end = "bus-timing", WARNING, True
+    fix = "Slow the bus down."
+
+    def start(self) -> None:
+        self._measures = MEASURES[self.chip.bus]
+        self._limits = [self.chip.limits.get(name, 0) - SLACK for name, _ in self._measures]
+        # The sample period may be known only at the end, so every value under a limit is kept.
+        self._short: dict[tuple[int, float], tuple[float | None, int]] = {}
+
+    def passed(self, event: Passed) -> None:
+        timing = event.transfer.timing
+        if any(map(lt, timing, self._limits)):
+            for index, (value, limit) in enumerate(zip(timing, self._limits)):
+                if value < limit:
+                    time, count = self._short.get((index, value), (event.time, 0))
+                    self._short[index, value] = (time, count + 1)
+
+    def finish(self, ending: Ending) -> Iterator[Finding]:
+        for index, (name, title) in enumerate(self._measures):
+            limit = self._limits[index]
+            broken = {
+                value: seen
+                for (n, value), seen in self._short.items()
+                if n == index and value + ending.signals.resolution < limit
+            }
+            if not broken:
+                continue
+            worst, limit = min(broken), limit + SLACK
+            if name == "period" and worst:
+                fact = (
+                    f"The clock runs at up to {naming.hertz(1 / worst)}; the limit is "
+                    f"{naming.hertz(1 / limit)}."
+                )
+            else:
+                fact = (
+                    f"The {title} is as short as {naming.duration(worst)}; the chip needs "
+                    f"{naming.duration(limit)}."
+                )
+            first = min((time for time, _ in broken.values()), key=lambda time: time or 0)
+            count = sum(count for _, count in broken.values())
+            message = f"{fact} It may misread bytes. Slow the bus down."
+            yield self.found(first, message, name, repeats=count)
+
+
+class BusFault(Rule):
+    """A cut byte or address, glitches, fewer than 4 samples a bit, or an SPI mode that the chip
+    does not take."""
+
+    name, level, needs_end = "bus-fault", WARNING, True
+    fix = "Check the wiring; sample faster."
+
+    def start(self) -> None:
+        self._shortest_period = float("inf")
+
+    def passed(self, event: Passed) -> list[Finding] | None:
+        transfer = event.transfer
+        if transfer.timing and transfer.timing[0] < self._shortest_period:
+            self._shortest_period = transfer.timing[0]
+        if not transfer.stray_bits:
+            return None
+        message = (
+            f"A transfer ends {naming.counted(transfer.stray_bits, 'bit')} into a byte, which the "
+            "chip drops. Look for a glitch on the clock, or a controller that gave up."
+        )
+        return [self.found(event.time, message, "cut")]
+
+    def finish(self, ending: Ending) -> Iterator[Finding]:
+        period, mode = ending.signals.sample_period, ending.signals.spi_mode
+        if period and self._shortest_period < FEWEST_SAMPLES_A_BIT * period - SLACK:
+            samples = naming.counted(round(self._shortest_period / period), "sample")
+            message = (
+                f"The capture is undersampled: a bit lasts as little as {samples}, so bytes may "
+                f"be misread. Sample at {FEWEST_SAMPLES_A_BIT} times the clock rate or more."
+            )
+            yield self.found(ending.start, message, "undersampled")
+        if self.chip.modes and mode is not None and mode not in self.chip.modes:
+            message = (
+                f"The bus runs in SPI mode {mode}, so the data changes on the edge that the chip "
+                f"samples. Use mode {' or '.join(map(str, self.chip.modes))}."
+            )
+            yield self.found(ending.start, message, "mode")
+        first = next(each for each in self.board.devices if each.chip.bus == self.chip.bus)
+        for wires in ending.signals.wires:
+            if wires.bus == self.chip.bus and first is self.device:
+                yield from self._of_the_whole_bus(wires)
+
+    def _of_the_whole_bus(self, wires: WireReport) -> Iterator[Finding]:
+        if wires.harmful_spikes:
+            message = (
+                f"The bus has glitches: {naming.counted(wires.harmful_spikes, 'spike')} of up to "
+                f"{naming.duration(wires.spike_width)} on the clock, or on data while the clock "
+                "was high. They were filtered here; a chip may not. Check the pull-ups, the "
+                "wiring and the probe's ground."
+            )
+            yield self.found(wires.first_harmful, message, "glitch", repeats=wires.harmful_spikes)
+        if wires.cut_addresses:
+            message = (
+                "A transfer has a broken START or address, so which chip it was for is unknown and "
+                "it is left out. Look for glitches, or sample faster."
+            )
+            yield self.found(wires.first_cut, message, "address", repeats=wires.cut_addresses)

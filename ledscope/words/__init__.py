@@ -1,0 +1,1 @@
+"""Names, sentences and records for events: the same in every front end."""

@@ -1,0 +1,6 @@
+"""How much a finding weighs."""
+
+from __future__ import annotations
+
+ERROR, WARNING, NOTE = "error", "warning", "note"
+SEVERITIES = (ERROR, WARNING, NOTE)

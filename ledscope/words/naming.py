@@ -1,0 +1,122 @@
+"""How numbers, outputs, registers and fields are written, everywhere."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from ledscope.core.chip import Chip, Field, Register
+from ledscope.core.device import Device
+from ledscope.core.runs import runs
+
+
+def figure(value: float) -> str:
+    """Three significant digits, never with an exponent."""
+    if value >= 1000:
+        return f"{value:.0f}"
+    text = f"{value:.3g}"
+    return f"{float(text):.12f}".rstrip("0").rstrip(".") if "e" in text else text
+
+
+def percent(ratio: float | None) -> str:
+    return "?" if ratio is None else figure(100 * ratio) + " %"
+
+
+@lru_cache(maxsize=1 << 14)
+def current(share: float | None, imax_ma: float | None) -> str:
+    """A share of I_MAX: in mA if the resistor is known, else in percent."""
+    if not share:
+        return "?" if share is None else "0"
+    return percent(share) if imax_ma is None else figure(share * imax_ma) + " mA"
+
+
+def hertz(hz: float | None) -> str:
+    if hz is None:
+        return "?"
+    scale, unit = (1e6, "MHz") if hz >= 1e6 else (1e3, "kHz") if hz >= 1e3 else (1, "Hz")
+    return f"{figure(hz / scale)} {unit}"
+
+
+def duration(seconds: float) -> str:
+    units = [(1, "s"), (1e-3, "ms"), (1e-6, "µs")]
+    scale, unit = next((each for each in units if seconds >= each[0] * 0.9995), (1e-9, "ns"))
+    return f"{figure(seconds / scale)} {unit}"
+
+
+def moment(time: float | None) -> str:
+    # Rounding to nanoseconds first keeps float noise from tipping a half either way.
+    return "an unknown time" if time is None else f"{round(time * 1e9) / 1e6:.3f} ms"
+
+
+def position(time: float | None, number: int) -> str:
+    """Where a transfer is: by its time, or in a capture with none by its number."""
+    return f"#{number}" if time is None else moment(time)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
+def hex_ranges(numbers: Iterable[int]) -> str:
+    return ", ".join(f"{a:02X}h" if a == b else f"{a:02X}h-{b:02X}h" for a, b in runs(numbers))
+
+
+def output_ranges(numbers: Iterable[int]) -> str:
+    return ", ".join(f"OUT{a}" if a == b else f"OUT{a}-{b}" for a, b in runs(numbers))
+
+
+def outputs(device: Device, numbers: Iterable[int]) -> str:
+    """OUT1-3, then the project's names for them if they are few."""
+    if not device.output_names:
+        return output_ranges(numbers)
+    listed = sorted(set(numbers))
+    names = [device.output_names[n] for n in listed if n in device.output_names]
+    opening = " (" if len(names) == len(listed) else " (with "
+    named = opening + ", ".join(names) + ")" if names and len(listed) <= 6 else ""
+    return output_ranges(listed) + named
+
+
+def title(register: Register) -> str:
+    """PWM OUT3, or for one of several bytes PWM_H OUT3."""
+    block = register.block
+    if block.per_output:
+        name = register.layout.fields[0].name if block.width > 1 else block.name
+        return f"{name} OUT{register.output}"
+    if block.width > 1:
+        return f"{block.name} {register.address - block.first + 1}"
+    return block.name
+
+
+def at(register: Register) -> str:
+    return f"{title(register)} ({register.address:02X}h)"
+
+
+def address(chip: Chip, number: int) -> str:
+    register = chip.registers.get(number)
+    return at(register) if register else f"{number:02X}h (no register)"
+
+
+def registers(device: Device, some: list[Register]) -> str:
+    """PWM OUT1-3 and Blink Duty."""
+    names = []
+    for block in device.chip.blocks:
+        own = [register.output for register in some if register.block is block]
+        if own:
+            names.append(f"{block.name} {outputs(device, own)}" if own[0] else block.name)
+    return " and ".join(names)
+
+
+def meaning(part: Field, value: int) -> str:
+    code = part.code(value)
+    return str(code) if part.labels is None else part.labels[code] or f"illegal {code:02X}h"
+
+
+def field(part: Field, value: int) -> str:
+    return f"{part.name} {meaning(part, value)}"
+
+
+def printable(text: str) -> str:
+    """Text from a file or a user, with any control character spelt out."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -1,0 +1,95 @@
+"""Events and state as plain data, for JSON, CSV and the plugins' tables."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ledscope.core.events import Change, Finding, Read, Write
+from ledscope.core.light import Output
+from ledscope.words import naming, wording
+
+if TYPE_CHECKING:
+    from ledscope.core.device import Device
+    from ledscope.core.events import Event
+
+
+def rounded(value: float | None, digits: int = 9) -> float | None:
+    return None if value is None else round(value, digits)
+
+
+def output_record(device: Device, output: Output) -> dict[str, Any]:
+    blink = output.blink
+    return {
+        "output": output.output,
+        "name": device.output_names.get(output.output),
+        "duty": output.duty,
+        "peak": output.peak,
+        "peak_ma": rounded(output.peak_ma, 6),
+        "average_ma": rounded(output.average_ma, 6),
+        "presumed": list(output.presumed),
+        "blink": blink and {"hz": blink.hz, "duty": blink.duty},
+    }
+
+
+def device_record(device: Device) -> dict[str, Any]:
+    on_i2c = device.chip.bus == "i2c"
+    return {
+        "chip": device.chip.name,
+        "address": device.target if on_i2c else None,
+        "chip_select": None if on_i2c else device.target,
+        "device": device.label,
+        "pwm_hz": device.light.setup.pwm_hz,
+        "imax_ma": rounded(device.imax_ma, 6),
+        "sdb": device.sdb,
+        "staged": [register.address for register in device.waiting()],
+        "outputs": [output_record(device, output) for output in device.outputs],
+    }
+
+
+def finding_record(finding: Finding) -> dict[str, Any]:
+    return {
+        "rule": finding.rule,
+        "severity": finding.severity,
+        "time": rounded(finding.time),
+        "device": finding.device.label,
+        "count": finding.repeats,
+        "message": finding.message,
+    }
+
+
+def register_records(event: Write | Read) -> list[dict[str, Any]]:
+    records = []
+    for offset, value in enumerate(event.values):
+        address = None if event.address is None else event.address + offset
+        register = None if address is None else event.device.chip.registers.get(address)
+        record = {
+            "address": address,
+            "name": register and naming.title(register),
+            "output": (register and register.output) or None,
+            "value": value,
+            "meaning": register and wording.value_text(register, value),
+        }
+        if isinstance(event, Write):
+            record["staged"] = event.is_staged(event.address + offset)
+        records.append(record)
+    return records
+
+
+def event_record(event: Event) -> dict[str, Any]:
+    device = event.device
+    record = {"event": event.kind, "time": rounded(event.time), "device": device.label}
+    detail: dict[str, Any] = {"text": wording.describe(event)}
+    if isinstance(event, (Write, Read)):
+        detail["registers"] = register_records(event)
+    elif isinstance(event, Change):
+        detail["outputs"] = [
+            {
+                "output": index + 1,
+                "old": output_record(device, event.before.output(index, device.imax_ma)),
+                "new": output_record(device, event.after.output(index, device.imax_ma)),
+            }
+            for index in event.after.changed_from(event.before)
+        ]
+    elif isinstance(event, Finding):
+        detail = finding_record(event)
+    return dict(record, **detail)
