@@ -36,7 +36,7 @@ class RedundantWrites(Rule):
 
     def passed(self, event: Passed) -> None:
         size = len(event.transfer.data) + (event.transfer.kind != FRAME)
-        if not self._bytes:
+        if self._first is None:
             self._first = event.time
         self._bytes += size
         self._wasted += size if self._stale and not self._fresh else self._stale
