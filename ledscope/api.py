@@ -10,7 +10,7 @@ from ledscope.catalog import chips as chips
 from ledscope.compare import Comparison, compare
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
-from ledscope.core.transfer import Shutdown, Transfer
+from ledscope.core.transfer import Gap, Shutdown, Transfer
 from ledscope.explain import Explanation, explain
 from ledscope.options import Options
 from ledscope.plan import Plan
@@ -63,4 +63,5 @@ def report(capture: str | Path, **options: Any) -> str:
 
 def transfers(capture: str | Path, **options: Any) -> Iterator[Transfer | Shutdown]:
     """Everything on the bus, for any chip."""
-    return iter(Capture(capture, Plan(Options(**options)).options))
+    items = Capture(capture, Plan(Options(**options)).options)
+    return (item for item in items if not isinstance(item, Gap))

@@ -52,7 +52,9 @@ class Options(ReadOptions):
     chipdef: Sequence[str | Path] | Path = ()
     expect: str | Path | None = None  # a project file
     ignore: Sequence[str] = ()
-    level: Mapping[str, str] = field(default_factory=dict)
+    level: Mapping[str, str] | Sequence[str] = field(default_factory=dict)
+    mux: Sequence[str | int] | int = ()
+    page: Sequence[str | int] | int = ()
 
 
 def as_list(value: object) -> list[str]:

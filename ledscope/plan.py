@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from itertools import combinations
@@ -36,7 +37,9 @@ class Plan:
                 self.check_selector(expectation.chip)
         except LedscopeError as error:
             raise LedscopeError(f"{options.expect}: {error}") from None
-        self.levels |= _levels({**options.level, **dict.fromkeys(_split(options.ignore), IGNORE)})
+        self.levels |= _levels(
+            {**_pairs(options.level), **dict.fromkeys(_split(options.ignore), IGNORE)}
+        )
         self.fittings = [self.fitting(spec) for spec in as_list(options.chip)]
         self.fittings = list(dict.fromkeys(self.fittings or [each for each, _ in self._entries]))
         _refuse_overlaps(self.fittings)
@@ -129,6 +132,15 @@ class Plan:
 
 def _split(rules: object) -> list[str]:
     return [rule.strip() for text in as_list(rules) for rule in text.split(",")]
+
+
+def _pairs(given: Mapping[str, str] | Sequence[str]) -> dict[str, str]:
+    if isinstance(given, Mapping):
+        return dict(given)
+    pairs = [text.partition("=") for text in _split(given)]
+    if not all(sign for _, sign, _ in pairs):
+        raise LedscopeError("--level takes RULE=LEVEL, such as dark-output=error.")
+    return {rule.strip(): level.strip() for rule, _, level in pairs}
 
 
 def _levels(given: dict[str, str]) -> dict[str, str]:

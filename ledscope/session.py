@@ -11,7 +11,7 @@ from ledscope.audit.usage import Summary
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Finding
-from ledscope.core.transfer import Shutdown, Transfer
+from ledscope.core.transfer import Transfer
 from ledscope.detect.detector import Detector
 from ledscope.options import Options
 from ledscope.plan import Plan
@@ -22,6 +22,7 @@ from ledscope.words.levels import ERROR, WARNING
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
+    from ledscope.core.transfer import Item
 
 TOLERANCE = 1e-10  # so that a time copied from the trace means the traffic at that time
 
@@ -33,7 +34,7 @@ def fails(finding: Finding, strict: bool) -> bool:
 class Step(NamedTuple):
     """An item on the bus and its events. The last step has no item, only the closing findings."""
 
-    item: Transfer | Shutdown | None
+    item: Item | None
     events: list[Event]
 
 
@@ -91,7 +92,7 @@ class Replay:
     def passed(self, strict: bool = False) -> bool:
         return not any(fails(finding, strict) for finding in self.findings)
 
-    def is_after_at(self, item: Transfer | Shutdown) -> bool:
+    def is_after_at(self, item: Item) -> bool:
         return self.at is not None and (item.time or 0) > self.at + TOLERANCE
 
     def _replay(self) -> Iterator[Step]:

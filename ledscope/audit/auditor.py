@@ -12,7 +12,7 @@ from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Change, Finding
 from ledscope.core.measures import Signals
-from ledscope.core.transfer import Shutdown, Transfer
+from ledscope.core.transfer import Transfer
 from ledscope.plan import IGNORE, Plan
 from ledscope.project.expectation import Expectation
 from ledscope.rules.monitor import Monitor
@@ -21,6 +21,7 @@ from ledscope.words.levels import SEVERITIES
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
+    from ledscope.core.transfer import Item
 
 
 class _DeviceAudit(NamedTuple):
@@ -44,10 +45,10 @@ class Auditor:
             self._folded.values(), key=lambda f: (SEVERITIES.index(f.severity), f.time or 0)
         )
 
-    def feed(self, item: Transfer | Shutdown) -> list[Event]:
+    def feed(self, item: Item) -> list[Event]:
         """Apply an item to the board, and return its events with the rules' levels applied."""
         device = (
-            None if isinstance(item, Shutdown) else self._board.device_at(item.bus, item.target)
+            self._board.device_at(item.bus, item.target) if isinstance(item, Transfer) else None
         )
         audit = None if device is None else self._audits.get(device) or self._audit(device)
         if self.judges and item.time is not None:

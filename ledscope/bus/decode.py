@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +17,10 @@ from ledscope.bus.spikes import SpikeFilter
 from ledscope.bus.wiring import Wiring
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.measures import WireReport
-from ledscope.core.transfer import Shutdown, Transfer
+from ledscope.core.transfer import Shutdown
+
+if TYPE_CHECKING:
+    from ledscope.core.transfer import Item
 
 I2C_SPIKE = 50e-9  # what the I2C specification has every input suppress
 MOST_WAITING = 100_000  # for a transfer on another bus that never ends
@@ -92,7 +96,7 @@ class BusDecoder:
                 width = spike_ticks(self._spikes["spi"], rate)
                 self._lanes.append(_Lane(SpiDecoder(self.clock, spi, number), lines, width))
 
-    def decode(self, pieces: Iterable[Edges]) -> Iterator[Transfer | Shutdown]:
+    def decode(self, pieces: Iterable[Edges]) -> Iterator[Item]:
         waiting: list[Stamped] = []
         until = 0
         damage: list[LedscopeError] = []
@@ -141,6 +145,7 @@ class BusDecoder:
                     idle_clocks=decoder.idle_clocks,
                     cut_addresses=decoder.cut_addresses[0],
                     first_cut=self.clock.time(decoder.cut_addresses[1]),
+                    stalls=tuple(decoder.stalls),
                 )
             reports[bus] = report
         return list(reports.values())

@@ -19,10 +19,13 @@ from ledscope.bus.clocked import (
     word_starts,
 )
 from ledscope.bus.edges import Levels, Ticks
+from ledscope.core.measures import Stall
 from ledscope.core.transfer import READ, UNANSWERED, UNFINISHED, WRITE, Transfer
 
 SCL, SDA = 1, 2
 BITS = 9  # with the acknowledge
+STALL = 0.035  # seconds; SMBus gives up after this long
+MOST_STALLS = 1000
 
 
 def conditions(levels: Levels) -> Indices:
@@ -44,6 +47,7 @@ class _Open:
     start_setup: int
     bus_free: int
     start_hold: int = NEVER
+    stall: tuple[int, int, int] = (0, 0, 0)  # its longest: ticks, first tick and levels
     hurried: bool = False  # its START was inferred, so it counts only if it ends on a whole byte
     clock: list[int] = field(default_factory=lambda: [NEVER] * 4)
     data: bytearray = field(default_factory=bytearray)
@@ -55,6 +59,8 @@ class I2cDecoder:
         self.clock = clock
         self.idle_clocks = 0  # outside any transfer
         self.cut_addresses: list[int] = [0, 0]  # how many, and the tick of the first
+        self.stalls: list[Stall] = []
+        self._stall_ticks = NEVER if clock.rate is None else int(STALL * clock.rate)
         self._carry = Carry()
         self._open: _Open | None = None
         self._last_stop: int | None = None
@@ -96,11 +102,14 @@ class I2cDecoder:
         mark_ticks, leads = ticks[marks].tolist(), (ticks[marks] - ticks[marks - 1]).tolist()
         opens, spare = is_open.tolist(), (counts % BITS).tolist()
         hurried = (levels[marks] == 0).tolist()
+        stalls = self._stalls_by_stretch(ticks, levels, marks)
         offset = 0
         for n, (count, least) in enumerate(
             zip(words.tolist(), shortest(spans, bounds), strict=True)
         ):
             current = self._open
+            if current is not None and n in stalls:
+                current.stall = max(current.stall, stalls[n])
             if current is not None and (count or spare[n]):
                 if not current.data:
                     current.start_hold = first_falls[n] - current.start
@@ -121,6 +130,26 @@ class I2cDecoder:
         else:
             self._carry.keep_from(int(marks[-1]) if len(marks) else 0)
         return done
+
+    def _stalls_by_stretch(
+        self, ticks: Ticks, levels: Levels, marks: Indices
+    ) -> dict[int, tuple[int, int, int]]:
+        """The longest in each stretch between two conditions."""
+        lengths = np.diff(ticks)
+        found = np.flatnonzero(lengths > self._stall_ticks)
+        found = found[np.argsort(lengths[found])]
+        stretches = np.searchsorted(marks, found, side="right").tolist()
+        facts = (each[found].tolist() for each in (lengths, ticks, levels))
+        return dict(zip(stretches, zip(*facts, strict=True), strict=True))
+
+    def _note_stall(self, current: _Open, until: int) -> None:
+        (length, first, levels), rate = current.stall, self.clock.rate
+        final = first + length == until
+        if rate and length > self._stall_ticks and (final or len(self.stalls) < MOST_STALLS):
+            line = "SCL" if not levels & SCL else "" if levels & SDA else "SDA"
+            self.stalls.append(
+                Stall(first / rate, length / rate, current.data[0] >> 1, line, final)
+            )
 
     def _condition(
         self, done: list[Stamped], tick: int, lead: int, start: bool, spare: int
@@ -147,7 +176,9 @@ class I2cDecoder:
         current, self._open = self._open, None
         if current is None or current.hurried:
             return []
-        partial = UNFINISHED
+        last, partial = int(self._carry.ticks[-1]), UNFINISHED
+        if until - last > self._stall_ticks:
+            current.stall = (until - last, last, int(self._carry.levels[-1]))
         if self._spare_bits == 8:
             levels = self._carry.levels
             rises = clock_edges(levels)[int(levels[0]) & SCL :: 2]
@@ -158,6 +189,8 @@ class I2cDecoder:
     def _transfer(
         self, done: _Open, end: int, stop_setup: int, stray: int, partial: str
     ) -> Stamped:
+        if done.stall[0]:
+            self._note_stall(done, end if partial else NEVER)
         reading = done.data[0] & 1
         answered = done.nacks[:1] if reading else done.nacks  # in a read, the controller answers
         refused = tuple(n for n, nack in enumerate(answered) if nack) if 1 in answered else ()

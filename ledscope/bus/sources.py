@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.bus.wiring import I2cWiring, SpiWiring
 from ledscope.core.errors import LedscopeError
-from ledscope.core.transfer import Shutdown, Transfer
 
 if TYPE_CHECKING:  # it loads numpy, which formats that are already decoded do not need
     from ledscope.bus.edges import Edges
+    from ledscope.core.transfer import Item
 
 MOST_CHANNELS = 1024
 
@@ -58,7 +58,7 @@ class Decoded(Source, ABC):
     miso_may_be_unwired = False
 
     @abstractmethod
-    def items(self) -> Iterator[Transfer | Shutdown]: ...
+    def items(self) -> Iterator[Item]: ...
 
 
 def check_channel_count(count: int) -> None:

@@ -11,7 +11,6 @@ from typing import Any
 import click
 
 from ledscope.cli.terminal import progress_bar
-from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.project.file import LINES, find_project
 from ledscope.units import parse_rate, parse_time
@@ -50,6 +49,18 @@ BOARD = [
         "--from-power-on",
         is_flag=True,
         help="The capture starts with every register at its default.",
+    ),
+    option(
+        "--page",
+        multiple=True,
+        metavar="[CHIP=]N",
+        help="The page of a matrix driver that is selected when the capture starts.",
+    ),
+    option(
+        "--mux",
+        multiple=True,
+        metavar="ADDRESS|none",
+        help="An I2C multiplexer that the chips are behind. By default found from the traffic.",
     ),
     option("--ignore", multiple=True, metavar="RULE", help="Leave a rule out. Repeatable."),
     option(
@@ -116,9 +127,6 @@ def _take_options(arguments: dict[str, Any]) -> Options:
     given = {f.name: arguments.pop(f.name) for f in fields(Options) if f.name in arguments}
     if not arguments.pop("no_project") and given["expect"] is None:
         given["expect"] = find_project(arguments.get("capture") or arguments["captures"][0])
-    if any("=" not in text for text in given.get("level", ())):
-        raise LedscopeError("--level takes RULE=LEVEL, such as dark-output=error.")
-    given["level"] = dict(text.split("=", 1) for text in given.get("level", ()))
     for name, parse in (("spike_filter", parse_time), ("sample_rate", parse_rate)):
         if given[name] is not None:
             given[name] = parse(given[name])

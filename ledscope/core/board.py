@@ -14,6 +14,7 @@ from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, WRITE, Shu
 
 if TYPE_CHECKING:
     from ledscope.core.events import Listener
+    from ledscope.core.transfer import Item
 
 
 class Fitting(NamedTuple):
@@ -231,10 +232,11 @@ class Board:
                 model.step("probe")
         self.current, self._model, self._kind = None, None, ""
 
-    def feed(self, item: Transfer | Shutdown) -> None:
+    def feed(self, item: Item) -> None:
         """Apply a whole transfer, or a level of SDB."""
         if isinstance(item, Shutdown):
             self.set_sdb(item.level, item.time)
+        if not isinstance(item, Transfer):
             return
         if item.partial == HEADLESS or (item.partial == UNANSWERED and not item.data):
             device = self.device_at(item.bus, item.target)

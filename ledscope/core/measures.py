@@ -24,6 +24,16 @@ MEASURES = {  # the name and title of each time in `Transfer.timing`
 }
 
 
+class Stall(NamedTuple):
+    """An I2C transfer in which neither line moved for a long time."""
+
+    time: float
+    seconds: float
+    target: int
+    held_low: str  # SCL, SDA, or neither
+    final: bool  # it lasts to the end of the capture
+
+
 class WireReport(NamedTuple):
     """What was filtered or dropped on one bus."""
 
@@ -35,6 +45,7 @@ class WireReport(NamedTuple):
     idle_clocks: int = 0
     cut_addresses: int = 0
     first_cut: float | None = None
+    stalls: tuple[Stall, ...] = ()
 
 
 class Signals(NamedTuple):

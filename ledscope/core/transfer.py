@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from typing import TypeAlias
 
 WRITE, READ, FRAME = "W", "R", "S"
 
@@ -26,6 +29,7 @@ class Transfer(NamedTuple):
     missing: int = 0  # bytes that followed on the bus but are not in the file
     stray_bits: int = 0  # the clocks of a byte that was cut short
     timing: tuple[float, ...] = ()  # the shortest of each measure in ledscope.core.measures
+    channel: str = ""  # of the multiplexer that it went through, once that is worked out
 
     @property
     def bus(self) -> str:
@@ -42,3 +46,14 @@ class Shutdown(NamedTuple):
 
     level: int
     time: float | None = None
+
+
+class Gap(NamedTuple):
+    """Traffic that the capture lost, from `time` on. Any chip may have been written meanwhile."""
+
+    cause: str  # such as "the trace buffer overran"
+    time: float | None = None
+
+
+if TYPE_CHECKING:
+    Item: TypeAlias = Transfer | Shutdown | Gap

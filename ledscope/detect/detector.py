@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 from ledscope.core.board import Board, Fitting
 from ledscope.core.chip import Chip
 from ledscope.core.errors import LedscopeError, until_damage
-from ledscope.core.transfer import HEADLESS, Shutdown, Transfer
+from ledscope.core.transfer import HEADLESS, Transfer
 from ledscope.detect.fit import Fit
 
 if TYPE_CHECKING:
+    from ledscope.core.transfer import Item
+
     Place = tuple[str, int]
 
 PATIENCE = 128  # transfers to see at an address of a file, for each part that could be there
@@ -34,9 +36,9 @@ class Detector:
         self._named: set[Place] = set()
         self._waiting: set[Place] = set()
         self._passed_over: set[Place] = set()  # some of its traffic went by as foreign
-        self._held: list[Transfer | Shutdown] = []
+        self._held: list[Item] = []
 
-    def identify(self, items: Iterable[Transfer | Shutdown]) -> Iterator[Transfer | Shutdown]:
+    def identify(self, items: Iterable[Item]) -> Iterator[Item]:
         damage: list[LedscopeError] = []
         for item in until_damage(items, damage):
             if isinstance(item, Transfer) and (item.bus, item.target) not in self._named:

@@ -4,16 +4,30 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from ledscope.bus.sources import Decoded
-from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, UNFINISHED, Shutdown, Transfer
+from ledscope.core.transfer import (
+    FRAME,
+    HEADLESS,
+    READ,
+    UNANSWERED,
+    UNFINISHED,
+    Gap,
+    Shutdown,
+    Transfer,
+)
 from ledscope.readers.plumbing.text import Text, bad_line, quoted
+
+if TYPE_CHECKING:
+    from ledscope.core.transfer import Item
 
 TIME = r"[-+]?[0-9]*[.,][0-9]+(?:e[-+]?[0-9]{1,2})?|[-+]?[0-9]+\."
 LINE = re.compile(rf"(?:({TIME})\s+)?(W|R|SDB|S[0-9]{{0,2}})(?:\s+(.*))?", re.I)
 BYTE = re.compile(r"(?:0x([0-9a-f]{1,2})|([0-9a-f]{2}))(!?)", re.I)
 PLAIN_BYTES = re.compile(r"(?:[0-9A-Fa-f]{2} )*[0-9A-Fa-f]{2}")
 PARTIAL = "partial: "
+GAP = re.compile(r"# gap(?: at (-?[0-9]{1,11}\.[0-9]+))?: (.+)")
 MISSING = re.compile(PARTIAL + r"([0-9]{1,9}) more bytes")
 
 
@@ -28,23 +42,23 @@ class BusLog(Decoded):
         super().__init__()
         self._text = text
 
-    def items(self) -> Iterator[Transfer | Shutdown]:
+    def items(self) -> Iterator[Item]:
         time = None
         for number, line in self._text.lines(keep=False):
             self.done = self._text.done
             body = statement(line)
             if not body:
+                if gap := GAP.fullmatch(line.strip()):
+                    yield Gap(gap[2], float(gap[1]) if gap[1] else time)
                 continue
             match = LINE.fullmatch(body)
             if not match:
                 cause = "is not a bus log line, such as '0.001 W 3C 25 00'. Start a remark with #."
                 raise bad_line(number, f"{quoted(body)} {cause}")
             if match[1]:
-                earlier, time = time, float(match[1].replace(",", "."))
+                time = float(match[1].replace(",", "."))
                 if not abs(time) < 1e12:
                     raise bad_line(number, f"{quoted(match[1])} is no time in seconds.")
-                if earlier is not None and time < earlier:
-                    self.notice("Times in the log run backwards; its lines are taken in order.")
             try:
                 item = _item(match[2].upper(), match[3] or "", time)
             except ValueError as error:
@@ -65,7 +79,7 @@ def _bytes(text: str) -> tuple[bytes, tuple[int, ...]]:
     return bytes(int(match[1] or match[2], 16) for match in matches), refused
 
 
-def _item(kind: str, rest: str, time: float | None) -> Transfer | Shutdown:
+def _item(kind: str, rest: str, time: float | None) -> Item:
     if kind == "SDB":
         if rest not in ("0", "1"):
             raise ValueError(f"SDB is 0 or 1, not {quoted(rest)}.")
@@ -92,8 +106,8 @@ def _item(kind: str, rest: str, time: float | None) -> Transfer | Shutdown:
     return Transfer(kind, data[0], data[1:], time, refused=refused)
 
 
-def _with_remark(item: Transfer | Shutdown, remark: str) -> Transfer | Shutdown:
-    if isinstance(item, Shutdown) or not remark.startswith(PARTIAL):
+def _with_remark(item: Item, remark: str) -> Item:
+    if not isinstance(item, Transfer) or not remark.startswith(PARTIAL):
         return item
     if match := MISSING.match(remark):
         return item._replace(missing=int(match[1]))
@@ -105,8 +119,14 @@ def _seconds(time: float) -> str:
     return f"{time:.9f}".removesuffix("000")
 
 
-def log_line(item: Transfer | Shutdown) -> str:
+def log_line(item: Item) -> str:
     """One line of a bus log, without its end."""
+    if isinstance(item, Gap):
+        return (
+            "# gap"
+            + ("" if item.time is None else f" at {_seconds(item.time)}")
+            + f": {item.cause}"
+        )
     stamp = "" if item.time is None else _seconds(item.time) + " "
     if isinstance(item, Shutdown):
         return f"{stamp}SDB {item.level}"

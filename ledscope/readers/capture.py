@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 from ledscope.bus.sources import Decoded, Source, Waveform
 from ledscope.core.errors import LedscopeError
 from ledscope.core.measures import Signals, WireReport
-from ledscope.core.transfer import Shutdown, Transfer
+from ledscope.core.transfer import Gap, Transfer
 from ledscope.options import ReadOptions
 from ledscope.readers.recognise import open_source
-from ledscope.words.naming import counted, duration
+from ledscope.words.naming import counted, duration, moment
 
 if TYPE_CHECKING:
     from ledscope.bus.edges import Edges
+    from ledscope.core.transfer import Item
 
 PROGRESS_EVERY = 256  # transfers
 
@@ -53,26 +54,33 @@ class Capture:
                 f"{self.name}: {error.strerror or error}. Check the path."
             ) from None
 
-    def __iter__(self) -> Iterator[Transfer | Shutdown]:
+    def __iter__(self) -> Iterator[Item]:
         source, progress = self._source, self.options.progress
         with self._resources, self._naming_the_file():
             items = self._decode(source) if isinstance(source, Waveform) else self._as_given(source)
             for count, item in enumerate(items):
                 if progress and not count % PROGRESS_EVERY:
                     progress(source.done)
+                if isinstance(item, Gap):
+                    when = "" if item.time is None else f" at {moment(item.time)}"
+                    source.notice(f"The capture has a gap{when}: {item.cause}.")
                 yield item
         if progress:
             progress(1.0)
 
-    def _as_given(self, source: Source) -> Iterator[Transfer | Shutdown]:
+    def _as_given(self, source: Source) -> Iterator[Item]:
         assert isinstance(source, Decoded)
+        latest = None
         for item in source.items():
             if item.time is not None:
+                if latest is not None and item.time < latest:
+                    source.notice("Times in the log run backwards; its lines are taken in order.")
+                latest = item.time
                 self.start = item.time if self.start is None else self.start
                 self.end = (item.end if isinstance(item, Transfer) else None) or item.time
             yield item
 
-    def _decode(self, waveform: Waveform) -> Iterator[Transfer | Shutdown]:
+    def _decode(self, waveform: Waveform) -> Iterator[Item]:
         from ledscope.bus.channels.choice import ChannelChoice
         from ledscope.bus.decode import BusDecoder
 

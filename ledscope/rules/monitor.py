@@ -15,7 +15,7 @@ from ledscope.words.remarks import REMARKS
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event, Fact
-    from ledscope.core.transfer import Shutdown, Transfer
+    from ledscope.core.transfer import Item
 
     Visit = Callable[..., Iterable[Finding] | None]
 
@@ -58,7 +58,7 @@ class Monitor:
         self._transaction = 0
         board.listen(self._see)
 
-    def feed(self, item: Transfer | Shutdown) -> list[Event]:
+    def feed(self, item: Item) -> list[Event]:
         self.board.feed(item)
         return self.take()
 
