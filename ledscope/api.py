@@ -12,8 +12,7 @@ from ledscope.core.device import Device
 from ledscope.core.events import Finding
 from ledscope.core.transfer import Gap, Shutdown, Transfer
 from ledscope.explain import Explanation, explain
-from ledscope.options import Options
-from ledscope.plan import Plan
+from ledscope.plan import Plan, options_from
 from ledscope.readers.capture import Capture
 from ledscope.session import Replay
 from ledscope.units import parse_time
@@ -23,7 +22,7 @@ from ledscope.words.wording import describe as describe
 
 def replay(capture: str | Path, *, at: str | float | None = None, **options: Any) -> Replay:
     """Iterate for the events; then read `devices`, `findings`, `summaries` and `notices`."""
-    return Replay(capture, Options(**options), at)
+    return Replay(capture, options_from(options), at)
 
 
 def state(capture: str | Path, *, at: str | float | None = None, **options: Any) -> list[Device]:
@@ -41,10 +40,11 @@ def why(
     output: str | int,
     *,
     at: str | float | None = None,
-    device: str | None = None,
+    device: str | int | None = None,
     **options: Any,
 ) -> list[Explanation]:
-    return explain(replay(capture, at=at, **options), output, device)
+    selector = hex(device) if isinstance(device, int) else device
+    return explain(replay(capture, at=at, **options), output, selector)
 
 
 def diff(
@@ -63,5 +63,5 @@ def report(capture: str | Path, **options: Any) -> str:
 
 def transfers(capture: str | Path, **options: Any) -> Iterator[Transfer | Shutdown]:
     """Everything on the bus, for any chip."""
-    items = Capture(capture, Plan(Options(**options)).options)
+    items = Capture(capture, Plan(options_from(options)).options)
     return (item for item in items if not isinstance(item, Gap))

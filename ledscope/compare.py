@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ledscope.core.chip import Field, Place, Register
 from ledscope.core.device import Device
-from ledscope.core.events import Change, Write
+from ledscope.core.events import Change, Remark, Write
 from ledscope.core.light import Light
+from ledscope.core.transfer import Gap, Transfer
+from ledscope.film import Film, Match, State, alike, output_alike
 from ledscope.session import Replay
 from ledscope.words import naming, wording
 
-GLANCE = 0.02  # seconds; changes of different registers closer than this are seen as one
 MOST_LISTED = 6
+DARK_START = "that unseen outputs stay dark until their first frame"
+CLOSE_WRITES = "that writes with no times come too fast to see"
+NOTHING_LOST = "that nothing differs in the traffic that was lost"
 
 
 class Difference(NamedTuple):
     device: str
-    kind: str  # device, state, setting or timing
+    kind: str  # device, state, setting or timing; or unknown, where nothing could be compared
     text: str
 
 
@@ -25,194 +31,241 @@ class Difference(NamedTuple):
 class Comparison:
     differences: list[Difference]
     summary: list[str]
+    presumed: list[str] = field(default_factory=list)  # what `same` rests on
 
     @property
     def same(self) -> bool:
         return not self.differences
 
 
-class _State(NamedTuple):
-    time: float | None
-    light: Light
+class _Side:
+    """One capture, replayed a step at a time."""
 
+    def __init__(self, replay: Replay) -> None:
+        replay.board.bytewise = True
+        self.replay, self._steps = replay, replay.steps()
+        self.films: dict[str, Film] = {}
+        self.frequencies: dict[str, list[float | None]] = {}  # while anything was lit
+        self.transfers = 0
+        self.ended = self.lossy = False
 
-def _alike(one: Light, other: Light) -> bool:
-    if one.averages != other.averages:
-        return False
-    return all(one.look(n) == other.look(n) for n in range(len(one.duties)))
+    def film(self, device: Device) -> Film:
+        if device.label not in self.films:
+            fresh = self.replay.board.untouched(device.chip, device.target, device.channel, None)
+            self.films[device.label] = Film(fresh.light)
+        return self.films[device.label]
 
-
-@dataclass
-class _Film:
-    """A device's distinct visible states: after every byte, and as the eye would merge them."""
-
-    exact: list[_State] = field(default_factory=list)
-    merged: list[_State] = field(default_factory=list)
-    frequencies: list[float | None] = field(default_factory=list)  # while anything was lit
-    _written: int = 0  # the address of the byte that the next change comes from
-    _run: set[int] = field(default_factory=set)  # the registers behind the last merged state
-    _run_time: float = 0.0
-
-    def write(self, event: Write) -> None:
-        self._written = event.address
-
-    def change(self, event: Change) -> None:
-        state = _State(event.time, event.after)
-        immediate = event.kind == "change"
-        recent = event.time is None or event.time - self._run_time < GLANCE
-        if immediate and self._run and self._written not in self._run and recent:
-            self.merged.pop()
-        else:
-            self._run = set()
-        _append(self.exact, state)
-        if _append(self.merged, state) and immediate:
-            self._run.add(self._written)
-            self._run_time = event.time or 0.0
-        else:
-            self._run = set()
-
-    def settle(self, light: Light) -> None:
-        if self.frequencies[-1:] != [light.setup.pwm_hz] and any(light.averages):
-            self.frequencies.append(light.setup.pwm_hz)
-
-
-def _append(states: list[_State], state: _State) -> bool:
-    """Whatever comes before the first light, dark or unknown, is no state."""
-    light = state.light
-    if not states and not any(
-        a != 0 and d for a, d in zip(light.averages, light.duties, strict=True)
-    ):
-        return False
-    if states and _alike(states[-1].light, light):
-        return False
-    states.append(state)
-    return True
-
-
-def _film(replay: Replay) -> dict[str, tuple[Device, _Film]]:
-    replay.board.bytewise = True
-    films: dict[Device, _Film] = {}
-    for _, events in replay.steps():
+    def step(self) -> set[Device]:
+        """Returns the devices that it concerned."""
+        item, events = next(self._steps, (None, []))
+        self.transfers += isinstance(item, Transfer)
+        self.lossy |= isinstance(item, Gap)
+        written = range(0)
         for event in events:
-            film = films.setdefault(event.device, _Film())
             if isinstance(event, Write):
-                film.write(event)
+                written = range(event.address, event.address + len(event.values))
             elif isinstance(event, Change):
-                film.change(event)
-        for device in {event.device for event in events}:
-            films[device].settle(device.light)
-    return {device.label: (device, films.get(device, _Film())) for device in replay.devices}
+                self.film(event.device).change(event, written)
+            elif isinstance(event, Remark):
+                self.lossy |= event.kind == "skipped"
+        devices = {event.device for event in events}
+        for device in devices:
+            seen, light = self.frequencies.setdefault(device.label, []), device.light
+            if seen[-1:] != [light.setup.pwm_hz] and len(seen) < 100 and any(light.averages):
+                seen.append(light.setup.pwm_hz)
+        if item is None:
+            self.ended = True
+            for film in self.films.values():
+                film.close()
+        return devices
+
+
+class _Pair:
+    """One chip in both captures."""
+
+    def __init__(self, a: Film, b: Film, tolerance: float | None) -> None:
+        self.films = a, b
+        self.exact = Match(a.exact, b.exact, tolerance)
+        self.merged = Match(a.merged, b.merged, tolerance)
+
+    @property
+    def lead(self) -> int:
+        """How many states A is ahead."""
+        return len(self.merged.ones.states) - len(self.merged.others.states)
+
+    def advance(self, ended: tuple[bool, bool]) -> None:
+        self.exact.advance(ended)
+        self.merged.advance(ended)
 
 
 def compare(first: Replay, second: Replay, tolerance: float | None = None) -> Comparison:
     """With a `tolerance` in seconds, states must also keep their times after the first."""
-    ones, others = _film(first), _film(second)
+    a, b = _Side(first), _Side(second)
+    pairs: dict[str, _Pair] = {}
+
+    def pair_of(device: Device) -> _Pair:
+        if device.label not in pairs:
+            pairs[device.label] = _Pair(a.film(device), b.film(device), tolerance)
+        return pairs[device.label]
+
+    while not (a.ended and b.ended):  # whichever is behind goes on, so little is kept
+        lead = sum(pair.lead for pair in pairs.values()) or a.transfers - b.transfers
+        for device in (b if a.ended or (lead > 0 and not b.ended) else a).step():
+            pair_of(device)
+        for pair in pairs.values():
+            pair.advance((a.ended, b.ended))
+
+    ones, others = ({each.label: each for each in side.replay.devices} for side in (a, b))
     differences, summary = [], []
+    presumed = {NOTHING_LOST} if a.lossy or b.lossy else set()
     for label in dict.fromkeys([*ones, *others]):
         if label not in ones or label not in others:
-            differences.append(
-                Difference(label, "device", f"only {'A' if label in ones else 'B'} has this chip")
-            )
+            text = f"only {'A' if label in ones else 'B'} has this chip"
+            differences.append(Difference(label, "device", text))
             continue
-        (a, film_a), (b, film_b) = ones[label], others[label]
-        states = film_a.exact, film_b.exact
-        if _divergence(*states) is not None:
-            states = film_a.merged, film_b.merged
-        at = _divergence(*states)
-        if at is not None:
-            differences.append(Difference(label, "state", _describe(a, at, *states)))
-        elif tolerance is not None and (late := _timing(*states, tolerance)):
-            differences.append(Difference(label, "timing", late))
-        settings = _settings(a, b, film_a, film_b)
-        differences += [Difference(label, "setting", text) for text in settings]
-        agreed = len(states[0]) if at is None else at
-        summary.append(
-            f"{label}: A shows {naming.counted(len(states[0]), 'state')} and B {len(states[1])}; "
-            f"{'all' if at is None else f'the first {agreed}'} agree; "
-            f"{naming.counted(len(settings), 'setting')} "
+        verdict = _Verdict(ones[label], others[label], pair_of(ones[label]), (a, b))
+        differences += [Difference(label, kind, text) for kind, text in verdict.differences]
+        summary.append(verdict.summary)
+        presumed |= verdict.presumed
+    return Comparison(differences, summary, sorted(presumed, key=lambda name: (" " in name, name)))
+
+
+class _Verdict:
+    def __init__(self, a: Device, b: Device, pair: _Pair, sides: tuple[_Side, _Side]) -> None:
+        self.a, self.b, self._pair, self._sides = a, b, pair, sides
+        self.presumed: set[str] = set()
+        for film, device in zip(pair.films, (a, b), strict=True):
+            self.presumed |= film.presumed.union(device.light.sum().presumed)
+        match = pair.merged if pair.exact.divergence else pair.exact
+        if match is pair.merged and any(film.merged_untimed for film in pair.films):
+            self.presumed.add(CLOSE_WRITES)
+        states = next(self._states(match), None)
+        settings = list(self._settings())
+        self.differences = [*filter(None, [states]), *(("setting", text) for text in settings)]
+        if not self.differences and not match.agreed and not _shows_anything(a):
+            self.differences = [("unknown", "neither capture shows what any output does")]
+        agreeing = f"the first {match.agreed} agree" if match.divergence else "all agree"
+        if states and states[0] == "state" and not match.divergence:
+            agreeing = "other outputs differ"
+        self.summary = (
+            f"{a.label}: A shows {naming.counted(match.ones.count, 'state')} and B "
+            f"{match.others.count}; {agreeing}; {naming.counted(len(settings), 'setting')} "
             f"{'differs' if len(settings) == 1 else 'differ'}."
         )
-    return Comparison(differences, summary)
 
+    def _states(self, match: Match) -> Iterator[tuple[str, str]]:
+        if match.divergence:
+            yield "state", self._divergence(match.agreed + 1, *match.divergence)
+        if not alike(self.a.light, self.b.light):
+            yield "state", self._outputs("at the end:", self.a.light, self.b.light)
+        ones, others = (film.prelude[1:] for film in self._pair.films)
+        unseen = [[s for s in states if not s.light.complete] for states in (ones, others)]
+        pairs = list(zip(*unseen, strict=False))
+        unlike = next((p for p in pairs if not alike(p[0].light, p[1].light)), None)
+        if unlike or len(unseen[0]) != len(unseen[1]):
+            # Start-ups that take another route pass through other unknown states.
+            if match.agreed and self._sides[0].transfers != self._sides[1].transfers:
+                self.presumed.add(DARK_START)
+            elif unlike:
+                yield "state", self._outputs("before the first frame:", *(s.light for s in unlike))
+            elif all(unseen) or not any(s.light.complete for s in (*ones, *others)):
+                yield (
+                    "state",
+                    f"before the first frame, A changes {len(ones)} times, B {len(others)}",
+                )
+            else:
+                self.presumed.add(DARK_START)
+        if match.late:
+            yield "timing", _timing(*match.late)
 
-def _divergence(ones: list[_State], others: list[_State]) -> int | None:
-    for index, (one, other) in enumerate(zip(ones, others, strict=False)):
-        if not _alike(one.light, other.light):
-            return index
-    return None if len(ones) == len(others) else min(len(ones), len(others))
-
-
-def _describe(device: Device, at: int, ones: list[_State], others: list[_State]) -> str:
-    if at in (len(ones), len(others)):
-        ended, goes_on, extra = ("A", "B", others[at]) if at == len(ones) else ("B", "A", ones[at])
-        return (
-            f"state {at + 1} is only in {goes_on}, at "
-            f"{naming.moment(extra.time)}; {ended} has no more"
+    def _divergence(self, number: int, one: State | None, other: State | None) -> str:
+        if one is None or other is None:
+            ended, goes_on, extra = ("A", "B", other) if one is None else ("B", "A", one)
+            when = naming.moment(extra.time if extra else None)
+            return f"state {number} is only in {goes_on}, at {when}; {ended} has no more"
+        head = (
+            f"state {number}, at {naming.moment(one.time)} in A and {naming.moment(other.time)} "
+            "in B:"
         )
-    one, other = ones[at], others[at]
-    indices = one.light.changed_from(other.light)
-    lines = [
-        f"{naming.outputs(device, [n + 1])} is {_look(device, one.light, n)} in A, "
-        f"{_look(device, other.light, n)} in B"
-        for n in indices[:MOST_LISTED]
-    ]
-    more = [f"and {len(indices) - MOST_LISTED} more"] * (len(indices) > MOST_LISTED)
-    head = (
-        f"state {at + 1}, at {naming.moment(one.time)} in A and {naming.moment(other.time)} in B:"
-    )
-    return "\n  ".join([head, *lines, *more])
+        return self._outputs(head, one.light, other.light)
+
+    def _outputs(self, head: str, one: Light, other: Light) -> str:
+        device = self.a
+        indices = [n for n in range(len(one.duties)) if not output_alike(one, other, n)]
+        lines = [
+            f"{naming.outputs(device, [n + 1])} is {_look(device, one, n)} in A, "
+            f"{_look(device, other, n)} in B"
+            for n in indices[:MOST_LISTED]
+        ]
+        more = [f"and {len(indices) - MOST_LISTED} more"] * (len(indices) > MOST_LISTED)
+        return "\n  ".join([head, *lines, *more])
+
+    def _settings(self) -> Iterator[str]:
+        """The final value of every field that the visible states do not already speak for."""
+        chip = self.a.chip
+        seen = {signal for term in chip.peak for signal in term.signals}
+        for address, register in sorted(chip.writable.items()):
+            for part in register.layout.fields:
+                own = register.output or part.outputs
+                if not (
+                    part.status or address in chip.pwm_addresses or (own and part.signal in seen)
+                ):
+                    yield from self._setting(register, part)
+        ones, others = (side.frequencies.get(self.a.label) for side in self._sides)
+        ends_alike = self.a.light.setup.pwm_hz == self.b.light.setup.pwm_hz
+        if ends_alike and ones and others and ones != others:
+            one, other = (
+                " then ".join(map(naming.hertz, each[:MOST_LISTED])) for each in (ones, others)
+            )
+            yield f"outputs are lit at {one} in A, at {other} in B"
+
+    def _setting(self, register: Register, part: Field) -> Iterator[str]:
+        values = [device.registers.value(register) for device in (self.a, self.b)]
+        if values[0] == values[1]:
+            return
+        chip, term = self.a.chip, self.a.chip.terms.get(part.signal)
+        likely: int | None = chip.default(Place(register.address, part))
+        if term is not None:
+            likely = term.presumed[0] if term.presumed else None
+        codes = [likely if value is None else part.code(value) for value in values]
+        effects = [
+            code
+            if code is None
+            else term.factors[code]
+            if term
+            else (part.labels or range(256))[code]
+            for code in codes
+        ]
+        if effects[0] == effects[1] and (effects[0] is not None or codes[0] == codes[1]):
+            self.presumed.update([part.signal] * (None in values))
+            return
+        one, other = ("not known" if v is None else naming.meaning(part, v) for v in values)
+        yield f"{part.name} in {naming.at(register)} ends as {one} in A, {other} in B"
+
+
+def _shows_anything(device: Device) -> bool:
+    """Whether any output is known to be dark, or has anything of its own that is known."""
+    own = [r for r in device.chip.writable.values() if r.outputs]
+    return 0 in device.light.averages or any(device.registers.value(r) is not None for r in own)
 
 
 def _look(device: Device, light: Light, index: int) -> str:
-    text = wording.level(light, index, device.imax_ma)
-    if not light.averages[index]:
-        return text
-    peak = naming.current(light.setup.peaks[index], device.imax_ma)
-    return f"{text} (duty {light.duties[index]:.5g} of {peak})"
+    text, shape = wording.level(light, index, device.imax_ma), light.setup.shapes[index]
+    if light.averages[index] == 0:
+        return text + f" (held dark by {', '.join(shape.blockers)})" * bool(shape.blockers)
+    if light.averages[index] is None:
+        factors = [(name, value) for name, value, _, _ in shape.factors if value and value != 1]
+        known = [f"{name} × {naming.figure(value)}" for name, value in factors]
+        return text + f" with {', '.join(known)}" * bool(known)
+    return (
+        f"{text} (duty {light.duties[index]:.5g} of {naming.current(shape.peak, device.imax_ma)})"
+    )
 
 
-def _timing(ones: list[_State], others: list[_State], tolerance: float) -> str | None:
-    for number, pair in enumerate(zip(ones, others, strict=True), 1):
-        times = [state.time for state in (*pair, ones[0], others[0])]
-        if None in times:
-            return "a capture has no times, so its timing is not known"
-        a, b, start_a, start_b = (time or 0.0 for time in times)
-        if abs((a - start_a) - (b - start_b)) > tolerance + 1e-12:
-            return (
-                f"state {number} comes {naming.moment(a - start_a)} after the first in A, "
-                f"and {naming.moment(b - start_b)} after it in B"
-            )
-    return None
-
-
-def _settings(a: Device, b: Device, film_a: _Film, film_b: _Film) -> list[str]:
-    """The final value of every field that the visible states do not already speak for."""
-    chip = a.chip
-    seen = {signal for term in chip.peak for signal in term.signals}
-    texts = []
-    for address, register in sorted(chip.registers.items()):
-        for part in register.layout.fields:
-            own = register.output or part.outputs
-            if part.status or address in chip.pwm_addresses or (own and part.signal in seen):
-                continue
-            one, other = (
-                "not known" if v is None else naming.meaning(part, v)
-                for v in (a.registers.value(register), b.registers.value(register))
-            )
-            if one != other:
-                texts.append(
-                    f"{part.name} in {naming.at(register)} ends as {one} in A, {other} in B"
-                )
-    ends_alike = a.light.setup.pwm_hz == b.light.setup.pwm_hz
-    if (
-        ends_alike
-        and film_a.frequencies
-        and film_b.frequencies
-        and film_a.frequencies != film_b.frequencies
-    ):
-        one, other = (
-            " then ".join(map(naming.hertz, film.frequencies[:MOST_LISTED]))
-            for film in (film_a, film_b)
-        )
-        texts.append(f"outputs are lit at {one} in A, at {other} in B")
-    return texts
+def _timing(number: int, a: float | None, b: float | None) -> str:
+    if a is None or b is None:
+        return "a capture has no times, so its timing is not known"
+    return (
+        f"state {number} comes {naming.moment(a)} after the first in A, and "
+        f"{naming.moment(b)} after it in B"
+    )

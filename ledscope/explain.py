@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Place
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
-from ledscope.core.events import Change, Read, Write
-from ledscope.core.formula import factors
 from ledscope.core.transfer import Shutdown
+from ledscope.history import UNSEEN, History
 from ledscope.session import Replay
 from ledscope.units import parse_outputs
 from ledscope.words import naming, wording
 
-UNSEEN = "not in the capture"
+if TYPE_CHECKING:
+    from ledscope.core.events import Fact
 
 
 class Link(NamedTuple):
@@ -35,72 +36,32 @@ class Explanation:
     chain: list[Link]
     waiting: list[str]
     presumed: list[str]
-
-
-class _History:
-    """Where each register's staged and live values came from."""
-
-    def __init__(self, powered_on: bool) -> None:
-        self.unwritten = "never written since power-on" if powered_on else ""
-        self.written: dict[int, str] = {}
-        self.live: dict[int, str] = {}
-        self.pin = UNSEEN
-
-    def observe(self, event: Write | Read | Change, when: str) -> None:
-        registers, size = event.device.chip.registers, event.device.chip.size
-        if isinstance(event, Write):
-            for address in range(event.address, event.address + len(event.values[:size])):
-                self.written[address] = f"written at {when}"
-                if not event.is_staged(address):
-                    self.live[address] = self.written.pop(address)
-        elif isinstance(event, Read):
-            start = size if event.address is None else event.address
-            for address in range(start, start + len(event.values)) if not self.unwritten else ():
-                self.live.setdefault(address, f"read back at {when}")
-        elif event.kind == "reset":
-            self.written, self.live = {}, {}
-            self.unwritten = f"never written since the reset at {when}"
-        elif event.kind == "commit":
-            for address in [a for a in self.written if registers[a].block.latch == event.address]:
-                self.live[address] = (
-                    f"{self.written.pop(address)}, latched by {event.address:02X}h at {when}"
-                )
-
-    def origin(self, address: int) -> str:
-        if address in self.written and address not in self.live:
-            return (
-                self.unwritten.replace("never written", "not latched")
-                or "not latched in the capture"
-            )
-        return self.live.get(address) or self.unwritten or UNSEEN
+    settings: list[Link] = field(default_factory=list)  # they do not change the average
 
 
 def explain(replay: Replay, output: str | int, device: str | None = None) -> list[Explanation]:
     """An explanation for each output that `output` names, on each device that has it."""
     replay.plan.check_selector(device)
-    histories: dict[str, _History] = {}
-    sdb, pin = None, UNSEEN
-    for number, (item, events) in enumerate(replay.steps(), 1):
-        if item is None or replay.is_after_at(item):
-            continue
-        when = naming.position(item.time, number)
-        for event in events:
-            if isinstance(event, (Write, Read, Change)):
-                label = event.device.label
-                if label not in histories:
-                    histories[label] = _History(replay.plan.powered_on)
-                histories[label].observe(event, when)
-        if isinstance(item, Shutdown) and item.level != sdb:
-            sdb, pin = item.level, f"since {when}"
+    histories: dict[Device, History] = defaultdict(lambda: History(replay.plan.powered_on))
+    number, sdb, pin = 1, None, UNSEEN
+
+    def observe(fact: Fact) -> None:
+        if not replay.is_past_at:
+            histories[fact.device].observe(fact, naming.position(fact.time, number))
+
+    replay.board.listen(observe)
+    for item, _ in replay.steps():
+        if isinstance(item, Shutdown) and item.level != sdb and not replay.is_past_at:
+            sdb, pin = item.level, f"since {naming.position(item.time, number)}"
+        number += 1
+    by_label = {each.label: history for each, history in histories.items()}
     found, errors = [], []
     for each in replay.devices:
-        if replay.plan.selects(device, each.chip, each.target):
-            history = histories.get(each.label) or _History(replay.plan.powered_on)
-            history.pin = pin
+        if replay.plan.selects(device, each):
+            history = by_label.get(each.label) or History(replay.plan.powered_on)
             try:
-                found += [
-                    _Walk(each, history, n).explanation() for n in parse_outputs(output, each)
-                ]
+                outputs = parse_outputs(output, each)
+                found += [_Walk(each, history, pin, n - 1).explanation() for n in outputs]
             except LedscopeError as error:
                 errors.append(error)
     if not found:
@@ -109,124 +70,158 @@ def explain(replay: Replay, output: str | int, device: str | None = None) -> lis
 
 
 class _Walk:
-    def __init__(self, device: Device, history: _History, output: int) -> None:
-        self.device, self.history, self.index = device, history, output - 1
-        self.chip, self.light = device.chip, device.light
-        self.used: list[Place] = []
-        self.unknown: list[str] = []
+    def __init__(self, device: Device, history: History, pin: str, index: int) -> None:
+        self.device, self.history, self.pin, self.index = device, history, pin, index
+        self.chip, self.light, self.registers = device.chip, device.light, device.registers
+        self.shape = self.light.setup.shapes[index]
+        self.places: dict[str, list[Place]] = {"SDB": []}  # by the name of their link
+        self.links: dict[str, Link] = {}
 
-    def _link(self, signals: list[str], effect: str) -> Link:
-        places = [self.chip.places[signal][self.index] for signal in signals]
-        self.used += places
-        texts = []
-        for place in places:
-            value = self.device.registers.value(place)
-            texts.append("?" if value is None else naming.meaning(place.field, value))
-        origins = dict.fromkeys(self.history.origin(place.address) for place in places)
+    def _add(self, name: str, signals: list[str], effect: str) -> Link:
+        places = self.places[name] = [self.registers.places[s][self.index] for s in signals]
+        unsure = any(self.registers.doubt(p) or self.registers.value(p) is None for p in places)
+        if unsure and effect not in ("unknown", "not used", "?", "on ?"):
+            effect = "presumed " + effect
+        self.links[name] = self._link("+".join(signals), places, effect)
+        return self.links[name]
+
+    def _link(self, name: str, places: list[Place], effect: str) -> Link:
+        values = [(place.field, self.registers.value(place)) for place in places]
+        texts = ["?" if value is None else naming.meaning(part, value) for part, value in values]
+        origins = dict.fromkeys(map(self.history.origin, places))
         where = naming.hex_ranges(place.address for place in places)
-        return Link(f"{'+'.join(signals)} ({where})", "+".join(texts), effect, "; ".join(origins))
+        return Link(f"{name} ({where})", "+".join(texts), effect, "; ".join(origins))
 
-    def _peak_links(self) -> dict[str, Link]:
-        sdb = self.device.sdb
-        level, effect = {0: ("low", "closed"), 1: ("high", "open"), None: ("?", "presumed open")}[
-            sdb
-        ]
-        links = {"SDB": Link("SDB pin", level, effect, self.history.pin)}
-        for term in self.chip.peak:
-            value, presumed = factors(term, self.device.registers)[self.index]
-            name = term.name
-            if value is None:
-                self.unknown.append(name)
+    def _peak_links(self) -> list[Link]:
+        pins = {0: ("low", "closed"), 1: ("high", "open"), None: ("?", "presumed open")}
+        self.links["SDB"] = Link("SDB pin", *pins[self.device.sdb], self.pin)
+        links = [self.links["SDB"]]
+        for term, factor in zip(self.chip.peak, self.shape.factors, strict=False):
+            if factor.value is None:
                 effect = "unknown"
             elif term.gate:
-                effect = "open" if value else "closed"
+                effect = "open" if factor.value else "closed"
             else:
-                effect = f"× {naming.figure(value)}"
-            links[name] = self._link(term.signals, "presumed " * bool(presumed) + effect)
+                effect = f"× {naming.figure(factor.value)}"
+            links.append(self._add(term.name, term.signals, effect))
         return links
 
-    def _duty_links(self) -> dict[str, Link]:
-        duty, setup = self.chip.duty, self.light.setup
-        presumed, held_on = setup.duty_presumed[self.index], self.index in setup.dc
-        links = {}
-        modes = {
-            duty.dc: "fully on" if held_on else "follows PWM",
-            duty.resolution: f"{setup.bits}-bit",
-        }
-        for signal, effect in modes.items():
-            if signal:
-                links[signal] = self._link([signal], "presumed " * (signal in presumed) + effect)
+    def _duty_links(self) -> list[Link]:
+        duty, bits, held_on = self.chip.duty, self.light.setup.bits, self.shape.dc
+        modes = {duty.dc: "fully on" if held_on else "follows PWM", duty.resolution: f"{bits}-bit"}
+        links = [self._add(signal, [signal], effect) for signal, effect in modes.items() if signal]
         ratio = self.light.duties[self.index]
-        if ratio is None:
-            self.unknown.append("PWM")
-        signals = [signal for word in duty.words for signal in word[: (setup.bits + 7) // 8]]
-        effect = (
-            "not used" if held_on else "unknown" if ratio is None else f"× {naming.figure(ratio)}"
-        )
-        links["PWM"] = self._link(signals, effect)
-        return links
+        used = None if self.index in self.light.pwm.too_wide else (bits + 7) // 8
+        effect = "unknown" if ratio is None else f"× {naming.figure(ratio)}"
+        signals = [signal for word in duty.words for signal in word[:used]]
+        return [*links, self._add("PWM", signals, "not used" if held_on else effect)]
 
-    def _blink_links(self) -> dict[str, Link]:
-        blink, rhythm = self.chip.blink, self.light.setup.blinks[self.index]
+    def _blink_links(self) -> list[Link]:
+        blink, rhythm = self.chip.blink, self.shape.blink
         if blink is None:
-            return {}
+            return []
         effects = {blink.enable: "blinks" if rhythm else "steady"}
-        if self.device.registers.code(blink.enable, self.index) is None:
-            effects[blink.enable] = "presumed steady"
         if rhythm:
             effects[blink.divider] = naming.hertz(rhythm.hz)
             effects[blink.on_time] = f"on {naming.percent(rhythm.duty)}"
-        return {signal: self._link([signal], effect) for signal, effect in effects.items()}
+        return [self._add(signal, [signal], effect) for signal, effect in effects.items()]
 
     def explanation(self) -> Explanation:
-        device, light, index = self.device, self.light, self.index
-        peak, duty, blink = self._peak_links(), self._duty_links(), self._blink_links()
-        resistor = (
-            "no --riset, so currents are shares of it"
-            if device.riset is None
-            else f"R_ISET = {device.riset:g} Ω"
-        )
-        rough = "~" * bool(light.setup.peak_presumed[index])
-        level = wording.level(light, index, device.imax_ma)
+        device, imax = self.device, self.device.imax_ma
+        resistor = "no --riset, so currents are shares of it"
+        if device.riset is not None:
+            resistor = f"R_ISET = {device.riset:g} Ω"
+        peak = "~" * bool(self.shape.peak_presumed) + naming.current(self.shape.peak, imax)
         chain = [
-            Link("I_MAX", naming.current(1, device.imax_ma), "", resistor),
-            *peak.values(),
-            Link(
-                "= peak", rough + naming.current(light.setup.peaks[index], device.imax_ma), "", ""
-            ),
-            *duty.values(),
-            *blink.values(),
-            Link("= average", level, "", ""),
+            Link("I_MAX", naming.current(1, imax), "", resistor),
+            *self._peak_links(),
+            Link("= peak", peak, "", ""),
+            *self._duty_links(),
+            *self._blink_links(),
+            Link("= average", wording.level(self.light, self.index, imax), "", ""),
         ]
         waiting = self._waiting()
-        links = peak | duty | blink
-        zeros = [*light.blockers(self.chip, index), *["PWM"] * (light.duties[index] == 0)]
+        answer = self._answer() + "; a staged value still waits for its update" * bool(waiting)
+        presumed = [name for name, link in self.links.items() if link.effect.startswith("presumed")]
+        return Explanation(device, self.index + 1, answer, chain, waiting, presumed, self._side())
+
+    def _answer(self) -> str:
+        light, index = self.light, self.index
+        zeros = [*self.shape.blockers, *["PWM"] * (light.duties[index] == 0)]
         if zeros:
-            answer = "dark: " + "; ".join(
-                f"{n} is {links[n].value}, {links[n].origin}" for n in zeros
+            causes = sorted(map(self._cause, zeros), key=lambda cause: not cause[0])
+            is_sure = self.shape.sure_blockers or not light.presumed(index)
+            answer = "dark: " + "; ".join(text for _, text in causes)
+            return answer if is_sure else f"{answer}; this{self._reservation()}"
+        unknown = [name for name, link in self.links.items() if link.effect == "unknown"]
+        if unknown:
+            return "unknown: " + "; ".join(self._cause(name)[1] for name in unknown)
+        answer = f"lit: {wording.level(light, index, self.device.imax_ma)}"
+        answer += f", but that{self._reservation()}" if light.presumed(index) else ""
+        others = [*filter(None, map(self._thwarted, self.links)), *filter(None, [self._too_wide()])]
+        return "; ".join([answer, *dict.fromkeys(others)])
+
+    def _thwarted(self, name: str) -> str | None:
+        return next(filter(None, map(self.history.thwarted, self.places[name])), None)
+
+    def _cause(self, name: str) -> tuple[bool, str]:
+        """Why a link is zero or unknown, and whether the firmware meant otherwise."""
+        link = self.links[name]
+        if name == "PWM" and (too_wide := self._too_wide()):
+            return True, f"{too_wide}, {link.origin}"
+        state = link.origin if "?" in link.value else f"{link.value}, {link.origin}"
+        if thwarted := self._thwarted(name):
+            return True, f"{thwarted}, so {name} is {state}"
+        suspicion = next(filter(None, map(self.history.suspicion, self.places[name])), None)
+        return False, f"{name} is {state}" + (f" ({suspicion})" if suspicion else "")
+
+    def _too_wide(self) -> str | None:
+        value, setup = self.light.pwm.too_wide.get(self.index), self.light.setup
+        resolution = self.chip.duty.resolution
+        if value is None or resolution is None:
+            return None
+        if not setup.bits_known:
+            known = self.registers.code(resolution) is not None
+            return f"{resolution} is {'only presumed' if known else UNSEEN} and PWM is {value:04X}h"
+        if setup.bits == 8:
+            high = self.chip.duty.words[0][1]
+            return f"{resolution} is 8-bit, so {high} = {value >> 8:02X}h is ignored"
+        return f"PWM {value} overflows {setup.bits} bits"
+
+    def _reservation(self) -> str:
+        """What the answer presumes, to follow `this` or `that`."""
+        names = self.light.presumed(self.index)
+        places = [place for own in self.places.values() for place in own]
+        doubts = filter(None, map(self.registers.doubt, places))
+        text = f" presumes {', '.join(names)}"
+        if reasons := dict.fromkeys(map(wording.doubt, doubts)):
+            return f"{text}: {'; '.join(reasons)}"
+        closed_at_first = [
+            term.name
+            for term in self.chip.peak
+            if term.gate and term.name in names
+            if not term.factors[self.chip.default(self.places[term.name][0])]
+        ]
+        if closed_at_first and self.light.averages[self.index]:
+            return (
+                f"{text}: it is lit only if {' and '.join(closed_at_first)} "
+                f"{'was' if len(closed_at_first) == 1 else 'were'} set before the capture. If "
+                "the capture starts at power-on, pass --from-power-on"
             )
-        elif self.unknown:
-            answer = "unknown: " + "; ".join(_unknown(name, links[name]) for name in self.unknown)
-        else:
-            answer = f"lit: {level}"
-        if waiting:
-            answer += "; a staged value still waits for its update"
-        presumed = [name for name, link in links.items() if link.effect.startswith("presumed")]
-        return Explanation(device, index + 1, answer, chain, waiting, presumed)
+        return f"{text}, which the capture does not show"
 
     def _waiting(self) -> list[str]:
-        used = {place.address for place in self.used}
+        used = {place.address for places in self.places.values() for place in places}
         return [
-            f"{naming.at(r)} = {wording.value_text(r, self.device.registers.given(r))}, "
+            f"{naming.at(r)} = {wording.value_text(r, self.registers.given(r))}, "
             f"{self.history.written.get(r.address, 'staged')}, waits for {r.block.latch:02X}h"
             for r in self.device.waiting()
             if r.address in used
         ]
 
-
-def _unknown(name: str, link: Link) -> str:
-    return (
-        f"{name} is {link.origin}"
-        if "?" in link.value
-        else f"{name} is {link.value}, {link.origin}"
-    )
+    def _side(self) -> list[Link]:
+        return [
+            self._link(part.name, [Place(register.address, part)], part.doc)._replace(value=text)
+            for register, part, text in wording.side_settings(self.device)
+            if self.index + 1 in (part.outputs or [register.output or self.index + 1])
+        ]

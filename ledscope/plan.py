@@ -12,14 +12,31 @@ from typing import Any
 from ledscope import catalog
 from ledscope.core.board import Board, Details, Fitting
 from ledscope.core.chip import Chip, find_chip
+from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.options import Options, as_list
 from ledscope.project.file import LINES, ChipEntry, Project, read_project
 from ledscope.rules.catalog import BY_NAME
-from ledscope.units import parse_ohms, parse_target
+from ledscope.units import parse_muxes, parse_ohms, parse_place, parse_rate, parse_time
 from ledscope.words.levels import SEVERITIES
 
 IGNORE = "ignore"
+
+
+def options_from(given: dict[str, Any]) -> Options:
+    """The API's keywords, which take what the flags take."""
+    names = [each.name for each in fields(Options)]
+    for name in given:
+        if name not in names:
+            raise UnknownOptionError(f"There is no option {name!r}. {suggestion(name, names)}")
+    parsers = {"spike_filter": parse_time, "sample_rate": parse_rate}
+    texts = {k: parse(given[k]) for k, parse in parsers.items() if isinstance(given.get(k), str)}
+    settled: dict[str, Any] = given | texts
+    return Options(**settled)
+
+
+class UnknownOptionError(LedscopeError, TypeError):
+    """A TypeError too, as any unexpected keyword is."""
 
 
 class Plan:
@@ -44,13 +61,14 @@ class Plan:
         self.fittings = list(dict.fromkeys(self.fittings or [each for each, _ in self._entries]))
         _refuse_overlaps(self.fittings)
         self.risets = self._risets(as_list(options.riset))
+        self.muxes = parse_muxes(as_addresses(options.mux) or self.project.muxes)
         self.options = self._with_channels(options)
 
     def fitting(self, spec: str) -> Fitting:
-        """NAME or NAME@ADDRESS."""
-        name, at, target = spec.partition("@")
+        """NAME, NAME@ADDRESS or NAME@ADDRESS/CHANNEL."""
+        name, at, place = spec.partition("@")
         chip = find_chip(self.chips, name)
-        return Fitting(chip, parse_target(chip, target) if at else None)
+        return Fitting(chip, *parse_place(chip, place)) if at else Fitting(chip)
 
     def _checked(self, entry: ChipEntry) -> Fitting:
         fitting = self.fitting(entry.spec)
@@ -87,47 +105,64 @@ class Plan:
         addresses = frozenset(address for chip in self.chips for address in chip.addresses)
         return replace(options, cs=as_list(options.cs), known_addresses=addresses)
 
-    def entry(self, chip: Chip, target: int) -> ChipEntry | None:
-        """The project file's table for a device. One with an address wins over one without."""
+    def entry(self, chip: Chip, target: int, channel: str) -> ChipEntry | None:
+        """The project file's table for a device: the narrowest that fits."""
         by_fitting = dict(self._entries)
-        return by_fitting.get(Fitting(chip, target)) or by_fitting.get(Fitting(chip))
+        return next(filter(None, map(by_fitting.get, _covering(chip, target, channel))), None)
 
-    def selects(self, selector: str | None, chip: Chip, target: int) -> bool:
-        """Whether 3236a, 3236a@0x3C, 0x3C, cs2 or a name in the project file means this device."""
-        entry = self.entry(chip, target)
+    def selects(self, selector: str | None, device: Device) -> bool:
+        """Whether 3236a, 3236a@0x3C, 0x3C/ch1, cs2 or a name in the project file means it."""
+        return self._selects(selector, device.chip, device.target, device.channel)
+
+    def _selects(self, selector: str | None, chip: Chip, target: int, channel: str) -> bool:
+        entry = self.entry(chip, target, channel)
         if not selector or (entry and (entry.name or "").lower() == selector.lower()):
             return True
-        with suppress(LedscopeError):
-            return self.fitting(selector) in (Fitting(chip), Fitting(chip, target))
-        with suppress(LedscopeError):
-            return parse_target(chip, selector.removeprefix("@")) == target
+        for spec in (selector, f"{chip.name}@{selector.removeprefix('@')}"):
+            with suppress(LedscopeError):
+                return self.fitting(spec) in _covering(chip, target, channel)
         return False
 
     def check_selector(self, selector: str | None) -> None:
+        names = [(entry.name or "").lower() for _, entry in self._entries]
+        if not selector or selector.lower() in names:
+            return
         for chip in self.chips:
-            if any(
-                self.selects(selector, chip, target) for target in chip.addresses or range(1, 100)
-            ):
+            with suppress(LedscopeError):
+                parse_place(chip, selector.removeprefix("@"))
                 return
-        self.fitting(selector or "")  # raises, and says why
+        self.fitting(selector)  # raises if it is no part either, and says why
 
-    def details(self, chip: Chip, target: int) -> Details:
-        entry = self.entry(chip, target)
+    def details(self, chip: Chip, target: int, channel: str) -> Details:
+        entry = self.entry(chip, target, channel)
         risets = [self._riset, parse_ohms(entry.riset) if entry and entry.riset else None]
         for selector in sorted(self.risets, key=self._narrowness):
-            if self.selects(selector, chip, target):
+            if self._selects(selector, chip, target, channel):
                 risets.append(self.risets[selector])
         return Details(
             next(filter(None, reversed(risets)), None), entry.output_names if entry else None
         )
 
     def _narrowness(self, selector: str) -> int:
+        if "/" in selector:
+            return 3
         with suppress(LedscopeError):
             return 2 if self.fitting(selector).target else 1
         return 2 if selector else 0
 
     def board(self) -> Board:
         return Board(self.fittings, self.details, self.powered_on)
+
+
+def _covering(chip: Chip, target: int, channel: str) -> list[Fitting]:
+    """The fittings that could stand for a device, narrowest first."""
+    return [Fitting(chip, target, channel), Fitting(chip, target), Fitting(chip)]
+
+
+def as_addresses(value: object) -> list[str]:
+    """A number stands for itself, where text such as 70 would be read as hexadecimal."""
+    items = value if isinstance(value, (list, tuple)) else [] if value is None else [value]
+    return [hex(item) if isinstance(item, int) else str(item) for item in items]
 
 
 def _split(rules: object) -> list[str]:
@@ -158,7 +193,7 @@ def _refuse_overlaps(fittings: list[Fitting]) -> None:
     for one, other in combinations(fittings, 2):
         chips = one.chip, other.chip
         shared = one.chip.bus == "spi" or set(one.chip.addresses) & set(other.chip.addresses)
-        if one.chip.bus == other.chip.bus and one.target == other.target and shared:
+        if one.chip.bus == other.chip.bus and one[1:] == other[1:] and shared:
             raise LedscopeError(
                 f"{chips[0].name} and {chips[1].name} would share an address. Give each its own, "
                 "as in NAME@0x34."

@@ -13,6 +13,7 @@ from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Finding
 from ledscope.core.transfer import Transfer
 from ledscope.detect.detector import Detector
+from ledscope.detect.mux import Router
 from ledscope.options import Options
 from ledscope.plan import Plan
 from ledscope.readers.capture import Capture
@@ -74,11 +75,12 @@ class Replay:
     def devices(self) -> list[Device]:
         self.run()
         frozen = self._frozen
+        devices = self.board.devices or self.board.absent
         if frozen is None:
-            return self.board.devices
+            return devices
         return [
-            frozen.get(d) or self.board.untouched(d.chip, d.target, self._frozen_sdb)
-            for d in self.board.devices
+            frozen.get(d) or self.board.untouched(d.chip, d.target, d.channel, self._frozen_sdb)
+            for d in devices
         ]
 
     @property
@@ -92,12 +94,21 @@ class Replay:
     def passed(self, strict: bool = False) -> bool:
         return not any(fails(finding, strict) for finding in self.findings)
 
-    def is_after_at(self, item: Item) -> bool:
-        return self.at is not None and (item.time or 0) > self.at + TOLERANCE
+    @property
+    def is_past_at(self) -> bool:
+        """Whether the replay has gone beyond `at`."""
+        return self._frozen is not None
 
     def _replay(self) -> Iterator[Step]:
         capture, detector = self.capture, None
         items = iter(capture)
+        if self.plan.muxes is not None:
+            split = [(f.target, f.channel) for f in self.plan.fittings if f.target and f.channel]
+            chips = [each.chip for each in self.plan.fittings] or self.plan.chips
+            router = Router(
+                chips, self.board, self.notices.append, capture.live, self.plan.muxes, split
+            )
+            items = router.route(items)
         if not self.plan.fittings:
             detector = Detector(self.plan.chips, self.board, self.notices.append, capture.live)
             items = detector.identify(items)
@@ -106,28 +117,34 @@ class Replay:
                 raise LedscopeError(
                     f"{capture.name}: What was sent is unknown without MOSI. Pass --mosi."
                 )
-            if self._frozen is None and self.is_after_at(item):
+            if (
+                self.at is not None
+                and self._frozen is None
+                and (item.time or 0) > self.at + TOLERANCE
+            ):
                 self._frozen = {device: device.snapshot() for device in self.board.devices}
                 self._frozen_sdb = self.board.sdb
             yield Step(item, self.auditor.feed(item))
         closing = self.auditor.finish(capture.start, capture.end, capture.signals)
-        self._conclude(detector.passed_over() if detector else [])
+        self._conclude(detector)
         yield Step(None, closing)
 
-    def _conclude(self, passed_over: list[str]) -> None:
+    def _conclude(self, detector: Detector | None) -> None:
         capture, devices = self.capture, self.board.devices
+        passed_over = detector.doubts() if detector else []
         unreached = ("nack", "wrong-address", "read-from-write-only")
         if not any(d.active for d in devices) and not any(
             f.rule in unreached for f in self.auditor.findings
         ):
-            raise LedscopeError(" ".join([self._no_traffic(), *passed_over[:2], *self._clues()]))
+            if detector and detector.is_torn:
+                raise LedscopeError(f"{capture.name}: {passed_over[0]}")
+            hints = [*(detector.shifted() if detector else []), *passed_over[:2]]
+            raise LedscopeError(" ".join([self._no_traffic(), *hints, *self._clues()]))
         self.auditor.check_expectations_apply()
         self.notices += passed_over
-        self.notices += [f"No data reached {each.label}." for each in devices if not each.active]
+        self.notices += self.auditor.presumptions()
         for selector in self.plan.risets:
-            if not any(
-                self.plan.selects(selector, device.chip, device.target) for device in devices
-            ):
+            if not any(self.plan.selects(selector, device) for device in devices):
                 self.notices.append(f"--riset {selector}=… fits no chip in the capture.")
         if self.at is not None and capture.end is None:
             raise LedscopeError(f"{capture.name}: It has no times, so --at has no meaning.")

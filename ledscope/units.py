@@ -7,6 +7,7 @@ import re
 from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
+from ledscope.words.naming import channel_name
 
 SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 MULTIPLIERS = {"": 1, "r": 1, "k": 1e3, "m": 1e6}
@@ -51,6 +52,32 @@ def parse_target(chip: Chip, text: str) -> int:
         seven = readings[0] >> 1
         raise LedscopeError(f"Address {text} is the 8-bit form. Give the 7-bit one: 0x{seven:02X}.")
     raise LedscopeError(f"{chip.name} cannot be at address {text!r}. It can be at {known}.")
+
+
+def parse_place(chip: Chip, text: str) -> tuple[int, str]:
+    """An address, and after any / the channel of a multiplexer: 0x3C/ch1, 0x3C/0x71.ch1."""
+    address, slash, rest = text.partition("/")
+    steps = []
+    for step in rest.lower().split("/") if slash else ():
+        match = re.match(r"\s*(?:(?:0x)?(7[0-7])h?\.)?(?:ch)?([0-7])\s*$", step)
+        if not match or chip.bus != "i2c":
+            raise LedscopeError(
+                f"Cannot read the channel in {text!r}. Write 0x3C/ch1 for channel 1 (of 0 to 7) of "
+                "an I2C multiplexer at 0x70, or 0x3C/0x71.ch1 for one at another address."
+            )
+        steps.append((int(match.group(1) or "70", 16), int(match.group(2))))
+    return parse_target(chip, address), channel_name(sorted(steps))
+
+
+def parse_muxes(texts: list[str]) -> list[int] | None:
+    """Their addresses; None if there is said to be no multiplexer."""
+    bare = [text.strip().lower() for text in texts]
+    if bare == ["none"]:
+        return None
+    for text in bare:
+        if not re.match(r"(?:0x)?7[0-7]h?$", text):
+            raise LedscopeError(f"A multiplexer is at 0x70 to 0x77, or is none; not {text!r}.")
+    return [int(text.rstrip("h"), 16) for text in bare]
 
 
 def parse_rate(text: str) -> float | None:

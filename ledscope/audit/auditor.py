@@ -35,6 +35,8 @@ class Auditor:
         self._audits: dict[Device, _DeviceAudit] = {}
         self._misfits: dict[int, LedscopeError] = {}  # by the id of the expectation
         self._folded: dict[tuple[str, str, Device, str], Finding] = {}
+        self._of_the_board = [e for e in plan.project.expectations if e.quantity == "board_ma"]
+        self._board_judges: list[Judge] = []
         self.judges: list[Judge] = []
         self.summaries: list[Summary] = []
 
@@ -48,7 +50,9 @@ class Auditor:
     def feed(self, item: Item) -> list[Event]:
         """Apply an item to the board, and return its events with the rules' levels applied."""
         device = (
-            self._board.device_at(item.bus, item.target) if isinstance(item, Transfer) else None
+            self._board.device_at(item.bus, item.target, item.channel)
+            if isinstance(item, Transfer)
+            else None
         )
         audit = None if device is None else self._audits.get(device) or self._audit(device)
         if self.judges and item.time is not None:
@@ -59,7 +63,7 @@ class Auditor:
             if isinstance(event, Change):
                 usage, judges = self._audit(event.device)
                 usage.change(event)
-                for judge in judges:
+                for judge in judges + self._board_judges if self.judges else ():
                     judge.change(event)
         if audit is not None and isinstance(item, Transfer):
             audit.usage.transfer(item)
@@ -68,6 +72,10 @@ class Auditor:
         return list(self._levelled(events)) if Finding in map(type, events) else events
 
     def _audit(self, device: Device) -> _DeviceAudit:
+        if self._of_the_board and device.present:
+            self._board_judges = [Judge(each, device, self._board) for each in self._of_the_board]
+            self._of_the_board = []
+            self.judges += self._board_judges
         if device not in self._audits:
             judges = list(self._judges(device))
             self.judges += judges
@@ -76,9 +84,9 @@ class Auditor:
 
     def _judges(self, device: Device) -> Iterator[Judge]:
         for expectation in self._plan.project.expectations:
-            if self._plan.selects(expectation.chip, device.chip, device.target):
+            if expectation.quantity != "board_ma" and self._plan.selects(expectation.chip, device):
                 try:
-                    yield Judge(expectation, device)
+                    yield Judge(expectation, device, self._board)
                 except LedscopeError as error:
                     self._misfits[id(expectation)] = error
 
@@ -96,7 +104,9 @@ class Auditor:
                 )
             yield event
 
-    def finish(self, start: float | None, end: float | None, signals: Signals) -> list[Event]:
+    def finish(
+        self, start: float | None, end: float | None, signals: Signals, final: bool = False
+    ) -> list[Event]:
         """The findings that only the end of the traffic allows."""
         self._board.finish()
         for device in self._board.devices:
@@ -105,8 +115,20 @@ class Auditor:
             for judge in judges:
                 judge.finish(self.summaries[-1], end)
         self.judges = [j for device in self._board.devices for j in self._audits[device].judges]
+        for judge in self._board_judges:
+            judge.finish(self.summaries[0], end)
+        self.judges += self._board_judges
         unmet = tuple(judge.failure for judge in self.judges if judge.failure)
-        return list(self._levelled(self._monitor.finish(Ending(start, end, signals, unmet))))
+        return list(self._levelled(self._monitor.finish(Ending(start, end, signals, unmet, final))))
+
+    def presumptions(self) -> list[str]:
+        """A line for each expectation that is met only on a presumption."""
+        return [
+            f"{judge.title}; on {judge.device.label} that is met only presuming "
+            f"{', '.join(sorted(judge.presumed))}."
+            for judge in self.judges
+            if judge.presumed and not judge.failure
+        ]
 
     def check_expectations_apply(self) -> None:
         """An expectation that fits no device must not pass by default."""

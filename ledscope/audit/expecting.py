@@ -3,75 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from math import inf
 
+from ledscope.audit.limits import NOT_SHOWN, SLACK, Figure, breach, futility
 from ledscope.audit.usage import Summary
+from ledscope.core.board import Board
+from ledscope.core.chip import Chip, Place
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.core.events import Change
-from ledscope.core.light import Light
+from ledscope.core.light import Light, Total
 from ledscope.project.expectation import OF_AN_OUTPUT, Expectation, Range
 from ledscope.rules.rule import Unmet
 from ledscope.units import parse_outputs
 from ledscope.words import naming
 
-SLACK = 1e-9  # for rounding
-
-
-class Failure(NamedTuple):
-    subject: str
-    found: str
+NO_RESISTOR = "it is not known: no resistor is given (--riset)"
 
 
 class Judge:
-    """One expectation on one device. Raises LedscopeError if the device lacks what it names."""
+    """One expectation on one device, or on the board of which it is the first.
 
-    def __init__(self, expectation: Expectation, device: Device) -> None:
-        self.expectation, self.device = expectation, device
+    Raises LedscopeError if the device lacks what it names.
+    """
+
+    def __init__(self, expectation: Expectation, device: Device, board: Board) -> None:
+        self.expectation, self.device, self._board = expectation, device, board
         self.failure: Unmet | None = None
+        self.presumed: set[str] = set()  # what its being met rests on
         self._looked = False
         texts = expectation.outputs or ["all"]
         self._indices = [number - 1 for text in texts for number in parse_outputs(text, device)]
-        self._signal, self._codes = self._field() if expectation.quantity == "field" else ("", [])
+        self._name = expectation.quantity
+        if expectation.quantity == "field":
+            self._name, self._places = _setting(device, expectation.field or "", self._indices)
+            self._codes = _codes(self._name, self._places[0][1], expectation.wanted)
         self._scale = device.imax_ma if expectation.quantity.endswith("_ma") else 1.0
-
-    def _field(self) -> tuple[str, list[int]]:
-        places, wanted = self.device.chip.places, self.expectation.wanted
-        name = self.expectation.field or ""
-        signal = next((each for each in places if each.lower() == name.lower()), None)
-        if signal is None or places[signal][0].field.status:
-            settings = [each for each in places if not places[each][0].field.status]
-            raise LedscopeError(
-                f"{self.device.label} has no setting {name!r}. {suggestion(name, settings)}"
-            )
-        if isinstance(wanted, int):
-            return signal, [wanted]
-        labels = places[signal][0].field.labels or []
-        squeezed = str(wanted).lower().replace(" ", "")
-        codes = [
-            n
-            for n, label in enumerate(labels)
-            if label and label.lower().replace(" ", "") == squeezed
-        ]
-        if not codes:
-            hint = suggestion(str(wanted), filter(None, labels)) if labels else "Give a number."
-            raise LedscopeError(f"{signal} has no value {wanted!r}. {hint}")
-        return signal, codes
 
     def reach(self, time: float) -> None:
         """Called before the traffic at `time` is applied."""
         due = self.expectation.since if self.expectation.always else self.expectation.at
         if not self._looked and due is not None and time > due + SLACK / 10:
-            self._judge(self.device.light, due)
+            self._judge(self.device, self.device.light, due)
 
     def change(self, event: Change) -> None:
-        if self._is_watching(event.time) and (self.device.active or event.kind != "pin"):
-            self._judge(event.after, event.time)
+        if self._is_watching(event.time) and (event.device.active or event.kind != "pin"):
+            self._judge(event.device, event.after, event.time)
 
     def settled(self, time: float | None) -> None:
         """After a transfer: a field or the frequency can change with no change of light."""
         if self.expectation.quantity in ("field", "pwm_hz") and self._is_watching(time):
-            self._judge(self.device.light, time)
+            self._judge(self.device, self.device.light, time)
 
     def _is_watching(self, time: float | None) -> bool:
         since, until = self.expectation.since, self.expectation.until
@@ -87,92 +69,157 @@ class Judge:
             t for t in (expectation.at, expectation.since, expectation.until) if t is not None
         ]
         if expectation.quantity == "frame_rate":
-            self._fail(end, self._compare("the frame rate", summary.frame_rate, ()))
+            self._hold(end, _frame_rates(summary))
         elif moments and (end is None or max(moments) > end + SLACK):
-            cause = (
-                "the capture has no times"
-                if end is None
-                else f"the capture ends at {naming.moment(end)}"
-            )
-            self._fail(end, Failure("it", f"is not known: {cause}"))
+            cause = "has no times" if end is None else f"ends at {naming.moment(end)}"
+            self._fail(end, f"it is not known: the capture {cause}")
         elif not self._looked and expectation.until is not None and expectation.since is None:
-            self._fail(end, Failure("it", "is not known: there was no traffic by then"))
+            self._fail(end, "it is not known: there was no traffic by then")
         elif not self._looked:
-            self._judge(self.device.light, moments[0] if moments else end)
+            self._judge(self.device, self.device.light, moments[0] if moments else end)
+        if isinstance(expectation.wanted, Range):
+            self._fail(end, futility(expectation.quantity, expectation.wanted))
 
-    def _judge(self, light: Light, time: float | None) -> None:
+    def _judge(self, device: Device, light: Light, time: float | None) -> None:
         self._looked = True
-        self._fail(time, next(filter(None, self._failures(light)), None))
-
-    def _failures(self, light: Light) -> Iterator[Failure | None]:
-        quantity, wanted, scale = self.expectation.quantity, self.expectation.wanted, self._scale
+        quantity = self.expectation.quantity
         if quantity == "field":
-            yield from map(self._compare_field, self._indices)
-        elif scale is None:
-            yield Failure("it", "is not known: no resistor is given (--riset)")
+            self._fail(time, next(self._wrong_fields(), None))
+        elif quantity == "board_ma":
+            self._judge_board(device, light, time)
+        elif self._scale is None:
+            self._fail(time, NO_RESISTOR)
         elif quantity == "pwm_hz":
-            yield self._compare("the PWM frequency", light.setup.pwm_hz, ())
+            setup = light.setup
+            self._hold(time, [Figure.of("the PWM frequency", setup.pwm_hz, setup.hz_presumed)])
         elif quantity == "total_ma":
-            yield self._compare("the total", light.total, ())
+            self._hold(time, [_sum("the total", light.sum(), self._scale)])
         else:
-            assert isinstance(wanted, Range)
-            values = {"average_ma": light.averages, "duty": light.duties}.get(
-                quantity, light.setup.peaks
-            )
-            low, high = (wanted.low - SLACK) / scale, (wanted.high + SLACK) / scale
-            for index in self._indices:
-                value = values[index]
-                if value is None or not low <= value <= high:
-                    yield self._compare(
-                        naming.outputs(self.device, [index + 1]), value, light.presumed(index)
-                    )
+            self._hold(time, self._outputs(light, self._scale))
 
-    def _compare(
-        self, subject: str, value: float | None, presumed: tuple[str, ...]
-    ) -> Failure | None:
+    def _judge_board(self, changed: Device, light: Light, time: float | None) -> None:
+        parts = []
+        for device in self._board.devices:
+            if device.imax_ma is None:
+                self._fail(time, f"{NO_RESISTOR} for {device.label}")
+                return
+            total = (light if device is changed else device.light).sum()
+            parts.append(total._replace(least=total.least * device.imax_ma))
+        self._hold(time, [_sum("the board's total", Total.of(parts), 1)])
+
+    def _outputs(self, light: Light, scale: float) -> Iterator[Figure]:
+        """Only those that need a closer look, since this runs after every frame."""
+        quantity, wanted = self.expectation.quantity, self.expectation.wanted
+        assert isinstance(wanted, Range)
+        values = {"average_ma": light.averages, "duty": light.duties}.get(
+            quantity, light.setup.peaks
+        )
+        low, high = (wanted.low - SLACK) / scale, (wanted.high + SLACK) / scale
+        is_plain = not light.presumes and not light.setup.blinks
+        for index in self._indices:
+            value, shape = values[index], light.setup.shapes[index]
+            if is_plain and value is not None and low <= value <= high:
+                continue
+            presumed = light.presumed(index) if quantity == "average_ma" else shape.peak_presumed
+            presumed = light.duty_presumed(index) if quantity == "duty" else presumed
+            figure = Figure.of(naming.outputs(self.device, [index + 1]), value, presumed, scale)
+            if shape.blink and not shape.blink.duty and value:
+                never_on = shape.blink.duty == 0
+                remark = "it blinks with an on time " + ("of 0" if never_on else "that is unknown")
+                figure = figure._replace(low=0, high=0 if never_on else figure.high, remark=remark)
+            yield figure
+
+    def _hold(self, time: float | None, figures: Iterator[Figure] | list[Figure]) -> None:
         wanted = self.expectation.wanted
         assert isinstance(wanted, Range)
-        if value is None:
-            return Failure(subject, "is not known" + self._why_unknown())
-        value *= self._scale or 1
-        if wanted.low - SLACK <= value <= wanted.high + SLACK:
-            return None
-        rests = f" (presuming {', '.join(presumed)})" if presumed else ""
-        return Failure(subject, f"is {value:.5g}{rests}")
+        for figure in figures:
+            self.presumed.update(figure.presumed)
+            self._fail(time, breach(figure, wanted))
+            if self.failure:
+                return
 
-    def _why_unknown(self) -> str:
-        if self.expectation.quantity == "frame_rate":
-            return ": the capture needs times and two updates"
-        return ": the capture does not show all that it depends on (see --from-power-on)"
+    def _wrong_fields(self) -> Iterator[str]:
+        registers = self.device.registers
+        for index, place in self._places:
+            subject = "it" if index is None else naming.outputs(self.device, [index + 1])
+            value, doubt = registers.value(place), registers.doubt(place)
+            self.presumed.update([doubt.signal or self._name] if doubt else [])
+            if value is None:
+                yield f"{subject} is not known: {NOT_SHOWN}"
+            elif place.field.code(value) not in self._codes:
+                yield (
+                    f"{subject} is {'presumed ' * bool(doubt)}{naming.meaning(place.field, value)}"
+                )
 
-    def _compare_field(self, index: int) -> Failure | None:
-        places = self.device.chip.places[self._signal]
-        place = places[min(index, len(places) - 1)]
-        subject = "it" if places[0] == places[-1] else naming.outputs(self.device, [index + 1])
-        value = self.device.registers.value(place)
-        if value is None:
-            return Failure(subject, "is not known" + self._why_unknown())
-        if place.field.code(value) in self._codes:
-            return None
-        return Failure(subject, f"is {naming.meaning(place.field, value)}")
-
-    def _fail(self, time: float | None, failure: Failure | None) -> None:
-        if failure and not self.failure:
-            message = f"{self.title}, but {failure.subject} {failure.found}."
-            self.failure = Unmet(self.device, time, self.title, message)
+    def _fail(self, time: float | None, cause: str | None) -> None:
+        if cause and not self.failure:
+            self.failure = Unmet(self.device, time, self.title, f"{self.title}, but {cause}.")
 
     @property
     def title(self) -> str:
         each = self.expectation
         wanted = each.wanted.text if isinstance(each.wanted, Range) else each.wanted
-        name = self._signal or each.quantity
         per_output = each.quantity in OF_AN_OUTPUT or each.outputs
-        on = (
-            f" on {naming.outputs(self.device, [n + 1 for n in self._indices])}"
-            if per_output
-            else ""
-        )
+        outputs = naming.outputs(self.device, [n + 1 for n in self._indices])
+        on = f" on {outputs}" if per_output else ""
         when = (
             " always" if each.always else "" if each.at is None else f" at {naming.moment(each.at)}"
         )
-        return f"{each.where} wants {name} {wanted}{on}{when}"
+        return f"{each.where} wants {self._name} {wanted}{on}{when}"
+
+
+def _sum(subject: str, total: Total, scale: float) -> Figure:
+    least = total.least * scale
+    if total.complete:
+        return Figure(subject, least, least, total.presumed)
+    return Figure(subject, least, inf, total.presumed, NOT_SHOWN)
+
+
+def _frame_rates(summary: Summary) -> list[Figure]:
+    """A hang counts against a minimum, and does not help to meet a maximum."""
+    rate, running = summary.frame_rate, summary.running_rate
+    if rate is None or running is None:
+        return [Figure("the frame rate", 0, inf, (), "the capture needs times and two frames")]
+    idle = naming.duration(summary.idle_at_end or 0)
+    remark = f"there is no frame in the last {idle}" if rate < running else ""
+    return [Figure("the frame rate", rate, rate, (), remark), Figure.of("the frame rate", running)]
+
+
+def _named(chip: Chip) -> dict[str, list[tuple[int | None, Place]]]:
+    """The places of a setting, with their output if they have one, under each of its names."""
+    named: dict[str, list[tuple[int | None, Place]]] = {}
+    for signal, places in chip.places.items():
+        if not places[0].field.status:
+            own = [(None, places[0])] if chip.is_shared(signal) else list(enumerate(places))
+            named[signal] = list(own)
+    for register in chip.writable.values():
+        for field in register.layout.fields:
+            if field.signal in named:
+                named.setdefault(field.name, [(None, Place(register.address, field))])
+                if len(register.layout.fields) == register.block.width == 1:
+                    named.setdefault(register.block.name, named[field.signal])
+    return named
+
+
+def _setting(
+    device: Device, name: str, indices: list[int]
+) -> tuple[str, list[tuple[int | None, Place]]]:
+    named = _named(device.chip)
+    found = next((each for each in named if each.lower() == name.strip().lower()), None)
+    if found is None:
+        raise LedscopeError(f"{device.label} has no setting {name!r}. {suggestion(name, named)}")
+    return found, [(n, place) for n, place in named[found] if n is None or n in indices]
+
+
+def _codes(name: str, place: Place, wanted: Range | int | str) -> list[int]:
+    if isinstance(wanted, int):
+        return [wanted]
+    labels = place.field.labels or []
+    squeezed = str(wanted).lower().replace(" ", "")
+    codes = [
+        n for n, text in enumerate(labels) if text and text.lower().replace(" ", "") == squeezed
+    ]
+    if not codes:
+        hint = suggestion(str(wanted), filter(None, labels)) if labels else "Give a number."
+        raise LedscopeError(f"{name} has no value {wanted!r}. {hint}")
+    return codes

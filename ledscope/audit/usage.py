@@ -7,28 +7,37 @@ from typing import Any
 
 from ledscope.core.device import Device
 from ledscope.core.events import Change
+from ledscope.core.light import Total
 from ledscope.core.transfer import Transfer
 from ledscope.words import naming
+
+NEGLIGIBLE = 0.05  # the share of a capture that may pass before its first known state
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Currents are the sum over the outputs, in units of I_MAX, while all of them were known."""
+    """Currents are the sum over the outputs, in units of I_MAX."""
 
     device: Device
     transfers: int
     frames: int
-    frame_rate: float | None
+    frame_rate: float | None  # from the first frame to the end of the capture
     bus_load: float | None
     clock_hz: float | None
     peak_total: float | None
     mean_total: float | None
     presumed: bool  # the totals rest on a presumption
+    at_least: bool = False  # for some of the time an output was unknown, and is left out of them
+    running_rate: float | None = None  # from the first frame to the last
+    idle_at_end: float | None = None  # seconds since the last frame
 
     def facts(self) -> dict[str, str]:
         """In words, by name."""
         peak, mean = (
-            "~" * (self.presumed and bool(total)) + naming.current(total, self.device.imax_ma)
+            naming.total(
+                Total(total or 0, total is not None and not self.at_least, ("~",) * self.presumed),
+                self.device.imax_ma,
+            )
             for total in (self.peak_total, self.mean_total)
         )
         return {
@@ -60,63 +69,86 @@ class Summary:
                 for k, v in totals.items()
             },
             "presumed": self.presumed,
+            "at_least": self.at_least,
         }
 
 
 class Usage:
+    """Where time runs backwards, as after a reboot, none is taken to pass."""
+
     def __init__(self, device: Device) -> None:
         self.device = device
         chip = device.chip
         self._frame_update = chip.registers[min(chip.pwm_addresses)].block.latch
         self._transfers = self._frames = 0
-        self._busy: float | None = None
-        self._frame_times: list[float | None] = [None, None]
-        self._since: float | None = None
-        self._total = device.light.total
-        self._peak = self._total
-        self._charge = self._known_time = 0.0
-        self._presumed = False
         self._shortest_period = float("inf")
+        self._busy: float | None = None
+        self._now: float | None = None
+        self._elapsed = 0.0  # since its first traffic
+        self._first_frame = self._last_frame = 0.0  # by `_elapsed`
+        self._light = device.light
+        self._least = self._peak = device.light.least
+        self._charge = 0.0
+        self._known_from = 0.0 if device.light.complete else None  # by `_elapsed`
+        self._presumed = self._at_least = False
 
     def change(self, event: Change) -> None:
-        after = event.after
-        if event.kind == "commit" and event.address == self._frame_update:
-            self._frame_times[self._frames > 0] = event.time
-            self._frames += 1
         self._advance(event.time)
-        total = self._total = after.total
-        if total is not None:
-            if self._peak is None or total > self._peak:
-                self._peak = total
-            self._presumed = self._presumed or after.is_presumed
+        if event.kind == "commit" and event.address == self._frame_update:
+            self._count_frame()
+        light = self._light = event.after
+        least = self._least = light.least
+        if least > self._peak:
+            self._peak = least
+        if not light.complete:
+            self._at_least = self._at_least or self._known_from is not None or light.may_be_lit
+        elif self._known_from is None:
+            self._known_from = self._elapsed
+        if not self._presumed and light.presumes:
+            self._presumed = light.is_presumed
+
+    def _count_frame(self) -> None:
+        if not self._frames:
+            self._first_frame = self._elapsed
+        self._frames += 1
+        self._last_frame = self._elapsed
 
     def _advance(self, time: float | None) -> None:
-        if time is not None and self._since is not None and self._total is not None:
-            self._charge += self._total * (time - self._since)
-            self._known_time += time - self._since
-        self._since = time
+        if time is not None and self._now is not None and time > self._now:
+            self._charge += self._least * (time - self._now)
+            self._elapsed += time - self._now
+        self._now = time
 
     def transfer(self, item: Transfer) -> None:
         self._transfers += 1
+        if item.time != self._now:
+            self._advance(item.time)
         if item.timing and item.timing[0] < self._shortest_period:
             self._shortest_period = item.timing[0]
         if item.time is not None and item.end is not None:
             self._busy = (self._busy or 0) + item.end - item.time
 
     def summary(self, start: float | None, end: float | None) -> Summary:
-        period = self._shortest_period
         self._advance(end)
-        first, last = self._frame_times
-        span = 0 if first is None or last is None else last - first
+        period, known_from = self._shortest_period, self._known_from
         length = 0 if start is None or end is None else end - start
+        at_least = self._at_least or known_from is None or known_from > NEGLIGIBLE * self._elapsed
+        window = self._elapsed - (0 if at_least else known_from or 0)
+        mean = self._charge / window if window > 0 else None
+        span, idle = self._last_frame - self._first_frame, self._elapsed - self._last_frame
+        running = (self._frames - 1) / span if span > 0 else None
         return Summary(
             self.device,
             self._transfers,
             self._frames,
-            (self._frames - 1) / span if span > 0 else None,
+            # The next frame may be due at the very end, but no sooner.
+            running and min(running, self._frames / (span + idle)),
             self._busy / length if self._busy is not None and length > 0 else None,
             1 / period if 0 < period < float("inf") else None,
-            self._peak,
-            self._charge / self._known_time if self._known_time > 0 else None,
-            self._presumed,
+            None if at_least and not self._peak else self._peak,
+            None if at_least and not mean else mean,
+            self._presumed or self.device.light.is_presumed,
+            at_least,
+            running,
+            idle if running else None,
         )

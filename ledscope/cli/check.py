@@ -57,6 +57,8 @@ def _as_text(result: Replay, strict: bool) -> None:
         if judges
         else ""
     )
+    presumed = sorted({name for j in judges if not j.failure for name in j.presumed})
+    met += f", presuming {', '.join(presumed)}" * bool(presumed)
     print(f"{verdict} {printable(result.capture.name)}: {wording.tally(result.findings)}{met}")
 
 

@@ -7,7 +7,7 @@ import click
 
 from ledscope.cli import flags
 from ledscope.cli.terminal import Notices, emit_all, paint
-from ledscope.compare import compare
+from ledscope.compare import Comparison, compare
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.session import Replay
@@ -33,15 +33,19 @@ def diff(captures: tuple[str, str], options: Options, tolerance: str | None, for
     if form == "json":
         differences = [each._asdict() for each in result.differences]
         record = {"same": result.same, "differences": differences, "summary": result.summary}
-        print(json.dumps({**record, "notices": notices}, indent=2))
+        print(json.dumps({**record, "presumed": result.presumed, "notices": notices}, indent=2))
     else:
         Notices(notices).show()
         for each in result.differences:
             emit_all(map(printable, f"{each.device}: {each.text}".split("\n")))
-        verdict = (
-            paint("The LEDs do the same.", "good")
-            if result.same
-            else paint("The captures differ.", "error")
-        )
-        emit_all([*result.summary, verdict])
+        emit_all([*result.summary, _verdict(result)])
     sys.exit(0 if result.same else 1)
+
+
+def _verdict(result: Comparison) -> str:
+    if result.same:
+        rests = f", presuming {', '.join(result.presumed)}" * bool(result.presumed)
+        return paint(f"The LEDs do the same{rests}.", "good")
+    if all(each.kind == "unknown" for each in result.differences):
+        return paint("Nothing could be compared.", "warning")
+    return paint("The captures differ.", "error")

@@ -38,7 +38,11 @@ def _fill(suite: Element, result: Replay, strict: bool) -> None:
         _case(suite, f"{summary.device.label} replays", summary.text())
     for judge in result.auditor.judges:
         if not judge.failure:
-            _case(suite, f"{judge.device.label} expectation: {judge.title}")
+            _case(
+                suite,
+                f"{judge.device.label} expectation: {judge.title}",
+                f"presuming {', '.join(sorted(judge.presumed))}" * bool(judge.presumed),
+            )
     for finding in result.findings:
         name = f"{finding.device.label} {finding.rule}: {finding.subject}".rstrip(": ")
         detail = (

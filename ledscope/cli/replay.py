@@ -13,7 +13,7 @@ from ledscope.words import wording
 @click.argument("capture")
 @flags.format_flag("text", "jsonl", "csv")
 @flags.device_flag
-@click.option("--output", multiple=True, metavar="OUTPUTS", help="Only these: 7, 1-3,9 or a name.")
+@trace.output_flag
 @click.option("--from", "since", metavar="TIME", help="Only events from this time on.")
 @click.option("--to", "until", metavar="TIME", help="Only events up to this time.")
 @click.option("-v", "--verbose", is_flag=True, help="Spell out every output of a commit.")
@@ -60,5 +60,5 @@ def _final_state(result: Replay, chosen: trace.Filter) -> None:
     shown = [device for device in result.devices if chosen.outputs(device) != set()]
     for device in shown:
         emit_all(["", *views.outputs_table(device, chosen.outputs(device))])
-    findings = [finding for finding in result.findings if finding.device in shown]
+    findings = [finding for finding in result.findings if chosen.outputs(finding.device) != set()]
     emit_all(["", *views.finding_lines(findings), wording.tally(findings).capitalize() + "."])

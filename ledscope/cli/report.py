@@ -19,18 +19,18 @@ from ledscope.words.naming import printable
 @click.option(
     "-o",
     "--output",
-    "page",
+    "path",
     type=flags.FILE,
     default="report.html",
     metavar="FILE.html",
     help="Where to write it.",
 )
 @flags.with_options()
-def report(capture: str, options: Options, page: Path) -> None:
+def report(capture: str, options: Options, path: Path) -> None:
     """Write one self-contained HTML page: verdict, heat map, LEDs, registers and events."""
     result = Replay(capture, options)
-    if page.exists() and capture != "-" and page.samefile(capture):
-        raise LedscopeError(f"{page} is the capture itself. Give -o another name.")
-    page.write_text(render(result), encoding="utf-8")
+    if path.exists() and capture != "-" and path.samefile(capture):
+        raise LedscopeError(f"{path} is the capture itself. Give -o another name.")
+    path.write_text(render(result), encoding="utf-8")
     Notices(result.notices).show()
-    print(f"Wrote {printable(str(page))}: {wording.tally(result.findings)}.")
+    print(f"Wrote {printable(str(path))}: {wording.tally(result.findings)}.")

@@ -4,7 +4,7 @@ import json
 
 import click
 
-from ledscope.cli import flags, views
+from ledscope.cli import flags, trace, views
 from ledscope.cli.terminal import Notices, emit_all
 from ledscope.options import Options
 from ledscope.session import Replay
@@ -14,15 +14,23 @@ from ledscope.words.records import device_record
 @click.command()
 @click.argument("capture")
 @flags.at_flag
+@flags.device_flag
+@trace.output_flag
 @flags.format_flag("text", "json")
 @flags.with_options()
-def state(capture: str, options: Options, at: str | None, form: str) -> None:
+def state(
+    capture: str, options: Options, at: str | None, device: str | None, output: list[str], form: str
+) -> None:
     """Show every output at one moment."""
-    result = Replay(capture, options, at).run()
+    result = Replay(capture, options, at)
+    chosen = trace.Filter(result.plan, device, output, None, None)
+    chosen.check(result.devices)
+    shown = {each: chosen.outputs(each) for each in result.devices if chosen.outputs(each) != set()}
     if form == "json":
-        devices = [device_record(device) for device in result.devices]
+        devices = [device_record(each, only) for each, only in shown.items()]
         print(json.dumps({"devices": devices, "notices": result.notices}, indent=2))
         return
     Notices(result.notices).show()
-    for number, device in enumerate(result.devices):
-        emit_all([""] * bool(number) + list(views.outputs_table(device)))
+    for number, (each, only) in enumerate(shown.items()):
+        emit_all([""] * bool(number))
+        emit_all([*views.outputs_table(each, only), *views.settings_lines(each)])

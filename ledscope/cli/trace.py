@@ -8,6 +8,8 @@ import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+import click
+
 from ledscope.cli.terminal import paint
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
@@ -26,6 +28,10 @@ COLUMNS = [
     "time", "device", "event", "address", "register", "value", "staged", "output", "name",
     "duty", "peak", "old_ma", "average_ma", "presumed", "rule", "severity", "text",
 ]  # fmt: skip
+
+output_flag = click.option(
+    "--output", multiple=True, metavar="OUTPUTS", help="Only these: 7, 1-3,9 or a name."
+)
 
 
 class Filter:
@@ -47,7 +53,7 @@ class Filter:
     def outputs(self, device: Device) -> set[int] | None:
         """The outputs to show: None for all, and empty if the device is not shown."""
         if device not in self._outputs:
-            chosen = self._plan.selects(self._selector, device.chip, device.target)
+            chosen = self._plan.selects(self._selector, device)
             numbers: set[int] = set()
             for text in self._texts if chosen else ():
                 try:

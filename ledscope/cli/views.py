@@ -15,15 +15,16 @@ from ledscope.words import naming, wording
 
 def _cells(device: Device, index: int) -> tuple[str, ...]:
     light, output = device.light, device.light.output(index, device.imax_ma)
-    rough_duty = "~" * bool(output.duty is not None and light.setup.duty_presumed[index])
-    rough_peak = "~" * bool(light.setup.peak_presumed[index])
+    shape = light.setup.shapes[index]
+    rough_duty = "~" * bool(light.duty_presumed(index))
+    rough_peak = "~" * bool(shape.peak_presumed)
     waiting = [r for r in device.waiting() if index + 1 in r.outputs]
     return (
         device.output_names.get(index + 1, ""),
-        rough_duty + ("DC" if index in light.setup.dc else naming.percent(output.duty)),
+        rough_duty + ("DC" if shape.dc else naming.percent(output.duty)),
         rough_peak + naming.current(output.peak, device.imax_ma),
         "?" if output.average is None else wording.level(light, index, device.imax_ma),
-        ", ".join(light.setup.blockers[index]) if output.duty != 0 else "",
+        ", ".join(shape.blockers) if output.duty != 0 else "",
         ", ".join(output.presumed),
         ", ".join(dict.fromkeys(register.block.name for register in waiting)),
     )
@@ -38,7 +39,9 @@ def outputs_table(device: Device, only: Container[int] | None = None) -> Iterato
         else f"I_MAX {naming.current(1, device.imax_ma)}"
     )
     pin = {None: "SDB not captured, presumed high", 0: "SDB low", 1: "SDB high"}[device.sdb]
-    yield f"{paint(device.label, 'heading')}  {imax}, PWM {naming.hertz(light.setup.pwm_hz)}, {pin}"
+    yield (
+        f"{paint(device.label, 'heading')}  {imax}, PWM {naming.pwm_frequency(light.setup)}, {pin}"
+    )
     rows: list[tuple[str, ...]] = [
         (
             "output",
@@ -56,12 +59,20 @@ def outputs_table(device: Device, only: Container[int] | None = None) -> Iterato
         rows += [
             (naming.output_ranges(range(a, b + 1)), *cells) for a, b in runs(n + 1 for n in same)
         ]
-    if only is None and light.total is not None:
-        rough = "~" * light.is_presumed
-        rows.append(
-            ("total", "", "", "", rough + naming.current(light.total, device.imax_ma), "", "", "")
-        )
+    total = naming.total(light.sum(), device.imax_ma)
+    if only is None and total != "?":
+        rows.append(("total", "", "", "", total, "", "", ""))
     yield from table(rows)
+    doubts = {device.registers.doubt(register) for register in device.chip.writable.values()}
+    for text in sorted({wording.doubt(doubt) for doubt in doubts if doubt}):
+        yield paint(f"  Some values are presumed: {text}.", "quiet")
+
+
+def settings_lines(device: Device) -> Iterator[str]:
+    """A line for each register whose settings the capture shows."""
+    seen = [each for each in wording.side_settings(device) if each[2] != "?"]
+    for name, own in groupby(seen, lambda each: each[0].block.name):
+        yield f"  {name}: " + ", ".join(f"{field.name} {text}" for _, field, text in own)
 
 
 def finding_lines(findings: list[Finding]) -> Iterator[str]:

@@ -34,6 +34,7 @@ def why(
                 **vars(each),
                 "device": each.device.label,
                 "chain": [link._asdict() for link in each.chain],
+                "settings": [link._asdict() for link in each.settings],
             }
             for each in explanations
         ]
@@ -43,7 +44,10 @@ def why(
         name = naming.outputs(each.device, [each.output])
         print(paint(naming.printable(f"{name} of {each.device.label} is {each.answer}"), "heading"))
         emit_all(["", *table([("", "value", "effect", "origin"), *each.chain]), ""])
+        if each.settings:
+            rows = [("leaves the average alone", "value", "", "origin"), *each.settings]
+            emit_all([*table(rows), ""])
         emit_all(f"Staged: {text}." for text in each.waiting)
         if each.presumed:
-            print(f"Presumed, since the capture does not show them: {', '.join(each.presumed)}.")
+            print(f"Presumed: {', '.join(each.presumed)}.")
     Notices(result.notices).show()

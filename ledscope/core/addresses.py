@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from ledscope.core.transfer import Transfer
+
+MOST_KEPT = 64  # transfers to one address
 
 
-class Stray(NamedTuple):
+class Stray:
     """The transfers to one address at which no chip is fitted."""
 
-    first: float | None
-    transfers: int
+    def __init__(self) -> None:
+        self.count = 0
+        self.first: list[Transfer] = []
 
 
 class Addresses:
@@ -37,18 +40,23 @@ class Addresses:
         if acknowledged:
             self.answered.add(address)
 
-    def end(self, was_probe: bool, strayed: bool, time: float | None) -> None:
-        """`strayed` is whether it reached no chip, and carried data or was refused."""
+    def end(self, was_probe: bool, stray: Transfer | None) -> None:
+        """`stray` is the transfer, if it reached no chip."""
         self._last_probe = self._byte if was_probe else None
         opener, self._opener = self._opener, None
         if was_probe and self.scanning:
             if opener is not None:
-                self._count(opener, None, -1)
-        elif strayed:
-            self._count(self._byte >> 1, time, 1)
-            self._opener = self._byte >> 1 if was_probe else None
+                self._take_back(opener)
+        elif stray is not None and (stray.data or stray.refused):
+            seen = self.strays.setdefault(stray.target, Stray())
+            seen.count += 1
+            if seen.count <= MOST_KEPT:
+                seen.first.append(stray)
+            self._opener = stray.target if was_probe else None
 
-    def _count(self, address: int, time: float | None, step: int) -> None:
-        first, count = self.strays.pop(address, (time, 0))
-        if count + step:
-            self.strays[address] = Stray(first, count + step)
+    def _take_back(self, address: int) -> None:
+        seen = self.strays[address]
+        seen.count -= 1
+        del seen.first[seen.count :]
+        if not seen.count:
+            del self.strays[address]

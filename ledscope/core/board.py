@@ -10,10 +10,10 @@ from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.events import Passed, Refused, Skipped
 from ledscope.core.model import Model
-from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, WRITE, Shutdown, Transfer
+from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, WRITE, Gap, Shutdown, Transfer
 
 if TYPE_CHECKING:
-    from ledscope.core.events import Listener
+    from ledscope.core.events import Fact, Listener
     from ledscope.core.transfer import Item
 
 
@@ -22,6 +22,7 @@ class Fitting(NamedTuple):
 
     chip: Chip
     target: int | None = None
+    channel: str = ""  # of a multiplexer. Without one, it is on any
 
 
 class Details(NamedTuple):
@@ -37,36 +38,48 @@ class Board:
     def __init__(
         self,
         fittings: Iterable[Fitting],
-        details: Callable[[Chip, int], Details],
+        details: Callable[[Chip, int, str], Details],
         powered_on: bool = False,
     ) -> None:
         self._details = details
         self.powered_on = powered_on
         self.bytewise = False  # apply a burst as its single bytes, showing every state between
         self.miso_may_be_unwired = False  # Logic 2 reads a line that is not assigned as zeros
+        self._miso_only_ones = True  # so far, as if nothing drove it
         self.current: Device | None = None  # the device of the open transaction
         self.reading = False
         self.sdb: int | None = None
         self.addresses = Addresses()
         self.transactions = 0  # so far
         self._emit: Listener = lambda _fact: None
+        self._listeners: list[Listener] = []
         self._fittings: list[Fitting] = []
-        self._models: dict[tuple[str, int], Model] = {}
+        self._named: list[Fitting] = []
+        self.absent: list[Device] = []  # named with no address and never reached; set by `finish`
+        self._models: dict[tuple[str, int, str], Model] = {}
+        self._early: dict[int, str] = {}
         self._model: Model | None = None
         # Where no chip is known to be, one refusal may just be a probe or the start of a scan.
         self._doubted: dict[Device, Refused] = {}
         self._kind = ""
         self._time: float | None = None
         self._bytes = 0
+        self._target = 0
+        self._strayed = bytearray()  # of a transaction that reaches no chip
         self._accepted = False
         self._pointed = False
         for fitting in fittings:
             self.fit(fitting)
 
     def listen(self, listener: Listener) -> None:
-        self._emit = listener
+        self._listeners.append(listener)
+        self._emit = listener if len(self._listeners) == 1 else self._tell_all
         for model in self._models.values():
-            model.emit = listener
+            model.emit = self._emit
+
+    def _tell_all(self, fact: Fact) -> None:
+        for listener in self._listeners:
+            listener(fact)
 
     @property
     def devices(self) -> list[Device]:
@@ -81,32 +94,57 @@ class Board:
         readable = device is not None and (device.chip.readable or not self.reading)
         return self._pointed and self._accepted and readable
 
-    def fit(self, fitting: Fitting) -> None:
+    def fit(self, fitting: Fitting, named: bool = True) -> None:
+        """`named` is by the user, rather than by detection."""
         self._fittings.append(fitting)
+        self._named += [fitting] * named
         if fitting.target is not None:
-            self._create(fitting, fitting.target).device.present = True
+            self._create(fitting, fitting.target, fitting.channel).device.present = True
 
-    def device_at(self, bus: str, target: int) -> Device | None:
-        model = self._model_at(bus, target)
+    def split(self, address: int, channels: list[str], early: str | None) -> None:
+        """An I2C address stands for a chip on each channel. So far it was `early`, if known."""
+        self._early[address] = early or "ch?"
+        whole = self._models.get(("i2c", address, ""))
+        if whole and not whole.device.active and not early:
+            del self._models["i2c", address, ""]
+        for channel in channels:
+            self._model_at("i2c", address, "" if channel == early else channel)
+        self._name_channels("i2c", address)
+
+    def device_at(self, bus: str, target: int, channel: str = "") -> Device | None:
+        model = self._model_at(bus, target, channel)
         return None if model is None else model.device
 
-    def _model_at(self, bus: str, target: int) -> Model | None:
-        model = self._models.get((bus, target))
+    def _model_at(self, bus: str, target: int, channel: str) -> Model | None:
+        model = self._models.get((bus, target, channel))
         if model is None:
             for fitting in self._fittings:
-                if fitting.target is None and fitting.chip.can_be_at(bus, target):
-                    return self._create(fitting, target)
+                on_any_channel = fitting in self._named and not fitting.channel
+                there = fitting.target is None or (fitting.target == target and on_any_channel)
+                if there and fitting.chip.can_be_at(bus, target):
+                    return self._create(fitting, target, channel)
         return model
 
-    def _create(self, fitting: Fitting, target: int) -> Model:
-        device = self.untouched(fitting.chip, target, self.sdb)
-        model = self._models[fitting.chip.bus, target] = Model(device, self._emit, self.powered_on)
+    def _create(self, fitting: Fitting, target: int, channel: str) -> Model:
+        device = self.untouched(fitting.chip, target, channel, self.sdb)
+        model = Model(device, self._emit, self.powered_on)
+        self._models[fitting.chip.bus, target, channel] = model
+        self._name_channels(fitting.chip.bus, target)
         return model
 
-    def untouched(self, chip: Chip, target: int, sdb: int | None) -> Device:
+    def _name_channels(self, bus: str, target: int) -> None:
+        """A lone chip needs no channel in its name, unless the user gave it one."""
+        there = [key for key in self._models if key[:2] == (bus, target)]
+        stated = any(each.target == target and each.channel for each in self._named)
+        for key in there:
+            channel = key[2] or self._early.get(target, "")
+            self._models[key].device.name_channel(channel if stated or len(there) > 1 else "")
+
+    def untouched(self, chip: Chip, target: int, channel: str, sdb: int | None) -> Device:
         """A device that no traffic has reached."""
-        details = self._details(chip, target)
+        details = self._details(chip, target, channel)
         device = Device(chip, target, details.riset, self.powered_on, sdb)
+        device.name_channel(channel)
         device.output_names = details.output_names or {}
         return device
 
@@ -116,7 +154,14 @@ class Board:
         for key in sorted(self._models):
             self._models[key].set_sdb(level, time)
 
-    def begin(self, kind: str, target: int, time: float | None, acknowledged: bool = True) -> None:
+    def begin(
+        self,
+        kind: str,
+        target: int,
+        time: float | None,
+        acknowledged: bool = True,
+        channel: str = "",
+    ) -> None:
         if self._kind:
             self.end()
         self._kind, self._time, self._bytes = kind, time, 0
@@ -127,16 +172,21 @@ class Board:
             self.addresses.begin(target, self.reading, acknowledged)
             if self._doubted and self.addresses.scanning:
                 self._doubted.clear()
-        model = self._model = self._model_at("spi" if kind == FRAME else "i2c", target)
-        if model is not None:
-            self.current, model.time = model.device, time
-            if not acknowledged:
-                self._refuse_address(model)
-            elif self.reading:
-                model.device.origin = model.device.pointer
+        model = self._model = self._model_at("spi" if kind == FRAME else "i2c", target, channel)
+        if model is None:
+            self._target, self._strayed = target, bytearray()
+            return
+        self.current, model.time = model.device, time
+        if not acknowledged:
+            self._refuse_address(model)
+            return
+        model.answer(True)
+        if self.reading:
+            model.begin_read()
 
     def _refuse_address(self, model: Model) -> None:
         device = model.device
+        device.attempted = None
         if self.addresses.steps > device.present:  # two dead neighbours, tried in turn, are no scan
             if device.present:
                 model.step("unscanned")
@@ -147,6 +197,14 @@ class Board:
             self._emit(refusal)
         else:
             self._doubted[device] = refusal
+        if device.chip.readable or not self.reading:
+            model.answer(False)
+
+    def _insist(self, device: Device, data: bytes) -> None:
+        """The controller sends on, though the address was refused."""
+        if self._bytes == len(data):
+            device.attempted = data[0]
+        self._expect(device)
 
     def _expect(self, device: Device) -> None:
         """The firmware does expect a chip here: it tried again, or sent data regardless."""
@@ -160,15 +218,18 @@ class Board:
         model = self._model
         self._bytes += len(data)
         if model is None or not data:
+            self._strayed += data
             return
         if not self._accepted:
-            self._expect(model.device)
+            self._insist(model.device, data)
             return
         if not self._pointed:
             self._pointed = True
             model.activate()
             self.reading = bool(data[0] & model.chip.read_flag)
             model.point(data[0] & ~model.chip.read_flag, self.reading)
+            if miso and miso[0] != 0xFF:
+                self._miso_only_ones = False
             data, miso = data[1:], miso and miso[1:]
         if self.reading:
             self._read_miso(model, len(data), miso)
@@ -186,14 +247,20 @@ class Board:
         while miso and self.miso_may_be_unwired and not miso[0]:
             model.read((0,), trusted=False)
             miso = miso[1:]
-        if miso:
+        while miso and self._miso_only_ones and miso[0] == 0xFF:
             self.miso_may_be_unwired = False
+            model.read((0xFF,), trusted=False)
+            miso = miso[1:]
+        if miso:
+            self.miso_may_be_unwired = self._miso_only_ones = False
             model.read(tuple(miso))
 
     def receive(self, data: bytes) -> None:
         """More bytes of an I2C read."""
         model = self._model
         self._bytes += len(data)
+        if model is None:
+            self._strayed += data
         if model is None or not data or not self._accepted:
             return
         if self.addresses.scanning and self._bytes == 1:
@@ -211,7 +278,7 @@ class Board:
         model = self._model
         self._bytes += 1
         if model is not None and not self._accepted:
-            self._expect(model.device)
+            self._insist(model.device, bytes([byte]))
         elif model is not None:
             model.activate()
             address = model.device.pointer if self._pointed else None
@@ -221,8 +288,11 @@ class Board:
         """A STOP, a repeated START or the release of chip select; or else the capture's end."""
         model, kind = self._model, self._kind
         if kind in (WRITE, READ):
-            strayed = model is None and (self._bytes > 0 or not self._accepted)
-            self.addresses.end(self._bytes <= (kind == READ), strayed, self._time)
+            stray = None
+            if model is None:
+                stray = Transfer(kind, self._target, bytes(self._strayed), self._time)
+                stray = stray if self._accepted else stray._replace(refused=(0,))
+            self.addresses.end(self._bytes <= (kind == READ), stray)
         if model is not None and self._accepted:
             if self._pointed and not self.reading:
                 model.end_write(whole)
@@ -236,10 +306,13 @@ class Board:
         """Apply a whole transfer, or a level of SDB."""
         if isinstance(item, Shutdown):
             self.set_sdb(item.level, item.time)
+        elif isinstance(item, Gap):
+            for key in sorted(self._models):
+                self._models[key].gap(item.time)
         if not isinstance(item, Transfer):
             return
         if item.partial == HEADLESS or (item.partial == UNANSWERED and not item.data):
-            device = self.device_at(item.bus, item.target)
+            device = self.device_at(item.bus, item.target, item.channel)
             if device is not None and item.data:
                 self._emit(Skipped("skipped", item.time, device, len(item.data), True))
         else:
@@ -249,7 +322,7 @@ class Board:
 
     def _apply(self, item: Transfer) -> Device | None:
         data = item.data[:-1] if item.partial == UNANSWERED else item.data
-        self.begin(item.kind, item.target, item.time, 0 not in item.refused)
+        self.begin(item.kind, item.target, item.time, 0 not in item.refused, item.channel)
         if item.kind == READ:
             self.receive(data)
         elif item.refused:
@@ -273,3 +346,9 @@ class Board:
         for key in sorted(self._models):
             if self._models[key].chip.name not in answered:
                 self._expect(self._models[key].device)
+        reached = {device.chip.name for device in self.devices}
+        self.absent = [
+            self.untouched(each.chip, min(each.chip.addresses, default=1), "", self.sdb)
+            for each in self._named
+            if each.target is None and each.chip.name not in reached
+        ]

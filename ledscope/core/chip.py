@@ -95,6 +95,10 @@ class Chip(Facts):
         for signal, by_output in served.items():
             self.places[signal] = [by_output[output] for output in sorted(by_output)]
         self.pwm_addresses = self.addresses_of(s for word in self.duty.words for s in word)
+        modes = [self.duty.resolution, self.duty.dc]
+        modes += [self.blink.enable, self.blink.divider, self.blink.on_time] if self.blink else []
+        # The signals that decide an output, but for its PWM value.
+        self.shaping = [s for term in self.peak for s in term.signals] + [s for s in modes if s]
         self.terms = {term.name: term for term in self.peak}
         self.writable = {
             address: register
@@ -141,6 +145,23 @@ class Chip(Facts):
     def addresses_of(self, signals: Iterable[str]) -> set[int]:
         return {place.address for signal in signals for place in self.places[signal]}
 
+    def is_shared(self, signal: str) -> bool:
+        """Whether one field serves every output."""
+        return self.places[signal][0] == self.places[signal][-1]
+
+    @property
+    def side_settings(self) -> list[tuple[Register, Field]]:
+        """The fields that shape the light without changing its average, such as phase."""
+        spoken_for = set(self.shaping).union(*self.duty.words)
+        spoken_for.update(fault.mode or "" for fault in self.faults)
+        spoken_for.update(self.frequency.signals if self.frequency else ())
+        return [
+            (register, field)
+            for _, register in sorted(self.writable.items())
+            for field in register.layout.fields
+            if not field.status and field.signal not in spoken_for
+        ]
+
     def role_of(self, address: int) -> str | None:
         register = self.registers.get(address)
         return register.block.role if register else None
@@ -159,4 +180,7 @@ def find_chip(chips: Iterable[Chip], name: str) -> Chip:
         if chip.is_called(name):
             return chip
     listed = ", ".join(chip.name for chip in known)
-    raise LedscopeError(f"Unknown chip {name!r}. Choose from {listed}.")
+    bare = GRADE.sub("", name.strip().upper())
+    close = [chip.name for chip in known if len(bare) > 3 and chip.short[:4] == bare[:4]]
+    hint = f"Did you mean {' or '.join(close)}?" if close else f"Choose from {listed}."
+    raise LedscopeError(f"Unknown chip {name!r}. {hint}")

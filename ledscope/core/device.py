@@ -5,7 +5,8 @@ from __future__ import annotations
 from copy import copy
 
 from ledscope.core.chip import Chip, Register
-from ledscope.core.light import Lamp, Output
+from ledscope.core.lamp import Lamp
+from ledscope.core.light import Output
 from ledscope.core.registers import Registers
 from ledscope.core.table import Fault
 
@@ -23,12 +24,12 @@ class Device:
         self.target = target
         self.riset = riset
         self.imax_ma = None if riset is None else 1000 * chip.imax_volts / riset
-        on_i2c = chip.bus == "i2c"
-        self.label = f"{chip.name}@0x{target:02X}" if on_i2c else f"{chip.name}@cs{target}"
-        self.short = f"{chip.short}@{target:02X}" if on_i2c else f"{chip.short}@cs{target}"
+        self.name_channel("")
         self.output_names: dict[int, str] = {}
         self.pointer: int | None = None
         self.origin: int | None = None  # where the pointer was when the last transfer's data began
+        self.attempted: int | None = None  # the register named after the last refused address
+        self.dumping = False  # the last read is one of a sweep over the registers
         self.sdb = sdb
         self.present = False  # it is active, or was named by its address
         self.active = False  # it has been given a register address or asked for data
@@ -37,6 +38,15 @@ class Device:
             self.registers.restore_defaults()
         self.lamp = Lamp(chip)
         self.light = self.lamp.light(self.registers, self.sdb)
+
+    def name_channel(self, channel: str) -> None:
+        """Of the multiplexer that it is behind, where that tells it from another chip."""
+        self.channel, chip = channel, self.chip
+        where = (f"{self.target:02X}" if chip.bus == "i2c" else f"cs{self.target}") + (
+            f"/{channel}" if channel else ""
+        )
+        self.label = f"{chip.name}@{'0x' * (chip.bus == 'i2c')}{where}"
+        self.short = f"{chip.short}@{where}"
 
     @property
     def written(self) -> list[int | None]:
@@ -69,4 +79,4 @@ class Device:
 
     def looks_for(self, fault: Fault) -> str | None:
         """What a fault's flags mean under the present mode; None if that is off or unknown."""
-        return fault.means.get(self.registers.code(fault.mode) if fault.mode else 1)
+        return fault.means.get(self.registers.certain(fault.mode) if fault.mode else 1)

@@ -82,6 +82,7 @@ class Step(NamedTuple):
 
     met: its first traffic. pointed: a write's register address. pointer: a write of only that.
     probe: an address alone. unscanned: no answer to a bus scan. unreadable: a read that it lacks.
+    undriven: a read that gave all ones, which it cannot. gap: the capture lost traffic.
     """
 
     kind: str
@@ -126,6 +127,7 @@ class Ignored(NamedTuple):
     device: Device
     update: Block
     gate: str
+    sure: bool  # rather than presumed closed
 
 
 class Skipped(NamedTuple):
@@ -147,6 +149,7 @@ class Mismatch(NamedTuple):
     register: Register
     value: int
     expected: list[int]
+    gate: str  # what an update that should have latched it was presumed to find open, if any
 
 
 class Detection(NamedTuple):
@@ -157,6 +160,7 @@ class Detection(NamedTuple):
     device: Device
     sought: str
     unmet: list[tuple[Need, int]]  # each precondition that did not hold, with its signal's code
+    closed: list[str]  # the gates that kept every output off meanwhile
 
 
 class Flags(NamedTuple):

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import lru_cache
 from operator import mul
 from typing import Any, NamedTuple
 
-from ledscope.core.chip import Chip
-from ledscope.core.formula import Blinking, Setup, set_up
-from ledscope.core.registers import Registers, select
-
-EIGHT_BIT_DUTY: dict[int | None, float] = {value: value / 256 for value in range(256)}
-REMEMBERED_SETUPS = 512
+from ledscope.core.formula import Blinking, Setup, joined
 
 
 class Output(NamedTuple):
@@ -26,15 +23,43 @@ class Output(NamedTuple):
     blink: Blinking | None
 
 
+class Total(NamedTuple):
+    """A sum of currents. With an unknown term it is at least `least`."""
+
+    least: float
+    complete: bool
+    presumed: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, parts: Iterable[Total]) -> Total:
+        every = list(parts)
+        return cls(
+            sum(part.least for part in every),
+            all(part.complete for part in every),
+            joined(part.presumed for part in every),
+        )
+
+
+class Pwm(NamedTuple):
+    """What there is to say of the PWM values beyond their duties, by output index."""
+
+    presumed: dict[int, tuple[str, ...]]
+    too_wide: dict[int, int]  # a value with bits above the resolution
+    unread: dict[int, tuple[int | None, ...]]  # the bytes seen of a duty that is unknown
+
+
+PLAIN = Pwm({}, {}, {})
+
+
 class Light:
     """Every output, as lists with an item each. It never changes once made."""
 
-    __slots__ = ("averages", "complete", "duties", "overflow", "setup")
+    __slots__ = ("averages", "complete", "duties", "pwm", "setup")
 
-    def __init__(self, setup: Setup, duties: list[float | None], overflow: list[int]) -> None:
+    def __init__(self, setup: Setup, duties: list[float | None], pwm: Pwm = PLAIN) -> None:
         self.setup = setup
         self.duties = duties
-        self.overflow = overflow  # outputs whose PWM value is wider than the resolution
+        self.pwm = pwm
         self.complete = True  # no average is unknown
         try:
             self.averages: list[Any] = list(map(mul, setup.peaks, duties))
@@ -43,35 +68,63 @@ class Light:
             self.complete = None not in self.averages
 
     @property
+    def least(self) -> float:
+        """The sum of the average currents that are not unknown, in units of I_MAX."""
+        if self.setup.blinks:  # one that is on for none of its blink carries nothing
+            pairs = zip(self.averages, self.setup.shapes)
+            return float(sum(average or 0 for average, shape in pairs if not shape.blockers))
+        total: float = sum(self.averages if self.complete else filter(None, self.averages))
+        return total
+
+    @property
     def total(self) -> float | None:
-        """The sum of the average currents, in units of I_MAX."""
-        return sum(self.averages) if self.complete else None
+        return self.least if self.complete else None
+
+    @property
+    def may_be_lit(self) -> bool:
+        """Whether an output has PWM, and nothing that is seen holds it dark."""
+        return any(duty and average != 0 for duty, average in zip(self.duties, self.averages))
+
+    def sum(self) -> Total:
+        indices = range(len(self.duties) if self.presumes else 0)
+        return Total(self.least, self.complete, joined(sorted(set(map(self.presumed, indices)))))
+
+    @property
+    def presumes(self) -> bool:
+        """If not, no figure of any output rests on a presumption."""
+        return self.setup.presumes or bool(self.pwm.presumed)
 
     @property
     def is_presumed(self) -> bool:
         """Whether any output's average rests on a presumption."""
-        return self.setup.presumes and any(map(self.presumed, range(len(self.duties))))
+        return self.presumes and any(map(self.presumed, range(len(self.duties))))
+
+    def duty_presumed(self, index: int) -> tuple[str, ...]:
+        if self.duties[index] is None:
+            return ()
+        names = self.setup.shapes[index].duty_presumed
+        return joined([names, self.pwm.presumed[index]]) if index in self.pwm.presumed else names
 
     def presumed(self, index: int) -> tuple[str, ...]:
-        """What an output's average current rests on. A zero needs only its own factor."""
-        setup = self.setup
-        if setup.peaks[index] == 0 or self.averages[index] is None:
+        """What an output's average current rests on. A zero needs only its surest factor."""
+        if not self.presumes or self.averages[index] is None:
             return ()
+        shape, of_duty = self.setup.shapes[index], self.duty_presumed(index)
+        if shape.peak == 0:
+            return (
+                min(shape.peak_presumed, of_duty, key=len)
+                if self.duties[index] == 0
+                else shape.peak_presumed
+            )
         if self.duties[index] == 0:
-            return setup.duty_presumed[index]
-        return setup.peak_presumed[index] + setup.duty_presumed[index]
-
-    def blockers(self, chip: Chip, index: int) -> tuple[str, ...]:
-        """The signals that keep an output dark whatever its PWM."""
-        rhythm = self.setup.blinks[index]
-        never_on = (chip.blink.on_time,) if chip.blink and rhythm and rhythm.duty == 0 else ()
-        return self.setup.blockers[index] + never_on
+            return of_duty
+        return _joined(shape.peak_presumed, of_duty, shape.rhythm_presumed)
 
     def look(self, index: int) -> tuple[float | None, float | None, Blinking | None] | None:
         """What the eye could tell apart; None for every way of being dark."""
         if self.averages[index] == 0:
             return None
-        return self.setup.peaks[index], self.duties[index], self.setup.blinks[index]
+        return self.setup.peaks[index], self.duties[index], self.setup.shapes[index].blink
 
     def changed_from(self, before: Light) -> list[int]:
         """The indices of the outputs that look different."""
@@ -84,66 +137,25 @@ class Light:
         ]
 
     def output(self, index: int, imax_ma: float | None) -> Output:
-        setup = self.setup
-        peak, duty, average = setup.peaks[index], self.duties[index], self.averages[index]
+        shape, average = self.setup.shapes[index], self.averages[index]
         return Output(
             index + 1,
-            duty,
-            peak,
+            self.duties[index],
+            shape.peak,
             average,
-            None if peak is None or imax_ma is None else peak * imax_ma,
+            None if shape.peak is None or imax_ma is None else shape.peak * imax_ma,
             None if average is None or imax_ma is None else average * imax_ma,
-            setup.peak_presumed[index] + (() if duty is None else setup.duty_presumed[index]),
-            setup.blinks[index],
+            _joined(shape.peak_presumed, self.duty_presumed(index), shape.rhythm_presumed),
+            shape.blink,
         )
+
+
+@lru_cache(maxsize=1024)
+def _joined(*groups: tuple[str, ...]) -> tuple[str, ...]:
+    return joined(groups)
 
 
 def _average(peak: float | None, duty: float | None) -> float | None:
     if peak == 0 or duty == 0:
         return 0.0
     return None if peak is None or duty is None else peak * duty
-
-
-class Lamp:
-    """Turns live registers into Light. A frame changes only PWM, so the rest is remembered."""
-
-    def __init__(self, chip: Chip) -> None:
-        self.chip = chip
-        self._others = select(sorted(set(chip.registers) - chip.pwm_addresses))
-        self._words = [
-            [select([place.address for place in chip.places[signal]]) for signal in word]
-            for word in chip.duty.words
-        ]
-        self._setups: dict[tuple[object, ...], Setup] = {}
-
-    def light(self, registers: Registers, sdb: int | None) -> Light:
-        key = (sdb, registers.values(self._others))
-        setup = self._setups.get(key)
-        if setup is None:
-            if len(self._setups) >= REMEMBERED_SETUPS:
-                self._setups.clear()
-            setup = self._setups[key] = set_up(registers, sdb)
-        overflow: list[int] = []
-        if setup.bits == 8 and len(self._words) == 1:
-            duties = list(map(EIGHT_BIT_DUTY.get, registers.values(self._words[0][0])))
-        else:
-            duties = self._wide_duties(registers, setup.bits, overflow)
-        for index in setup.dc:
-            duties[index] = 1.0
-        return Light(setup, duties, [n for n in overflow if n - 1 not in setup.dc])
-
-    def _wide_duties(
-        self, registers: Registers, bits: int, overflow: list[int]
-    ) -> list[float | None]:
-        used = (bits + 7) // 8
-        words = [zip(*map(registers.values, word[:used])) for word in self._words]
-        duties: list[float | None] = []
-        for number, own in enumerate(zip(*words), 1):
-            if any(None in word for word in own):
-                duties.append(None)
-                continue
-            values = [int.from_bytes(word, "little") for word in own]
-            if max(values) >> bits:
-                overflow.append(number)
-            duties.append(sum(value & (1 << bits) - 1 for value in values) / (len(values) << bits))
-        return duties

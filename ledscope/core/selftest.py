@@ -26,6 +26,12 @@ class SelfTest:
             self._sought[fault.flags] = self.device.looks_for(fault) or NEVER_RUN
             self._rewritten[self.chip.places[fault.flags][0].address] = False
 
+    def forget(self) -> None:
+        """Traffic was lost, or the chip may have been reset."""
+        self._rewritten.clear()
+        self._sought.clear()
+        self._unreliable.clear()
+
     def written(self, register: Register, time: float | None) -> Iterator[Detection]:
         self._rewritten[register.address] = True
         for fault in self.chip.faults:
@@ -43,7 +49,7 @@ class SelfTest:
         signals = {field.signal for field in register.layout.fields}
         faults = [fault for fault in self.chip.faults if fault.flags in signals]
         origin = None if device.origin is None else self.chip.registers.get(device.origin)
-        asked = origin is not None and origin.block is register.block
+        asked = origin is not None and origin.block is register.block and not device.dumping
         for fault in faults:
             stale = self._rewritten.get(register.address) is False
             self._rewritten[register.address] = False
@@ -65,9 +71,12 @@ class SelfTest:
             )
 
     def _run(self, fault: Fault, sought: str, time: float | None) -> Detection:
-        codes = [(need, self.device.registers.code(need.signal)) for need in fault.needs]
+        codes = [(need, self.device.registers.certain(need.signal)) for need in fault.needs]
         unmet = [(n, c) for n, c in codes if c is not None and not n.lowest <= c <= n.highest]
         self._unreliable.discard(fault.flags)
-        if unmet:
+        shapes = self.device.light.setup.shapes if fault.one_shot else []
+        gates = [term.name for term in self.chip.peak if term.gate] + ["SDB"]
+        closed = [g for g in gates if shapes and all(g in s.sure_blockers for s in shapes)]
+        if unmet or closed:
             self._unreliable.add(fault.flags)
-        return Detection("detection", time, self.device, sought, unmet)
+        return Detection("detection", time, self.device, sought, unmet, closed)

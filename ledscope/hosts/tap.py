@@ -88,7 +88,7 @@ class Tap:
             self.advise("Choose a chip.")
         details = Details(self._setting(parse_ohms, riset))
         self.board = Board(
-            fittings, lambda _chip, _target: details, bool(self._setting(_start, start))
+            fittings, lambda _chip, _target, _channel: details, bool(self._setting(_start, start))
         )
         self._monitor = Monitor(self.board, [rule for rule in RULES if not rule.needs_end])
         self._kind, self._target, self._bytes = "", 0, bytearray()

@@ -9,7 +9,7 @@ from ledscope.core.chip import Register
 from ledscope.core.device import Device
 from ledscope.core.events import Finding, Write
 from ledscope.core.light import Light
-from ledscope.page.timeline import Moment, known_total
+from ledscope.page.timeline import Moment
 from ledscope.words import naming, wording
 
 T = TypeVar("T", bound=Hashable)
@@ -61,11 +61,9 @@ class DeviceData:
 
     def _total(self, light: Light) -> int:
         """With unknown outputs, what the known ones carry."""
-        known = known_total(light)
-        text = "~" * light.is_presumed + naming.current(known, self.device.imax_ma)
-        if light.complete:
-            return self._level(known, text)
-        return self._level(known, f"at least {text}") if known else self._level(None, "?")
+        total = light.sum()
+        text = naming.total(total, self.device.imax_ma)
+        return self._level(None if text == "?" else total.least, text)
 
     def _dump(self, value_of: Callable[[Register], int | None]) -> int:
         return self._dumps("".join([HEX[value_of(register)] for register in self._registers]))

@@ -35,7 +35,7 @@ def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
         "findings": [
             [
                 _when(finding, timeline, start),
-                devices.index(finding.device),
+                devices.index(finding.device) if finding.device in devices else 0,
                 finding.severity,
                 f"{finding.rule}: {finding.message}",
             ]
@@ -65,9 +65,9 @@ def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
 
 
 def _device(replay: Replay, timeline: Timeline, device: Device, start: float) -> dict[str, Any]:
-    fresh = replay.board.untouched(device.chip, device.target, None)
+    fresh = replay.board.untouched(device.chip, device.target, device.channel, None)
     first = Moment(start, [], fresh.light, fresh.registers, start, None, fresh.light)
-    entry = replay.plan.entry(device.chip, device.target)
+    entry = replay.plan.entry(device.chip, device.target, device.channel)
     return DeviceData(device).record(
         [first, *timeline.moments.get(device, [])], entry.rgb if entry else {}
     )

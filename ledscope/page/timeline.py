@@ -40,7 +40,7 @@ class Moment:
         self.brightest = [
             _brighter(a, b, n) for n, (a, b) in enumerate(zip(own, other, strict=True))
         ]
-        self.fullest = max(self.fullest, earlier.fullest, key=known_total)
+        self.fullest = max(self.fullest, earlier.fullest, key=lambda light: light.least)
         self.since, self.count = earlier.since, self.count + earlier.count
 
 
@@ -48,11 +48,6 @@ def _brighter(one: Light, other: Light, index: int) -> Light:
     """Unknown ranks just above dark."""
     a, b = one.averages[index], other.averages[index]
     return one if (1e-30 if a is None else a) >= (1e-30 if b is None else b) else other
-
-
-def known_total(light: Light) -> float:
-    total: float = sum(filter(None, light.averages))
-    return total
 
 
 class Timeline:

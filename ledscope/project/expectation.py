@@ -11,7 +11,7 @@ from ledscope.project.section import Section
 from ledscope.units import parse_time
 
 OF_AN_OUTPUT = ("average_ma", "peak_ma", "duty", "peak")
-OF_A_CHIP = ("total_ma", "pwm_hz", "frame_rate")
+OF_A_CHIP = ("total_ma", "pwm_hz", "frame_rate", "board_ma")
 KEYS = (
     *OF_AN_OUTPUT,
     *OF_A_CHIP,
@@ -33,6 +33,7 @@ class Range:
     low: float
     high: float
     text: str
+    stated: float  # the highest number written
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ def read_expectations(section: Section) -> list[Expectation]:
             "frame_rate is of the whole capture; leave at, always, from and to out."
         )
     chip = section.get("chip", str, int)
+    if chip is not None and "board_ma" in wants:
+        raise section.error("board_ma is of every chip together; leave chip out, or use total_ma.")
     chip = hex(chip) if isinstance(chip, int) and chip < 0x80 else chip and str(chip)
     return [
         Expectation(section.where, key, wanted, field, chip, outputs, at, always, since, until)
@@ -103,19 +106,19 @@ def _range(section: Section, key: str) -> Range:
     if not isinstance(value, dict):
         margin, text = _tolerance(section, value)
         return Range(
-            value - margin, value + margin, f"{value:g}" + (f" ± {text}" if margin else "")
+            value - margin, value + margin, f"{value:g}" + (f" ± {text}" if margin else ""), value
         )
     limits = Section(f"{section.where}, {key}", value, ("min", "max"))
     low, high = limits.get("min", float), limits.get("max", float)
     if low is None and high is None:
         raise limits.error("give min, max or both.")
     if low is None:
-        return Range(0, high, f"at most {high:g}")
+        return Range(0, high, f"at most {high:g}", high)
     if high is None:
-        return Range(low, float("inf"), f"at least {low:g}")
+        return Range(low, float("inf"), f"at least {low:g}", low)
     if low > high:
         raise limits.error("min is above max.")
-    return Range(low, high, f"{low:g} to {high:g}")
+    return Range(low, high, f"{low:g} to {high:g}", high)
 
 
 def _tolerance(section: Section, value: float) -> tuple[float, str]:

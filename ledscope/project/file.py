@@ -40,6 +40,7 @@ class Project:
     channels: dict[str, Any] = field(default_factory=dict)  # as ReadOptions names them
     levels: dict[str, str] = field(default_factory=dict)
     expectations: list[Expectation] = field(default_factory=list)
+    muxes: list[str] = field(default_factory=list)
 
 
 def find_project(capture: str | None) -> Path | None:
@@ -74,25 +75,28 @@ def read_project(path: Path) -> Project:
 
 
 def _project(document: dict[str, Any]) -> Project:
-    keys = ("version", "from_power_on", "riset", "chip", "channels", "rules", "expect")
+    keys = ("version", "from_power_on", "riset", "mux", "chip", "channels", "rules", "expect")
     top = Section("top level", document, keys)
     if top.get("version", int) not in (None, VERSION):
         raise top.error(
             f"it is of version {document['version']}; this ledscope reads {VERSION}. Upgrade it."
         )
     rules = Section("[rules]", top.get("rules", dict) or {})
+    mux = top.get("mux", int, str, list)
+    muxes = mux if isinstance(mux, list) else [] if mux is None else [mux]
     return Project(
         bool(top.get("from_power_on", bool)),
         _text(top.get("riset", str, float)),
         [
             _chip(section)
             for section in top.each(
-                "chip", ("part", "address", "cs", "name", "riset", "outputs", "rgb")
+                "chip", ("part", "address", "cs", "channel", "name", "riset", "outputs", "rgb")
             )
         ],
         _channels(top.get("channels", dict) or {}),
         {rule: rules.get(rule, str) for rule in rules.table},
         [each for section in top.each("expect", KEYS) for each in read_expectations(section)],
+        [hex(each) if isinstance(each, int) else str(each) for each in muxes],
     )
 
 
@@ -130,6 +134,10 @@ def _chip(section: Section) -> ChipEntry:
         if isinstance(address, int)
         else address
     )
+    channel = section.get("channel", int, str)
+    if channel is not None and address is None:
+        raise section.error("channel goes with an address.")
+    target = target if channel is None else f"{target}/{channel}"
     names: dict[int, str] = {}
 
     def add(number: object, name: str) -> None:

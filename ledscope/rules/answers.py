@@ -1,42 +1,45 @@
-"""Whether the chip answers, and at the address that the firmware uses."""
+"""Whether the firmware reaches the chip, and reads only what can be read."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ledscope.core.board import Board
+from ledscope.core.device import Device
 from ledscope.core.events import Finding, Read, Refused, Step
+from ledscope.detect.detector import could_be_for
 from ledscope.rules.rule import Ending, Rule
 from ledscope.words import naming
-from ledscope.words.levels import ERROR
+from ledscope.words.levels import ERROR, WARNING
+
+OTHER_STRAP = "Check the AD pin's strap against the firmware's address."
+SHIFTED_RIGHT = (
+    "The 7-bit address was shifted right: pass it as it is, or the 8-bit form if the API wants "
+    "that."
+)
+EIGHT_BITS = "That is the 8-bit form: pass the 7-bit address, which the API shifts."
 
 
-class Nack(Rule):
-    """The chip refused a byte, or its address outside a scan. Where no chip is known to be, one
-    refusal is taken for a probe if another of its addresses answers."""
+class NoTraffic(Rule):
+    """A chip that was named got no byte."""
 
-    name, level = "nack", ERROR
-    fix = "Check the supply, AD pin, pull-ups and clock rate."
+    name, level, needs_end = "no-traffic", WARNING, True
+    fix = "Check its address, and that the firmware drives it."
 
-    def refused(self, event: Refused) -> Iterator[Finding]:
-        if event.byte is not None:
-            place = (
-                "as the register address" if event.address is None else f"for {event.address:02X}h"
-            )
-            message = (
-                f"The byte {event.byte:02X}h {place} was not acknowledged, so it had no effect. "
-                "Check the clock rate, the pull-ups and the supply."
-            )
-            yield self.found(event.time, message, "data")
-        elif self.chip.readable or not event.reading:
-            message = (
-                f"Address {self.device.target:02X}h was not acknowledged, so the transfer had no "
-                "effect. Check the supply, the AD pin and the pull-ups."
-            )
-            yield self.found(event.time, message, "address")
+    def start(self) -> None:
+        self._addressed = False
+
+    def refused(self, event: Refused) -> None:
+        self._addressed = True
+
+    def finish(self, ending: Ending) -> Iterator[Finding]:
+        if not (self.device.active or self._addressed or _mistaken(self.device, self.board)):
+            message = "This chip was named, but no byte reached it, so nothing of it was checked."
+            yield self.found(ending.start, f"{message} {self.fix}")
 
 
 class ReadFromWriteOnly(Rule):
-    """A read of a write-only chip or register."""
+    """A read of a write-only chip or register, other than in a dump of all registers."""
 
     name, level = "read-from-write-only", ERROR
     fix = "Keep a copy in the firmware."
@@ -54,7 +57,8 @@ class ReadFromWriteOnly(Rule):
 
     def read(self, event: Read) -> Iterator[Finding]:
         register = None if event.address is None else self.chip.registers.get(event.address)
-        if register and register.block.access == "w" and event.address == self.device.origin:
+        asked = event.address == self.device.origin and not self.device.dumping
+        if register and register.block.access == "w" and asked:
             message = (
                 f"{naming.at(register)} is write-only; what a read returns is undefined. "
                 "Leave it out."
@@ -63,29 +67,30 @@ class ReadFromWriteOnly(Rule):
 
 
 class WrongAddress(Rule):
-    """Nothing reached an address given with `--chip`, while its shifted form or another strap
-    address was addressed."""
+    """Nothing reached a chip that was named, while its shifted address or another of its straps
+    got no answer, or got a driver's traffic."""
 
     name, level, needs_end = "wrong-address", ERROR, True
     fix = "Check the AD pin, and 7 against 8 bits."
 
     def finish(self, ending: Ending) -> Iterator[Finding]:
-        if self.device.active or self.chip.bus != "i2c":
-            return
-        own, strays = self.device.target, self.board.addresses.strays
-        causes = dict.fromkeys(
-            self.chip.addresses, "Check the AD pin's strap against the firmware's address."
-        )
-        causes[own >> 1] = (
-            "The 7-bit address was shifted right: pass it as it is, or the 8-bit form if the API "
-            "wants that."
-        )
-        causes[own << 1 & 0x7F] = (
-            "That is the 8-bit form: pass the 7-bit address, which the API shifts."
-        )
-        for address in sorted(set(causes) & set(strays)):
-            time, count = strays[address]
-            message = (
-                f"Nothing reached {own:02X}h, but {address:02X}h was addressed. {causes[address]}"
-            )
-            yield self.found(time, message, str(address), repeats=count)
+        for address, own, cause in _mistaken(self.device, self.board):
+            stray = self.board.addresses.strays[address]
+            message = f"Nothing reached {own:02X}h, but {address:02X}h was addressed. {cause}"
+            yield self.found(stray.first[0].time, message, str(address), repeats=stray.count)
+
+
+def _mistaken(device: Device, board: Board) -> list[tuple[int, int, str]]:
+    """Each address that was used in place of one of a device's own, and how that came about."""
+    chip, strays = device.chip, board.addresses.strays
+    if device.active or chip.bus != "i2c":
+        return []
+    causes = dict.fromkeys(chip.addresses, (device.target, OTHER_STRAP))
+    for own in reversed(chip.addresses) if device in board.absent else [device.target]:
+        causes[own >> 1] = (own, SHIFTED_RIGHT)
+        causes[own << 1 & 0x7F] = (own, EIGHT_BITS)
+    return [
+        (address, causes[address][0], causes[address][1])
+        for address in sorted(set(causes) & set(strays))
+        if could_be_for(chip, strays[address].first)
+    ]

@@ -9,6 +9,7 @@ from ledscope.rules import (
     diagnostics,
     electrical,
     expectations,
+    refusals,
     resets,
     staging,
     values,
@@ -21,6 +22,7 @@ from ledscope.rules.rule import Rule
 MODULES = (
     bursts,
     values,
+    refusals,
     answers,
     diagnostics,
     electrical,

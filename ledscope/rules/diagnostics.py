@@ -23,6 +23,8 @@ class ReadbackMismatch(Rule):
             "chip missed a write or lost power, or it is another part: check the supply and the "
             "bus."
         )
+        if event.gate:
+            message += f" Or the update was ignored, since {event.gate} was never seen open."
         yield self.found(event.time, message, event.register.block.name)
 
 
@@ -34,13 +36,19 @@ class DetectSetup(Rule):
     fix = "Do what the message names first."
 
     def detection(self, event: Detection) -> Iterator[Finding]:
-        for need, code in event.unmet:
-            wanted = naming.hex_ranges(range(need.lowest, need.highest + 1))
+        faults = [f"{need.signal} = {code:02X}h" for need, code in event.unmet]
+        faults += [f"{gate} holding every output off" for gate in event.closed]
+        cures = [
+            f"set {need.signal} to {naming.hex_ranges(range(need.lowest, need.highest + 1))}"
+            for need, _ in event.unmet
+        ] + ["leave shutdown"] * bool(event.closed)
+        if faults:
+            cure = " and ".join(cures)
             message = (
-                f"Detection of {event.sought} LEDs ran with {need.signal} = {code:02X}h, so its "
-                f"results are unreliable. Set {need.signal} to {wanted} first."
+                f"Detection of {event.sought} LEDs ran with {' and '.join(faults)}, so its results "
+                f"are unreliable. {cure[0].upper()}{cure[1:]} first."
             )
-            yield self.found(event.time, message, need.signal)
+            yield self.found(event.time, message, "preconditions")
 
     def flags(self, event: Flags) -> Iterator[Finding]:
         register, fault = event.register, event.fault
@@ -67,7 +75,7 @@ class LedFault(Rule):
     def flags(self, event: Flags) -> Iterator[Finding]:
         register, fault, value = event.register, event.fault, event.value
         raised = [f for f in register.layout.fields if f.signal == fault.flags and f.code(value)]
-        if not raised:
+        if not raised or (event.never_run and not event.asked):
             return
         kind = event.sought or " or ".join(sorted(fault.means.values()))
         outputs = sorted(output for field in raised for output in field.outputs or register.outputs)

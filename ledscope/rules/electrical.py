@@ -41,7 +41,12 @@ class AudiblePwm(Rule):
     def change(self, event: Change) -> list[Finding] | None:
         light = event.after
         hz = light.setup.pwm_hz
-        if not hz or hz in self._told or not AUDIBLE_HZ[0] <= hz <= AUDIBLE_HZ[1]:
+        if (
+            not hz
+            or hz in self._told
+            or light.setup.hz_presumed
+            or not AUDIBLE_HZ[0] <= hz <= AUDIBLE_HZ[1]
+        ):
             return None
         if not any(average and duty != 1 for average, duty in zip(light.averages, light.duties)):
             return None
@@ -88,5 +93,5 @@ class SyncOrder(Rule):
 
 def _role(device: Device) -> str:
     sync = device.chip.sync
-    code = device.registers.code(sync.signal) if sync else None
+    code = device.registers.certain(sync.signal) if sync else None
     return {sync.master: "master", sync.slave: "slave"}.get(code, "") if sync and code else ""

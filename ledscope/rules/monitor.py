@@ -73,7 +73,7 @@ class Monitor:
     def finish(self, ending: Ending) -> list[Event]:
         """Call it after the board's own `finish`."""
         found = self.take()
-        for device in self.board.devices:
+        for device in self.board.devices + self.board.absent:
             for rule in self._watch(device).rules:
                 found += rule.finish(ending)
         return found

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ledscope.core.chip import Register
-from ledscope.core.events import Change, Finding, Write
+from ledscope.core.events import Change, Finding, Step, Write
 from ledscope.rules.rule import Ending, Rule
 from ledscope.words import naming
 from ledscope.words.levels import WARNING
 
 
 class _Reset:
-    def __init__(self, time: float | None, lost: dict[int, bool]) -> None:
+    def __init__(self, time: float | None, lost: dict[int, bool], start_up: set[int]) -> None:
+        self.start_up = start_up
         self.time = time
         self.lost = lost  # by address: whether an update had put the setting to use
         self.written_after = self.updated_after = False
@@ -20,7 +21,8 @@ class _Reset:
 
 
 class LostToReset(Rule):
-    """A reset wiped a setting, and the firmware carried on without writing it again."""
+    """A reset wiped a setting, and the firmware carried on without writing it again. A
+    start-up that is repeated in full loses nothing."""
 
     name, level, needs_end = "lost-to-reset", WARNING, True
     fix = "Reset first, then configure."
@@ -33,10 +35,12 @@ class LostToReset(Rule):
         self._settings = stores - chip.pwm_addresses - passing
         self._set: dict[int, int] = {}  # non-default settings, by the count of updates before each
         self._updates = 0
+        self._start_up: set[int] = set()  # the settings made before the first light
+        self._has_lit = False
         self._resets: list[_Reset] = []
 
     def write(self, event: Write) -> None:
-        if self._resets and any(event.values):
+        if self._resets and self._resets[-1].lost and any(event.values):
             self._resets[-1].written_after |= self.chip.role_of(event.address) == "store"
 
     def watches(self, address: int) -> bool:
@@ -46,16 +50,31 @@ class LostToReset(Rule):
         for reset in self._resets:
             reset.lost.pop(address, None)
         register = self.chip.registers[address]
-        if (value ^ register.block.default) & register.layout.stored:
+        if (value ^ (register.block.default or 0)) & register.layout.stored and not self._darkens(
+            register, value
+        ):
             self._set[address] = self._updates
+            if not self._has_lit:
+                self._start_up.add(address)
         else:
             self._set.pop(address, None)
 
+    def _darkens(self, register: Register, value: int) -> bool:
+        """A reset is as good a way as any to open a gate again."""
+        terms = [(f, self.chip.terms.get(f.signal)) for f in register.layout.fields]
+        return all(term and term.gate and not term.factors[f.code(value)] for f, term in terms)
+
+    def gap(self, event: Step) -> None:
+        self._resets, self._set = [], {}
+
     def change(self, event: Change) -> None:
-        if event.kind == "reset" and self._set:
+        self._has_lit = self._has_lit or any(event.after.averages)
+        if event.kind == "reset":
             lost = {address: updates < self._updates for address, updates in self._set.items()}
-            self._resets = [each for each in self._resets if each.lost] + [_Reset(event.time, lost)]
-            self._set = {}
+            self._resets = [each for each in self._resets if each.lost] + [
+                _Reset(event.time, lost, self._start_up)
+            ]
+            self._set, self._start_up, self._has_lit = {}, set(), False
         elif event.kind == "commit":
             self._updates += 1
             for reset in self._resets:
@@ -68,7 +87,9 @@ class LostToReset(Rule):
         for reset in self._resets:
             registers = [self.chip.registers[address] for address in sorted(reset.lost)]
             missed = [register for register in registers if _is_missed(reset, register)]
-            if missed:
+            if any(register.address in reset.start_up for register in missed) or (
+                missed and not reset.start_up
+            ):
                 message = (
                     f"The reset wiped {naming.registers(self.device, missed)}, "
                     "which was not written "

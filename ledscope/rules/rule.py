@@ -27,6 +27,13 @@ class Ending(NamedTuple):
     end: float | None = None
     signals: Signals = Signals()
     unmet: tuple[Unmet, ...] = ()
+    final: bool = False  # the firmware has finished, rather than the capture
+
+    @property
+    def usable_end(self) -> float | None:
+        """If the bus hung, the firmware could do nothing after that."""
+        hung = [s.time for wires in self.signals.wires for s in wires.stalls if s.final]
+        return min(hung) if hung else self.end
 
 
 class Rule:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from ledscope.core.chip import Chip
-from ledscope.core.events import Change, Finding, Ignored, Write
+from ledscope.core.events import Change, Finding, Ignored, Step, Write
 from ledscope.rules.rule import Ending, Rule
 from ledscope.words import naming
 from ledscope.words.levels import WARNING
 
-LONG_WAIT = 0.1  # seconds; and at least four times the longest wait that did end in an update
+LONG_WAIT = 0.1  # seconds; and at least twice the longest wait that did end in an update
 PAUSE = 0.005
 
 
@@ -20,6 +20,7 @@ class _Wait:
         self.first = self.last = time
         self.pauses = self.other_updates = 0
         self.writes: dict[int, int] = {}  # how often each address began one
+        self.cleared: set[int] = set()
 
     @property
     def rounds(self) -> int:
@@ -41,7 +42,7 @@ class UpdateIgnored(Rule):
     def ignored(self, event: Ignored) -> Iterator[Finding]:
         update = event.update
         waiting = [r for r in self.device.waiting() if r.block.latch == update.first]
-        if waiting:
+        if waiting and event.sure:
             message = (
                 f"{naming.at(update.registers[0])} does nothing while {event.gate} holds the chip "
                 f"in shutdown, so {naming.registers(self.device, waiting)} stayed staged. "
@@ -72,8 +73,10 @@ class NeverLatched(Rule):
             elif time is not None and wait.last is not None and time - wait.last > PAUSE:
                 wait.pauses += 1
             wait.last = time
-            if any(event.values):  # clearing a frame before drawing it is no extra round
+            if any(event.values) or event.address in wait.cleared:
                 wait.writes[event.address] = wait.writes.get(event.address, 0) + 1
+            else:  # clearing a frame once before drawing it is no extra round
+                wait.cleared.add(event.address)
 
     def change(self, event: Change) -> None:
         if event.kind == "reset":
@@ -89,10 +92,13 @@ class NeverLatched(Rule):
             for other in self._waits.values():
                 other.other_updates += 1
 
+    def gap(self, event: Step) -> None:
+        self._waits.clear()
+
     def finish(self, ending: Ending) -> Iterator[Finding]:
         for latch, wait in self._waits.items():
             waiting = [r for r in self.device.waiting() if r.block.latch == latch]
-            evidence = self._evidence(latch, wait, ending.end)
+            evidence = self._evidence(latch, wait, ending)
             if waiting and evidence:
                 update = naming.at(self.chip.registers[latch])
                 message = (
@@ -102,13 +108,16 @@ class NeverLatched(Rule):
                 )
                 yield self.found(wait.first, message, str(latch))
 
-    def _evidence(self, latch: int, wait: _Wait, end: float | None) -> str | None:
+    def _evidence(self, latch: int, wait: _Wait, ending: Ending) -> str | None:
         """Why this is not a capture that merely ends before its update."""
         if wait.other_updates > (latch in self._most_rounds):
             return "another update register was written"
         if wait.rounds > max(1, self._most_rounds.get(latch, 0)):
             return "values were staged again and again"
+        if ending.final:
+            return "the driver has finished"
+        end = ending.usable_end
         quiet = 0 if end is None or wait.last is None else end - wait.last
-        if quiet >= max(LONG_WAIT, 4 * self._longest.get(latch, 0)):
+        if quiet >= max(LONG_WAIT, 2 * self._longest.get(latch, 0)):
             return f"the capture goes on for {naming.duration(quiet)}"
         return None

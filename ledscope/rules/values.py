@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ledscope.core.chip import Register
 from ledscope.core.events import Change, Finding, Write
+from ledscope.core.light import Light
 from ledscope.rules.rule import Rule
 from ledscope.words import naming
 from ledscope.words.levels import ERROR, WARNING
@@ -119,20 +120,27 @@ class UpdateValue(Rule):
 
 
 class PwmOverflow(Rule):
-    """A live PWM value is wider than the 10- or 12-bit resolution."""
+    """A live PWM value is wider than the resolution, as are 16-bit values in 8-bit mode."""
 
     name, level = "pwm-overflow", WARNING
-    fix = "Scale it down."
+    fix = "Scale it down, or set the resolution."
 
     def change(self, event: Change) -> list[Finding] | None:
-        overflow, setup = event.after.overflow, event.after.setup
-        if not overflow or not setup.bits_known or overflow == event.before.overflow:
+        if not event.after.pwm.too_wide:
+            return None
+        outputs, bits = _too_wide(event.after), event.after.setup.bits
+        if not outputs or outputs == _too_wide(event.before):
             return None
         message = (
-            f"The PWM value of {naming.outputs(self.device, overflow)} is wider than the "
-            f"{setup.bits}-bit resolution; the top bits are dropped. "
-            f"Keep it at or below {(1 << setup.bits) - 1}."
+            f"The PWM value of {naming.outputs(self.device, outputs)} is wider than the "
+            f"{bits}-bit resolution; the top bits are dropped. Keep it at or below "
+            f"{(1 << bits) - 1}, or set {self.chip.duty.resolution} to more bits."
         )
         return [self.found(event.time, message)]
 
     retuned = change
+
+
+def _too_wide(light: Light) -> list[int]:
+    known = light.pwm.too_wide if light.setup.bits_known else ()
+    return sorted(index + 1 for index in known if index not in light.pwm.presumed)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from operator import lt
 
-from ledscope.core.events import Finding, Passed
-from ledscope.core.measures import MEASURES, WireReport
+from ledscope.core.events import Finding, Passed, Step
+from ledscope.core.measures import MEASURES, Stall, WireReport
 from ledscope.rules.rule import Ending, Rule
 from ledscope.words import naming
-from ledscope.words.levels import WARNING
+from ledscope.words.levels import NOTE, WARNING
 
 FEWEST_SAMPLES_A_BIT = 4
+LONGEST_STRETCH = 0.25  # seconds for which another device may rightly hold the clock
 SLACK = 1e-12  # for rounding
 
 
@@ -64,8 +65,8 @@ class BusTiming(Rule):
 
 
 class BusFault(Rule):
-    """A cut byte or address, glitches, fewer than 4 samples a bit, or an SPI mode that the chip
-    does not take."""
+    """A cut byte or address, glitches, a hung bus, fewer than 4 samples a bit, or an SPI mode
+    that the chip does not take. Reads that nothing drives are a note."""
 
     name, level, needs_end = "bus-fault", WARNING, True
     fix = "Check the wiring; sample faster."
@@ -85,6 +86,14 @@ class BusFault(Rule):
         )
         return [self.found(event.time, message, "cut")]
 
+    def undriven(self, event: Step) -> Iterator[Finding]:
+        line = "MISO" if self.chip.bus == "spi" else "SDA"
+        message = (
+            f"A read gave FFh, reserved bits too, so nothing drives {line}. It is not believed; "
+            "check that line if the firmware needs what it reads."
+        )
+        yield self.found(event.time, message, "undriven", NOTE)
+
     def finish(self, ending: Ending) -> Iterator[Finding]:
         period, mode = ending.signals.sample_period, ending.signals.spi_mode
         if period and self._shortest_period < FEWEST_SAMPLES_A_BIT * period - SLACK:
@@ -100,10 +109,28 @@ class BusFault(Rule):
                 f"samples. Use mode {' or '.join(map(str, self.chip.modes))}."
             )
             yield self.found(ending.start, message, "mode")
-        first = next(each for each in self.board.devices if each.chip.bus == self.chip.bus)
-        for wires in ending.signals.wires:
-            if wires.bus == self.chip.bus and first is self.device:
+        on_bus = [each for each in self.board.devices if each.chip.bus == self.chip.bus]
+        is_first = on_bus[:1] == [self.device]
+        for wires in [each for each in ending.signals.wires if each.bus == self.chip.bus]:
+            if is_first:
                 yield from self._of_the_whole_bus(wires)
+            for stall in wires.stalls:
+                owner = next((each for each in on_bus if each.target == stall.target), None)
+                is_hang = stall.final and stall.seconds > LONGEST_STRETCH
+                if owner is self.device or (owner is None and is_first and is_hang):
+                    yield self._stall(stall)
+
+    def _stall(self, stall: Stall) -> Finding:
+        still = f"{stall.held_low} stays low" if stall.held_low else "Neither line moves"
+        outcome = (
+            "to the end of the capture: the bus has hung" if stall.final else "and then goes on"
+        )
+        message = (
+            f"{still} for {naming.duration(stall.seconds)} inside a transfer to "
+            f"{stall.target:02X}h, {outcome}. Look for a controller that stopped, or a device "
+            "that holds the line."
+        )
+        return self.found(stall.time, message, "hang" if stall.final else "stall")
 
     def _of_the_whole_bus(self, wires: WireReport) -> Iterator[Finding]:
         if wires.harmful_spikes:

@@ -14,8 +14,7 @@ from ledscope.core.events import Finding, Write
 from ledscope.core.light import Output
 from ledscope.core.measures import MEASURES, Signals
 from ledscope.core.transfer import FRAME, READ, WRITE, Shutdown, Transfer
-from ledscope.options import Options
-from ledscope.plan import Plan
+from ledscope.plan import IGNORE, Plan, options_from
 from ledscope.readers.buslog import log_line
 from ledscope.testing.busio import I2C
 from ledscope.testing.responder import Responder
@@ -37,13 +36,14 @@ class VirtualBoard:
     """
 
     def __init__(self, *chips: str, **options: Any) -> None:
-        self._plan = Plan(Options(**{"chip": chips, "from_power_on": True, **options}))
+        self._plan = Plan(options_from({"chip": chips, "from_power_on": True, **options}))
         self._plan.fittings = [
             each._replace(target=each.target or min(each.chip.addresses, default=1))
             for each in self._plan.fittings
         ]
         if not self._plan.fittings:
             raise LedscopeError('Name a chip, as in VirtualBoard("3236a").')
+        self._plan.levels.setdefault("no-traffic", IGNORE)  # a test may drive only some chips
         self._board = self._plan.board()
         self._board.listen(self._respond)
         self._responders = {device: Responder(device) for device in self.devices}
@@ -78,25 +78,26 @@ class VirtualBoard:
     def devices(self) -> list[Device]:
         return self._board.devices
 
-    def device(self, chip: str | None = None) -> Device:
+    def device(self, chip: str | int | None = None) -> Device:
         """The one that `chip` selects, such as "0x3D"; it may be left out if there is only one."""
-        found = [each for each in self.devices if self._plan.selects(chip, each.chip, each.target)]
+        chip = hex(chip) if isinstance(chip, int) else chip
+        found = [each for each in self.devices if self._plan.selects(chip, each)]
         if len(found) != 1:
             raise LedscopeError(
                 f"Say which chip, with chip=: {', '.join(each.label for each in self.devices)}."
             )
         return found[0]
 
-    def output(self, number: int, chip: str | None = None) -> Output:
+    def output(self, number: int, chip: str | int | None = None) -> Output:
         return self.device(chip).output(number)
 
     @property
     def findings(self) -> list[Finding]:
-        """What `ledscope check` would say of the traffic so far."""
+        """What `ledscope check` would say of the traffic so far, if the driver has finished."""
         auditor = Auditor(self._plan, self._plan.board())
         for item in self.items:
             auditor.feed(item)
-        auditor.finish(0.0, self.time, Signals())
+        auditor.finish(0.0, self.time, Signals(), final=True)
         auditor.check_expectations_apply()
         return auditor.findings
 
@@ -116,14 +117,14 @@ class VirtualBoard:
     def save_log(self, path: str | Path) -> None:
         Path(path).write_text(self.log, encoding="utf-8")
 
-    def open_led(self, output: int, chip: str | None = None) -> None:
+    def open_led(self, output: int, chip: str | int | None = None) -> None:
         """The chip's detection will find it. Currents stay those that the registers ask for."""
         self._responders[self.device(chip)].inject("open", output)
 
-    def short_led(self, output: int, chip: str | None = None) -> None:
+    def short_led(self, output: int, chip: str | int | None = None) -> None:
         self._responders[self.device(chip)].inject("short", output)
 
-    def overheat(self, chip: str | None = None) -> None:
+    def overheat(self, chip: str | int | None = None) -> None:
         self._responders[self.device(chip)].overheat()
 
     def set_sdb(self, level: int) -> None:

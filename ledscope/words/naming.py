@@ -7,6 +7,8 @@ from functools import lru_cache
 
 from ledscope.core.chip import Chip, Field, Register
 from ledscope.core.device import Device
+from ledscope.core.formula import Setup
+from ledscope.core.light import Total
 from ledscope.core.runs import runs
 
 
@@ -30,11 +32,25 @@ def current(share: float | None, imax_ma: float | None) -> str:
     return percent(share) if imax_ma is None else figure(share * imax_ma) + " mA"
 
 
+def total(amount: Total, imax_ma: float | None) -> str:
+    """A sum of currents. ~ marks a presumption; with an unknown term it is at least the rest."""
+    if not amount.complete and not amount.least:
+        return "?"
+    text = current(amount.least, imax_ma)
+    if imax_ma is None and amount.least > 1:
+        text = f"{figure(amount.least)} × I_MAX"
+    return "at least " * (not amount.complete) + "~" * bool(amount.presumed) + text
+
+
 def hertz(hz: float | None) -> str:
     if hz is None:
         return "?"
     scale, unit = (1e6, "MHz") if hz >= 1e6 else (1e3, "kHz") if hz >= 1e3 else (1, "Hz")
     return f"{figure(hz / scale)} {unit}"
+
+
+def pwm_frequency(setup: Setup) -> str:
+    return "~" * bool(setup.hz_presumed) + hertz(setup.pwm_hz)
 
 
 def duration(seconds: float) -> str:
@@ -51,6 +67,11 @@ def moment(time: float | None) -> str:
 def position(time: float | None, number: int) -> str:
     """Where a transfer is: by its time, or in a capture with none by its number."""
     return f"#{number}" if time is None else moment(time)
+
+
+def channel_name(pairs: Iterable[tuple[int, int]]) -> str:
+    """ch1; the multiplexer is named unless it is at the usual address."""
+    return "/".join(f"ch{n}" if mux == 0x70 else f"0x{mux:02X}.ch{n}" for mux, n in pairs)
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import TYPE_CHECKING, Any
 
 from ledscope.core.events import Change, Finding, Read, Write
@@ -31,18 +32,28 @@ def output_record(device: Device, output: Output) -> dict[str, Any]:
     }
 
 
-def device_record(device: Device) -> dict[str, Any]:
+def device_record(device: Device, only: Container[int] | None = None) -> dict[str, Any]:
     on_i2c = device.chip.bus == "i2c"
     return {
         "chip": device.chip.name,
         "address": device.target if on_i2c else None,
         "chip_select": None if on_i2c else device.target,
         "device": device.label,
+        "channel": device.channel or None,
         "pwm_hz": device.light.setup.pwm_hz,
+        "pwm_hz_presumed": list(device.light.setup.hz_presumed),
         "imax_ma": rounded(device.imax_ma, 6),
         "sdb": device.sdb,
         "staged": [register.address for register in device.waiting()],
-        "outputs": [output_record(device, output) for output in device.outputs],
+        "settings": {
+            field.name: None if text == "?" else text
+            for _, field, text in wording.side_settings(device)
+        },
+        "outputs": [
+            output_record(device, output)
+            for output in device.outputs
+            if only is None or output.output in only
+        ],
     }
 
 

@@ -24,7 +24,10 @@ def _pointer(event: Step) -> Remark:
 
 
 def _ignored(event: Ignored) -> Remark:
-    text = f"{event.update.name} does nothing while {event.gate} is closed"
+    text = (
+        f"{event.update.name} does nothing while {event.gate} is "
+        f"{'presumed ' * (not event.sure)}closed"
+    )
     return Remark("ignored", event.time, event.device, text)
 
 

@@ -8,11 +8,12 @@ from itertools import groupby, repeat
 from operator import eq
 from typing import TYPE_CHECKING
 
-from ledscope.core.chip import Block, Register
+from ledscope.core.chip import Block, Chip, Field, Register
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Read, Remark, Write
 from ledscope.core.formula import Blinking
 from ledscope.core.light import Light
+from ledscope.core.registers import GAP, GATE, READ, RESET, SILENCE, Doubt
 from ledscope.words import naming
 from ledscope.words.levels import SEVERITIES
 
@@ -137,6 +138,48 @@ def blinking(blink: Blinking) -> str:
     return f"blinking at {naming.hertz(blink.hz)}, on {naming.percent(blink.duty)}"
 
 
+def blockers(chip: Chip, names: Sequence[str]) -> str:
+    """GCC (Global Current) is 0 and the SDB pin is low."""
+    return " and ".join(_blocker(chip, name) for name in names)
+
+
+def _blocker(chip: Chip, name: str) -> str:
+    if name == "SDB":
+        return "the SDB pin is low"
+    term, place = chip.terms.get(name), chip.places[name.partition("+")[0]][0]
+    block = chip.registers[place.address].block.name
+    if term is None or not place.field.labels:
+        return f"{name} ({block}) is 0"
+    return f"{name} ({block}) is {place.field.labels[term.factors.index(0)]}"
+
+
+def doubt(reason: Doubt) -> str:
+    """Why a value is only presumed."""
+    when = "" if reason.time is None else f" at {naming.moment(reason.time)}"
+    if reason.cause == SILENCE:
+        length = "" if reason.seconds is None else f" for {naming.duration(reason.seconds)}"
+        return (
+            f"the chip did not answer{length}{when.replace(' at', ' from')}, and may have lost "
+            "power"
+        )
+    return {
+        GATE: f"whether it took effect hung on {reason.signal}, which was not known then",
+        READ: "a read of a staged register may show the staged value",
+        RESET: f"a read{when} showed that the chip had been reset",
+        GAP: f"the capture has a gap{when}",
+    }[reason.cause]
+
+
+def side_settings(device: Device) -> list[tuple[Register, Field, str]]:
+    """Each setting that shapes the light without changing its average, with its value in words."""
+    texts = []
+    for register, field in device.chip.side_settings:
+        value, rough = device.registers.value(register), device.registers.doubt(register)
+        meaning = "?" if value is None else "~" * bool(rough) + naming.meaning(field, value)
+        texts.append((register, field, meaning))
+    return texts
+
+
 def level(light: Light, index: int, imax_ma: float | None) -> str:
     """An output's average current. ~ marks a presumption and ? an unknown."""
     average, duty = light.averages[index], light.duties[index]
@@ -144,16 +187,16 @@ def level(light: Light, index: int, imax_ma: float | None) -> str:
         text = "?" if duty is None else f"? (PWM {naming.percent(duty)})"
     else:
         text = ("~" if light.presumed(index) else "") + naming.current(average, imax_ma)
-    blink = light.setup.blinks[index]
+    blink = light.setup.shapes[index].blink
     return f"{text} {blinking(blink)}" if blink and average != 0 else text
 
 
 @lru_cache(maxsize=4)  # one commit's result is where the next starts
 def levels(light: Light, imax_ma: float | None) -> list[str]:
-    if not light.complete or any(light.setup.blinks):
+    if not light.complete or light.setup.blinks:
         return [level(light, index, imax_ma) for index in range(len(light.duties))]
     texts = list(map(naming.current, light.averages, repeat(imax_ma)))
-    if light.setup.presumes:
+    if light.presumes:
         return ["~" + text if light.presumed(n) else text for n, text in enumerate(texts)]
     return texts
 
@@ -188,7 +231,7 @@ def change_text(change: Change, most: int = 0, only: Container[int] | None = Non
     listed = transitions(change, shown)
     if most and len(listed) > most:
         listed[most:] = ["…"]
-    unsure = shown if change.after.setup.presumes else []
+    unsure = shown if change.after.presumes else []
     presumed = sorted({name for index in unsure for name in change.after.presumed(index)})
     rests = " (presumes " + ", ".join(presumed) + ")" if presumed else ""
     return f"{lead}{count}: " + ", ".join(listed) + rests

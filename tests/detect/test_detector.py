@@ -1,6 +1,10 @@
+import os
+import random
+
 import pytest
 
 import ledscope
+from tests.support import foreign
 
 FRAME = "W 3C 01 80|W 3C 25 00"
 
@@ -53,3 +57,12 @@ def test_relatives_are_named_only_while_they_fit(log):
     ]
     assert "IS31FL3235A or IS31FL3236 would fit too" in notices[0]
     assert "would fit" not in notices[1]
+
+
+@pytest.mark.parametrize("device", foreign.DEVICES, ids=lambda device: device.__name__)
+def test_other_devices_are_never_taken_for_a_driver(log, device):
+    for seed in range(int(os.environ.get("LEDSCOPE_FUZZ_RUNS", 60))):
+        lines = list(foreign.lines(device, random.Random(seed)))
+        path = log(*lines, name="other.log")
+        with pytest.raises(ledscope.LedscopeError, match="no traffic for any"):
+            pytest.fail(f"seed {seed}: {found(path)}: {[line[9:] for line in lines]}")

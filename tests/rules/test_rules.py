@@ -104,6 +104,7 @@ CASES = [  # rule, level, chip, the fault, a near miss, part of the message
         "again",
     ),
     ("never-latched", "warning", "3265b", "S 02 80|S 37 00", "S 02 FF|S 37 00", "36h"),
+    ("no-traffic", "warning", ["3236a", "3240"], "W 3C 00 01", "W 3C 00 01|W 35 00 01", "no byte"),
     ("update-value", "note", "3236a", "W 3C 25 01", "W 3C 25 00", "00h"),
     ("update-value", "warning", "3265b", "S 37 01", "S 37 00", "00h"),
     (
@@ -169,7 +170,7 @@ CASES = [  # rule, level, chip, the fault, a near miss, part of the message
         "warning",
         "3240",
         "W 34 00 03|W 34 03 00 04|W 34 49 00",
-        "W 34 00 01|W 34 03 00 04|W 34 49 00",
+        "W 34 00 05|W 34 03 00 04|W 34 49 00",
         "1023",
     ),
     (

@@ -1,0 +1,148 @@
+"""A device's visible states in order, and whether two devices show the same ones."""
+
+from __future__ import annotations
+
+from collections import deque
+from math import isclose, prod
+from typing import NamedTuple
+
+from ledscope.core.events import Change
+from ledscope.core.formula import Shape
+from ledscope.core.light import Light
+
+GLANCE = 0.02  # seconds; changes of different registers within this are seen as one
+BACK_TO_BACK = 0.0015  # and so are any number that follow each other as fast as a bus allows
+
+
+class State(NamedTuple):
+    time: float | None
+    light: Light
+
+
+def _known_peak(shape: Shape) -> tuple[float, list[tuple[str, tuple[int | None, ...]]]]:
+    """The product of the factors that are known, and what is seen of the others."""
+    known = prod(factor.value for factor in shape.factors if factor.value is not None)
+    return known, [(f.name, f.codes) for f in shape.factors if f.value is None]
+
+
+def output_alike(one: Light, other: Light, index: int) -> bool:
+    """Both start from the same unseen state, so what neither shows is equal."""
+    if one.averages[index] == 0 or other.averages[index] == 0:
+        return bool(one.averages[index] == other.averages[index])
+    a, b = one.setup.shapes[index], other.setup.shapes[index]
+    (peak_a, unknown_a), (peak_b, unknown_b) = _known_peak(a), _known_peak(b)
+    return (
+        isclose(peak_a, peak_b)
+        and (unknown_a, a.blink) == (unknown_b, b.blink)
+        and one.duties[index] == other.duties[index]
+        and one.pwm.unread.get(index) == other.pwm.unread.get(index)
+    )
+
+
+def alike(one: Light, other: Light) -> bool:
+    if one.duties == other.duties and one.pwm.unread == other.pwm.unread:
+        if one.setup is other.setup or one.setup.shapes == other.setup.shapes:
+            return True
+    elif one.setup is other.setup and one.complete and other.complete:
+        return one.averages == other.averages
+    return all(output_alike(one, other, index) for index in range(len(one.duties)))
+
+
+class Reel:
+    """Distinct states from the first light on. They are taken off the front once compared."""
+
+    def __init__(self) -> None:
+        self.states: deque[State] = deque()
+        self.count = 0
+        self.last: State | None = None
+
+    def add(self, state: State) -> None:
+        if not alike(self.last.light, state.light) if self.last else state.light.may_be_lit:
+            self.states.append(state)
+            self.count, self.last = self.count + 1, state
+
+
+class Film:
+    """The states after every change, and as the eye would merge them."""
+
+    def __init__(self, light: Light) -> None:
+        self.exact, self.merged = Reel(), Reel()
+        self.prelude = [State(None, light)]  # before the first light, none may be known or lit
+        self.presumed: set[str] = set()
+        self.merged_untimed = False
+        self._open: State | None = None  # a merged state that the next change may still join
+        self._run: set[int] = set()  # the registers behind it
+        self._run_start: float | None = None
+        self._setup = light.setup
+
+    def change(self, event: Change, written: range) -> None:
+        """`written` are the addresses of the write that made it."""
+        state = State(event.time, event.after)
+        if not (event.kind == "change" and self._joins(event.time, written)):
+            self.close()
+            self._run_start = event.time
+        self._open = state
+        self._run.update(written)
+        if event.kind != "change":
+            self.close()
+        self.exact.add(state)
+
+    def _joins(self, time: float | None, written: range) -> bool:
+        if self._open is None or not self._run.isdisjoint(written):
+            return False
+        if time is None or self._open.time is None or self._run_start is None:
+            self.merged_untimed = True
+            return True
+        return time - self._run_start < GLANCE or time - self._open.time < BACK_TO_BACK
+
+    def close(self) -> None:
+        state, self._open, self._run = self._open, None, set()
+        if state is None:
+            return
+        self.merged.add(state)
+        if not self.merged.count and not alike(self.prelude[-1].light, state.light):
+            self.prelude.append(state)
+        elif self.merged.count:
+            self.note_presumptions(state.light)
+
+    def note_presumptions(self, light: Light) -> None:
+        if light.presumes and (light.setup is not self._setup or len(self.presumed) < 2):
+            self._setup = light.setup
+            self.presumed.update(light.sum().presumed)
+
+
+class Match:
+    """Compares two reels as they grow, and keeps only the first divergence."""
+
+    def __init__(self, ones: Reel, others: Reel, tolerance: float | None) -> None:
+        self.ones, self.others, self._tolerance = ones, others, tolerance
+        self.agreed = 0
+        self.divergence: tuple[State | None, State | None] | None = None
+        self.late: tuple[int, float | None, float | None] | None = None  # a state and its times
+        self._first: tuple[State, State] | None = None
+
+    def advance(self, ended: tuple[bool, bool]) -> None:
+        ones, others = self.ones.states, self.others.states
+        while ones and others and not self.divergence:
+            pair = ones.popleft(), others.popleft()
+            if not alike(pair[0].light, pair[1].light):
+                self.divergence = pair
+            else:
+                self.agreed += 1
+                self._time(pair)
+        if not self.divergence and ((ones and ended[1]) or (others and ended[0])):
+            self.divergence = ones[0] if ones else None, others[0] if others else None
+        if self.divergence:
+            ones.clear()
+            others.clear()
+
+    def _time(self, pair: tuple[State, State]) -> None:
+        self._first = self._first or pair
+        if self._tolerance is None or self.late:
+            return
+        a, b = (
+            None if state.time is None or first.time is None else state.time - first.time
+            for state, first in zip(pair, self._first, strict=True)
+        )
+        if a is None or b is None or abs(a - b) > self._tolerance + 1e-12:
+            self.late = self.agreed, a, b

@@ -1,0 +1,115 @@
+"""Where each register's value came from, and what failed to change it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ledscope.core.chip import Place, Register
+from ledscope.core.device import Device
+from ledscope.core.events import Change, Ignored, Passed, Read, Refused, Write
+from ledscope.core.transfer import WRITE
+from ledscope.words import naming, wording
+
+if TYPE_CHECKING:
+    from ledscope.core.events import Fact
+
+UNSEEN = "not in the capture"
+
+
+class History:
+    """Of one device."""
+
+    def __init__(self, powered_on: bool) -> None:
+        self.unwritten = "never written since power-on" if powered_on else ""
+        self.written: dict[int, str] = {}
+        self.live: dict[int, str] = {}
+        self._thwarted: dict[int, str] = {}  # what kept a later value from a register
+        self._unlatched: dict[int, str] = {}  # and what kept it from becoming live
+        self._unanswered = ""  # a refused transfer, which may have been for any register
+        self._written_since: set[int] = set()
+        self._read: list[tuple[Register, int | None, str]] = []  # with its value before the read
+
+    def observe(self, event: Fact, when: str) -> None:
+        if isinstance(event, Write):
+            self._write(event, when)
+        elif isinstance(event, Read) and event.address is not None:
+            span = range(event.address, event.address + len(event.values))
+            known = [r for r in map(event.device.chip.writable.get, span) if r]
+            self._read += [(r, event.device.registers.value(r), when) for r in known]
+        elif isinstance(event, Change):
+            self._change(event, when)
+        elif isinstance(event, Ignored) and event.sure:
+            cause = wording.blockers(event.device.chip, [event.gate]).replace(" is ", " was ")
+            for register in event.device.waiting():
+                if register.block.latch == event.update.first:
+                    self._unlatched[register.address] = (
+                        f"the update ({event.update.first:02X}h) at {when} was ignored, as {cause}"
+                    )
+        elif isinstance(event, Refused) and event.address is not None:
+            self._refuse(event.device, event.address, event.byte or 0, when)
+        elif isinstance(event, Passed) and 0 in event.transfer.refused:
+            self._unanswer(event, when)
+
+    def _write(self, event: Write, when: str) -> None:
+        for address in range(event.address, event.address + len(event.values)):
+            self._thwarted.pop(address, None)
+            self._written_since.add(address)
+            self.written[address] = f"written at {when}"
+            if not event.is_staged(address):
+                self.live[address] = self.written.pop(address)
+
+    def _change(self, event: Change, when: str) -> None:
+        for register, before, read_at in self._read:
+            if event.device.registers.value(register) != before:
+                self.live[register.address] = f"read back at {read_at}"
+        self._read = []
+        if event.kind == "reset":
+            self.written, self.live, self._thwarted, self._unlatched = {}, {}, {}, {}
+            self._unanswered = ""
+            self.unwritten = f"never written since the reset at {when}"
+        elif event.kind == "commit":
+            known = event.device.chip.registers
+            for address in [a for a in self.written if known[a].block.latch == event.address]:
+                self._unlatched.pop(address, None)
+                self.live[address] = (
+                    f"{self.written.pop(address)}, latched by {event.address:02X}h at {when}"
+                )
+
+    def _unanswer(self, event: Passed, when: str) -> None:
+        data = event.transfer.data
+        if event.transfer.kind == WRITE and not data:
+            self._unanswered, self._written_since = when, set()
+        for address, value in enumerate(
+            data[1:] if event.transfer.kind == WRITE else b"", data[0] if data else 0
+        ):
+            self._refuse(event.device, address, value, when)
+
+    def _refuse(self, device: Device, address: int, value: int, when: str) -> None:
+        if device.chip.role_of(address) == "update":
+            for register in device.waiting():
+                if register.block.latch == address:
+                    text = f"the update ({address:02X}h) at {when} was refused"
+                    self._unlatched[register.address] = text
+        elif address in device.chip.writable:
+            register = device.chip.registers[address]
+            if value != device.registers.value(register):
+                self._thwarted[address] = (
+                    f"the write of {value:02X}h to {naming.at(register)} at {when} was refused"
+                )
+
+    def origin(self, place: Place) -> str:
+        if place.address in self.written and place.address not in self.live:
+            return (
+                self.unwritten.replace("never written", "not latched")
+                or "not latched in the capture"
+            )
+        return self.live.get(place.address) or self.unwritten or UNSEEN
+
+    def thwarted(self, place: Place) -> str | None:
+        """What kept the value that the firmware last sent from taking effect."""
+        return self._thwarted.get(place.address) or self._unlatched.get(place.address)
+
+    def suspicion(self, place: Place) -> str | None:
+        if not self._unanswered or place.address in self._written_since:
+            return None
+        return f"a transfer at {self._unanswered} was refused, and may have been meant to set it"
