@@ -6,18 +6,20 @@ import importlib
 import pkgutil
 
 from chipdefs import parts
-from chipdefs.behaviour import Blink, Duty, Factor, Fault, Frequency, Gate, Share, Sync
+from chipdefs.behaviour import Animation, Blink, Duty, Factor, Fault, Frequency, Gate, Share, Sync
 from chipdefs.buses import FAST_MODE, FAST_MODE_PLUS, I2C, SPI, strapped
 from chipdefs.chip import Chip, DefinitionError
 from chipdefs.compiler import compile_chip
-from chipdefs.fields import Choice, Ratio, Serves, Status, packed, whole_byte
-from chipdefs.registers import PerOutput, Register, Reset, Update
+from chipdefs.fields import Choice, Ratio, Seconds, Serves, Status, packed, whole_byte
+from chipdefs.pages import Frames, Matrix, Pages, on
+from chipdefs.registers import Lock, PageSelect, PerOutput, Register, Reset, Update
 
 __all__ = [
     "FAST_MODE",
     "FAST_MODE_PLUS",
     "I2C",
     "SPI",
+    "Animation",
     "Blink",
     "Chip",
     "Choice",
@@ -25,12 +27,18 @@ __all__ = [
     "Duty",
     "Factor",
     "Fault",
+    "Frames",
     "Frequency",
     "Gate",
+    "Lock",
+    "Matrix",
+    "PageSelect",
+    "Pages",
     "PerOutput",
     "Ratio",
     "Register",
     "Reset",
+    "Seconds",
     "Serves",
     "Share",
     "Status",
@@ -38,6 +46,7 @@ __all__ = [
     "Update",
     "builtin",
     "compile_chip",
+    "on",
     "packed",
     "strapped",
     "whole_byte",
@@ -45,7 +54,7 @@ __all__ = [
 
 
 def builtin() -> list[Chip]:
-    """The `CHIP` of every module in chipdefs.parts, with relatives last."""
+    """The `CHIP` of every module in chipdefs.parts, with direct-drive datasheet parts first."""
     names = [module.name for module in pkgutil.iter_modules(parts.__path__)]
     chips = [importlib.import_module(f"{parts.__name__}.{name}").CHIP for name in names]
-    return sorted(chips, key=lambda chip: chip.relative)
+    return sorted(chips, key=lambda chip: (chip.matrix is not None or chip.rare, chip.relative))

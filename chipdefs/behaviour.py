@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,11 @@ class Fault:
     one_shot: bool = False  # measured when `mode` is written, not all the time
     needs: Mapping[str, tuple[int, int]] = field(default_factory=dict)  # lowest and highest code
     rewrite_before_read: bool = False
+    on_edge: bool = False  # a one-shot runs only when `mode` changes
+    interrupts: Mapping[str, tuple[str, str]] = field(
+        default_factory=dict
+    )  # an enable and its flag
+    caveat: str = ""  # told with each finding
 
 
 @dataclass(frozen=True)
@@ -88,3 +93,16 @@ class Sync:
     _: KW_ONLY
     master: int
     slave: int
+    order: Literal["note", "warning"] = "warning"  # for a master that is set before a slave
+
+
+@dataclass(frozen=True)
+class Animation:
+    """Light that changes with no traffic, while each signal of `when` has one of its codes."""
+
+    name: str
+    _: KW_ONLY
+    when: Mapping[str, Sequence[int]]
+    times: Mapping[str, str | Sequence[str]]  # by title; several signals are one number's bytes
+    frees: Sequence[str] = ()  # gates and PWM values that no longer say what an output does
+    stretched_by: tuple[str, Sequence[float]] | None = None  # a signal, and a factor for each code

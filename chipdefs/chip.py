@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from chipdefs.behaviour import Blink, Duty, Fault, Frequency, Sync, Term
+from chipdefs.behaviour import Animation, Blink, Duty, Fault, Frequency, Sync, Term
 from chipdefs.buses import I2C, SPI
-from chipdefs.registers import Action, Entry, Register
+from chipdefs.pages import Frames, Matrix, Pages
+from chipdefs.registers import Action, Entry, Lock, PageSelect, Register
 
 
 class DefinitionError(ValueError):
@@ -23,7 +24,9 @@ class Chip:
     source: str
     bus: I2C | SPI
     outputs: int
-    gain: float
+    gain: (
+        float | None
+    )  # None for a part known only from drivers: no current, and no value forbidden
     v_iset: float
     min_riset: float
     registers: Sequence[Entry]
@@ -35,6 +38,11 @@ class Chip:
     sync: Sync | None = None
     aliases: Sequence[str] = ()
     relative: bool = False  # detection names it only as an alternative while another part fits
+    rare: bool = False  # detection takes it over its kin only if the traffic speaks for it
+    matrix: Matrix | None = None
+    pages: Pages | None = None
+    frames: Frames | None = None
+    animations: Sequence[Animation] = ()
 
     def entry(self, name: str) -> Entry:
         for entry in self.registers:
@@ -47,25 +55,41 @@ class Chip:
         """The writes, each a register address and data, that set `fields` in the named register.
 
         A list gives a value for each of `outputs` (by default all). Other fields keep their
-        defaults. An update or reset register gets its key.
+        defaults. An update or reset register gets its key. A page is selected first.
         """
         entry = self.entry(name)
         if isinstance(entry, Action):
-            return [bytes([entry.address, entry.key or 0])]
+            return self._on_the_bus([[entry.address, entry.key or 0]])
         unknown = set(fields) - {part.name for layout in entry.layouts for part in _parts(layout)}
         if unknown:
             raise DefinitionError(f"{self.name} register {name!r} has no field {min(unknown)}")
         chosen = list(range(1, self.outputs + 1) if outputs is None else outputs)
-        writes: list[bytearray] = []
-        for address, layout, output in entry.slots(self.outputs):
+        writes: list[list[int]] = []
+        for address, layout, output in sorted(entry.slots(self.outputs), key=lambda s: s.address):
             if output and output not in chosen:
                 continue
             index = chosen.index(output) if output else 0
             values = {k: v[index] if isinstance(v, list) else v for k, v in fields.items()}
             if not writes or writes[-1][0] + len(writes[-1]) - 1 != address:
-                writes.append(bytearray([address]))
+                writes.append([address])
             writes[-1] += _build_byte(entry, layout, values)
-        return [bytes(write) for write in writes]
+        return self._on_the_bus(writes)
+
+    def _on_the_bus(self, writes: list[list[int]]) -> list[bytes]:
+        sent, selected = [], -1
+        for key, *data in writes:
+            page, address = key // 256 - 1, key % 256
+            command = [self.pages.command | page] if self.pages and self.pages.command else []
+            if page not in (-1, selected) and not command:
+                sent += [
+                    bytes([e.address, e.key or 0]) for e in self.registers if isinstance(e, Lock)
+                ]
+                sent += [
+                    bytes([e.address, page]) for e in self.registers if isinstance(e, PageSelect)
+                ]
+                selected = page
+            sent.append(bytes([*command, address, *data]))
+        return sent
 
 
 def _parts(layout: Any) -> list[Any]:
@@ -73,4 +97,4 @@ def _parts(layout: Any) -> list[Any]:
 
 
 def _build_byte(entry: Register, layout: Any, values: dict[str, Any]) -> bytes:
-    return bytes(layout.build({**layout.parse(bytes([entry.default])), **values}))
+    return bytes(layout.build({**layout.parse(bytes([entry.default or 0])), **values}))

@@ -6,10 +6,11 @@ import re
 from dataclasses import asdict
 from typing import Any
 
-from chipdefs.behaviour import Duty, Factor, Fault, Frequency, Gate, Share, Term
+from chipdefs.behaviour import Animation, Duty, Factor, Fault, Frequency, Gate, Share, Term
 from chipdefs.buses import FAST_MODE, I2C, SPI, SPI_LIMITS
 from chipdefs.chip import Chip, DefinitionError
-from chipdefs.registers import Update
+from chipdefs.pages import Frames, Matrix, Pages
+from chipdefs.registers import PageSelect, Update
 from chipdefs.regmap import RegisterMap, naming
 
 Table = dict[str, Any]
@@ -26,7 +27,7 @@ def compile_chip(chip: Chip) -> Table:
 def _compile(chip: Chip) -> Table:
     if not all(re.fullmatch(r"[A-Za-z0-9][\w-]*", n, re.A) for n in [chip.name, *chip.aliases]):
         raise DefinitionError("a part's name is letters, digits, - and _")
-    if min(chip.outputs, chip.gain, chip.v_iset) <= 0:
+    if min(chip.outputs, 1 if chip.gain is None else chip.gain, chip.v_iset) <= 0:
         raise DefinitionError("`outputs`, `gain` and `v_iset` must be above zero")
     regmap = RegisterMap(chip)
     gates = {term.signal for term in chip.peak if isinstance(term, Gate)} | {"SDB"}
@@ -45,7 +46,7 @@ def _compile(chip: Chip) -> Table:
         "source": chip.source,
         "relative": chip.relative,
         "outputs": chip.outputs,
-        "imax_volts": chip.gain * chip.v_iset,
+        "imax_volts": chip.gain and chip.gain * chip.v_iset,
         "min_riset": chip.min_riset,
         **_bus(chip.bus),
         "layouts": regmap.layouts,
@@ -56,6 +57,11 @@ def _compile(chip: Chip) -> Table:
         "blink": chip.blink and asdict(chip.blink),
         "faults": [_fault(regmap, fault) for fault in chip.faults],
         "sync": chip.sync and asdict(chip.sync),
+        "rare": chip.rare,
+        "matrix": chip.matrix and _matrix(regmap, chip.matrix),
+        "pages": chip.pages and _pages(chip, chip.pages),
+        "frames": chip.frames and _frames(regmap, chip.frames),
+        "animations": [_animation(regmap, each) for each in chip.animations],
     }
 
 
@@ -142,11 +148,57 @@ def _fault(regmap: RegisterMap, fault: Fault) -> Table:
     with naming(carrier.entry):
         if not carrier.field["status"]:
             raise DefinitionError(f"{fault.flags} is a Fault's flag, so it must be a Status field")
-    for signal in [*fault.needs, *([fault.mode] if fault.mode else [])]:
+    raised = [signal for pair in fault.interrupts.values() for signal in pair]
+    for signal in [*raised, *fault.needs, *([fault.mode] if fault.mode else [])]:
         regmap.signal(signal)
     means = {1: fault.means} if isinstance(fault.means, str) else fault.means
     return {
         **asdict(fault),
         "means": [[code, text] for code, text in sorted(means.items())],
         "needs": [[signal, *limits] for signal, limits in sorted(fault.needs.items())],
+    }
+
+
+def _matrix(regmap: RegisterMap, matrix: Matrix) -> Table:
+    if not 0 <= matrix.rows * matrix.columns - regmap.chip.outputs < matrix.columns:
+        raise DefinitionError(f"its Matrix does not have {regmap.chip.outputs} outputs")
+    if bool(matrix.scanned_by) != bool(matrix.rows_scanned):
+        raise DefinitionError("a Matrix takes `scanned_by` and `rows_scanned` together")
+    if matrix.scanned_by:
+        regmap.signal(matrix.scanned_by)
+    lists = {key: list(getattr(matrix, key)) for key in ("rows_scanned", "columns_driven")}
+    return asdict(matrix) | lists
+
+
+def _pages(chip: Chip, pages: Pages) -> Table:
+    if not set(pages.names) <= set(range(16)):
+        raise DefinitionError("pages are numbered from 0 to 15")
+    selects = sum(isinstance(entry, PageSelect) for entry in chip.registers)
+    if selects + (pages.command is not None) != 1:
+        raise DefinitionError("`pages` needs one PageSelect register, or on SPI a `command`")
+    return {**asdict(pages), "names": [list(pair) for pair in sorted(pages.names.items())]}
+
+
+def _frames(regmap: RegisterMap, frames: Frames) -> Table:
+    pages = regmap.chip.pages
+    if not pages or not set(range(frames.count)) <= set(pages.names):
+        raise DefinitionError("`frames` needs a page for each")
+    for signal in filter(None, [frames.shown, frames.first_gives_pwm, frames.unreadable_while]):
+        regmap.signal(signal)
+    return asdict(frames)
+
+
+def _animation(regmap: RegisterMap, animation: Animation) -> Table:
+    times = [[k, [v] if isinstance(v, str) else list(v)] for k, v in animation.times.items()]
+    stretch, factors = animation.stretched_by or (None, [])
+    named = [*animation.when, *animation.frees, *(s for _, signals in times for s in signals)]
+    for signal in filter(None, [*named, stretch]):
+        regmap.signal(signal)
+    return {
+        "name": animation.name,
+        "when": [[signal, list(codes)] for signal, codes in animation.when.items()],
+        "times": times,
+        "frees": list(animation.frees),
+        "stretched_by": stretch,
+        "stretches": list(factors),
     }

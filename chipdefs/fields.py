@@ -48,6 +48,23 @@ class Ratio(Choice):
         super().__init__(bits, {c: f"×{text}" if exact[c] else "off" for c, text in texts.items()})
 
 
+class Seconds(Choice):
+    """A field whose codes are times. None is a code whose time is not known."""
+
+    def __init__(self, bits: int, times: Sequence[float | None]) -> None:
+        self.shares = dict(enumerate(times))
+        super().__init__(bits, [_duration(time) for time in times])
+
+
+def _duration(time: float | None) -> str:
+    if time is None:
+        return "unknown"
+    scale, unit = (
+        (1, "s") if time >= 0.2 or not time else (1e-3, "ms") if time >= 1e-3 else (1e-6, "µs")
+    )
+    return f"{time / scale:.5g} {unit}"
+
+
 class Status(Subconstruct):  # type: ignore[misc]
     """A field that the chip sets by itself, so it need not read back as written."""
 

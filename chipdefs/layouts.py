@@ -7,7 +7,7 @@ from typing import Any
 from construct import BitsInteger, Flag, Padded, Renamed, Struct
 
 from chipdefs.chip import DefinitionError
-from chipdefs.fields import Choice, Layout, Ratio, Serves, Status
+from chipdefs.fields import Choice, Layout, Ratio, Seconds, Serves, Status
 
 FieldRecord = dict[str, Any]
 
@@ -49,7 +49,7 @@ def _field(part: Layout, shift: int, bits: int) -> FieldRecord:
         if not set(part.labels) <= set(codes):
             raise DefinitionError(f"{name} has code {max(part.labels)} but only {bits} bits")
         field["labels"] = [part.labels.get(code) for code in codes]
-        if isinstance(part, Ratio):
+        if isinstance(part, (Ratio, Seconds)):
             field["shares"] = [part.shares.get(code) for code in codes]
     elif not isinstance(part, BitsInteger) or part.signed or part.swapped:
         raise DefinitionError(f"{name} must be a Flag, Choice, Ratio or plain BitsInteger")

@@ -25,11 +25,14 @@ class Register:
     name: str
     layout: Layout | Sequence[Layout]
     _: KW_ONLY
-    default: int = 0
+    default: int | None = 0  # None if it powers up at random, or that is not known
     access: Literal["rw", "r", "w"] = "rw"
     latched_by: int | None = None
     live_when: str | None = None  # a signal that lets an output take the value without an update
     clears_on_read: bool = False
+    holds_address: bool = False  # it reads as twice the chip's I2C address
+    written_while: str | None = None  # a signal without which the chip ignores a write
+    hazard: str = ""  # what anything but the default may do
 
     @property
     def layouts(self) -> list[Layout]:
@@ -64,7 +67,7 @@ class Action:
     name: str
     _: KW_ONLY
     key: int | None = 0x00
-    access: Literal["rw", "w"] = "w"
+    access: Literal["rw", "r", "w"] = "w"
 
     def slots(self, outputs: int) -> Iterator[Slot]:
         yield Slot(self.address, None)
@@ -80,7 +83,19 @@ class Update(Action):
 
 @dataclass(frozen=True)
 class Reset(Action):
-    """Returns every register to its default, on the right key only."""
+    """Returns every register to its default, on the right key only; with access "r", on a read."""
+
+
+@dataclass(frozen=True)
+class PageSelect(Action):
+    """Chooses the page that later reads and writes reach."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lock(Action):
+    """Its key lets the next write to the PageSelect through."""
+
+    access: Literal["rw", "r", "w"] = "rw"
 
 
 Entry = Register | Action

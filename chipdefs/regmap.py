@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from construct import ConstructError
 from chipdefs.buses import SPI
 from chipdefs.chip import Chip, DefinitionError
 from chipdefs.layouts import FieldRecord, describe
-from chipdefs.registers import Action, Entry, PerOutput, Register, Slot, Update
+from chipdefs.registers import Action, Entry, Lock, PageSelect, PerOutput, Register, Slot, Update
 
 
 class Carrier(NamedTuple):
@@ -19,11 +20,15 @@ class Carrier(NamedTuple):
 
     entry: Register
     field: FieldRecord
-    outputs: list[int]
+    outputs: Sequence[int]
 
     @property
     def default(self) -> int:
-        return int(self.entry.default >> self.field["shift"] & (1 << self.field["bits"]) - 1)
+        return int((self.entry.default or 0) >> self.field["shift"] & (1 << self.field["bits"]) - 1)
+
+
+def _address(key: int) -> str:
+    return f"{key // 256 - 1}:{key % 256:02X}h" if key >= 256 else f"{key:02X}h"
 
 
 @contextmanager
@@ -32,7 +37,7 @@ def naming(entry: Entry) -> Iterator[None]:
     try:
         yield
     except (DefinitionError, ConstructError) as error:
-        where = f" at {entry.address:02X}h" if isinstance(entry.address, int) else ""
+        where = f" at {_address(entry.address)}" if isinstance(entry.address, int) else ""
         raise DefinitionError(f"register {entry.name!r}{where}: {error}") from None
 
 
@@ -58,10 +63,10 @@ class RegisterMap:
         carriers = self.carriers.get(name)
         if not carriers:
             raise DefinitionError(f"no register has a field {name!r}")
-        served = [output for carrier in carriers for output in carrier.outputs]
+        served = Counter(output for carrier in carriers for output in carrier.outputs)
         with naming(carriers[-1].entry):
             for output in range(1, self.chip.outputs + 1):
-                if served.count(output) > 1:
+                if served[output] > 1:
                     raise DefinitionError(f"OUT{output} has more than one {name}")
                 if every_output and output not in served:
                     raise DefinitionError(f"OUT{output} has no {name}")
@@ -90,11 +95,16 @@ class RegisterMap:
 
     def _place(self, entry: Entry, slot: Slot) -> list[int]:
         size = self.chip.bus.read_flag if isinstance(self.chip.bus, SPI) else 256
-        if slot.address not in range(size):
+        pages = self.chip.pages
+        page = slot.address // 256 - 1
+        if pages and page >= 0:
+            if page not in pages.names:
+                raise DefinitionError(f"it is on page {page}, which `pages` does not name")
+        elif slot.address not in range(size):
             raise DefinitionError(f"it reaches beyond the last address, {size - 1:02X}h")
         if slot.address in self._owners:
             other = self._owners[slot.address].name
-            raise DefinitionError(f"it overlaps {other!r} at {slot.address:02X}h")
+            raise DefinitionError(f"it overlaps {other!r} at {_address(slot.address)}")
         self._owners[slot.address] = entry
         if isinstance(entry, Register):
             if slot.layout is None or id(slot.layout) not in self._layout_numbers:
@@ -105,11 +115,15 @@ class RegisterMap:
         return [slot.address, self._layout_numbers[id(slot.layout)], slot.output]
 
     def _carry(self, entry: Register, field: FieldRecord, output: int) -> None:
-        everyone = list(range(1, self.chip.outputs + 1))
+        everyone = range(1, self.chip.outputs + 1)
         carrier = Carrier(entry, field, [output] if output else field["outputs"] or everyone)
-        if not set(carrier.outputs) <= set(everyone):
+        if min(carrier.outputs) < 1 or max(carrier.outputs) > self.chip.outputs:
             raise DefinitionError(f"{field['name']} serves an output that the chip lacks")
-        if field["labels"] and field["labels"][carrier.default] is None:
+        if (
+            entry.default is not None
+            and field["labels"]
+            and field["labels"][carrier.default] is None
+        ):
             raise DefinitionError(f"the default gives {field['name']} a forbidden code")
         self.carriers.setdefault(field["signal"], []).append(carrier)
 
@@ -117,11 +131,17 @@ class RegisterMap:
         if isinstance(entry, Register):
             latch = entry.latched_by
             if latch is not None and not isinstance(self._owners.get(latch), Update):
-                raise DefinitionError(f"it is latched by {latch:02X}h, which is no Update")
+                raise DefinitionError(f"it is latched by {_address(latch)}, which is no Update")
+            if entry.written_while:
+                self.signal(entry.written_while)
             if entry.live_when:
                 self.signal(entry.live_when)
                 if not isinstance(entry, PerOutput):
                     raise DefinitionError("only a PerOutput can have `live_when`")
+        elif isinstance(entry, (Lock, PageSelect)) and (
+            not self.chip.pages or entry.address > 0xFF
+        ):
+            raise DefinitionError("it needs `pages`, and an address that answers on every page")
         elif isinstance(entry, Update):
             if not any(block["latch"] == entry.address for block in self.blocks):
                 raise DefinitionError("no register is latched by it")
@@ -137,8 +157,18 @@ def _behaviour(entry: Entry) -> dict[str, Any]:
             "latch": entry.latched_by,
             "live_when": entry.live_when,
             "clears": entry.clears_on_read,
+            "holds_address": entry.holds_address,
+            "written_while": entry.written_while,
+            "hazard": entry.hazard,
         }
-    action = {"role": "reset", "key": entry.key, "latch": None}
+    role = (
+        "lock"
+        if isinstance(entry, Lock)
+        else "select"
+        if isinstance(entry, PageSelect)
+        else "reset"
+    )
+    action = {"role": role, "key": entry.key, "latch": None}
     if isinstance(entry, Update):
         action |= {"role": "update", "other_values": entry.other_values}
         return {**action, "needs": list(entry.needs)}

@@ -45,16 +45,16 @@ def settings_for(bus: str) -> tuple[Any, Any, Any, Any, Any]:
 def _cells(event: Event) -> dict[str, str]:
     device = event.device
     if isinstance(event, (Write, Read)):
-        span = (
-            [] if event.address is None else range(event.address, event.address + len(event.values))
-        )
+        span = [] if event.key is None else range(event.key, event.key + len(event.values))
         registers = [device.chip.registers[at] for at in span if at in device.chip.registers]
         names = [
             block.name for block in device.chip.blocks if any(r.block is block for r in registers)
         ]
         return {
-            "register": ", ".join(names) or naming.hex_ranges(span),
-            "output": naming.output_ranges(n for register in registers for n in register.outputs),
+            "register": ", ".join(names) or naming.keys(span),
+            "output": naming.output_ranges(
+                device.chip, (n for register in registers for n in register.outputs)
+            ),
             "value": " ".join("?" if value is None else f"{value:02X}h" for value in event.values),
         }
     if isinstance(event, Change):
@@ -63,7 +63,7 @@ def _cells(event: Event) -> dict[str, str]:
             "register": ""
             if event.address is None
             else device.chip.registers[event.address].block.name,
-            "output": naming.output_ranges(index + 1 for index in indices),
+            "output": naming.output_ranges(device.chip, (index + 1 for index in indices)),
             "current": ", ".join(wording.transitions(event, indices)),
         }
     return {"finding": texts.finding(event)[0]} if isinstance(event, Finding) else {}
@@ -111,7 +111,11 @@ class Bubbles:
         events = tap.byte(value, acknowledged, miso)
         points = device is not None and not pointed and tap.board.carries_data
         self._piece(
-            frame, events, texts.pointer(device.chip, value)[0] if device and points else ""
+            frame,
+            events,
+            texts.pointer(device.chip, tap.cursor or 0, tap.board.reading)[0]
+            if device and points
+            else "",
         )
 
     def _piece(self, frame: Any, events: list[Event], words: str) -> None:
@@ -125,7 +129,7 @@ class Bubbles:
                     staged = isinstance(event, Write) and event.is_staged(event.address)
                     remark = "read" if isinstance(event, Read) else "staged" * staged
                     self._words.append(
-                        texts.register(event.device, event.address, event.values[0], remark)[0]
+                        texts.register(event.device, event.key, event.values[0], remark)[0]
                     )
         self._hold(events)
         self._draw(frame.start_time, frame.end_time)

@@ -2,19 +2,42 @@
 
 from __future__ import annotations
 
-import traceback
+import os
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
-import chipdefs
+from ledscope.core import shelf
 from ledscope.core.chip import Chip
 from ledscope.core.errors import LedscopeError
 
 
 @cache
 def _builtin() -> tuple[Chip, ...]:
-    return tuple(Chip(chipdefs.compile_chip(chip)) for chip in chipdefs.builtin())
+    """Compiling every part takes as long as most commands, so tables are kept like bytecode."""
+    spec = find_spec("chipdefs")
+    assert spec and spec.origin
+    folder = Path(spec.origin).parent
+    sources = [*sorted(folder.rglob("*.py")), Path(shelf.__file__).with_name("table.py")]
+    stamp = (
+        repr([(path.name, (s := path.stat()).st_size, s.st_mtime_ns) for path in sources]) + "\n"
+    )
+    kept = folder / "__pycache__" / "tables.txt"
+    with suppress(OSError, ValueError):
+        text = kept.read_text(encoding="utf-8")
+        if text.startswith(stamp):
+            return tuple(shelf.unpack(text[len(stamp) :]))
+    import chipdefs
+
+    text = shelf.pack(map(chipdefs.compile_chip, chipdefs.builtin()))
+    with suppress(OSError):
+        kept.parent.mkdir(exist_ok=True)
+        unfinished = kept.with_suffix(f".{os.getpid()}")
+        unfinished.write_text(stamp + text, encoding="utf-8")
+        unfinished.replace(kept)
+    return tuple(shelf.unpack(text))
 
 
 def chips(definitions: Iterable[str | Path] = ()) -> list[Chip]:
@@ -22,13 +45,22 @@ def chips(definitions: Iterable[str | Path] = ()) -> list[Chip]:
     known = list(_builtin())
     for path in definitions:
         chip = _load(Path(path))
-        if any(other.is_called(name) for other in known for name in chip.names):
-            raise LedscopeError(f"{path}: there is already a part named {chip.name}. Rename yours.")
+        for other in [each for each in known if any(map(each.is_called, chip.names))]:
+            # Users' own definitions of these parts may be older than ours, and must keep loading.
+            if other not in _builtin() or not (other.matrix or other.rare):
+                raise LedscopeError(
+                    f"{path}: there is already a part named {chip.name}. Rename yours."
+                )
+            known.remove(other)
         known.append(chip)
     return known
 
 
 def _load(path: Path) -> Chip:
+    import traceback
+
+    import chipdefs
+
     try:
         source = path.read_bytes()
     except OSError as error:

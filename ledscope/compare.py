@@ -60,18 +60,17 @@ class _Side:
         item, events = next(self._steps, (None, []))
         self.transfers += isinstance(item, Transfer)
         self.lossy |= isinstance(item, Gap)
-        written = range(0)
         for event in events:
             if isinstance(event, Write):
-                written = range(event.address, event.address + len(event.values))
+                self.film(event.device).write(event)
             elif isinstance(event, Change):
-                self.film(event.device).change(event, written)
+                self.film(event.device).change(event)
             elif isinstance(event, Remark):
                 self.lossy |= event.kind == "skipped"
         devices = {event.device for event in events}
         for device in devices:
             seen, light = self.frequencies.setdefault(device.label, []), device.light
-            if seen[-1:] != [light.setup.pwm_hz] and len(seen) < 100 and any(light.averages):
+            if seen[-1:] != [light.setup.pwm_hz] and len(seen) < 100 and light.may_be_lit:
                 seen.append(light.setup.pwm_hz)
         if item is None:
             self.ended = True
@@ -204,9 +203,12 @@ class _Verdict:
         """The final value of every field that the visible states do not already speak for."""
         chip = self.a.chip
         seen = {signal for term in chip.peak for signal in term.signals}
+        seen.update([chip.frames.shown] if chip.frames else [])
         for address, register in sorted(chip.writable.items()):
             for part in register.layout.fields:
-                own = register.output or part.outputs
+                own = register.output or part.outputs or part.signal not in chip.terms
+                if register.block.frame is not None:
+                    continue
                 if not (
                     part.status or address in chip.pwm_addresses or (own and part.signal in seen)
                 ):

@@ -89,7 +89,7 @@ class _Walk:
         values = [(place.field, self.registers.value(place)) for place in places]
         texts = ["?" if value is None else naming.meaning(part, value) for part, value in values]
         origins = dict.fromkeys(map(self.history.origin, places))
-        where = naming.hex_ranges(place.address for place in places)
+        where = naming.keys(place.address for place in places)
         return Link(f"{name} ({where})", "+".join(texts), effect, "; ".join(origins))
 
     def _peak_links(self) -> list[Link]:
@@ -103,7 +103,21 @@ class _Walk:
                 effect = "open" if factor.value else "closed"
             else:
                 effect = f"× {naming.figure(factor.value)}"
-            links.append(self._add(term.name, term.signals, effect))
+            links.append(
+                self._add(
+                    term.name,
+                    term.signals,
+                    "not used"
+                    if self.shape.free and factor.value is None and not factor.codes
+                    else effect,
+                )
+            )
+        if self.chip.matrix and (signal := self.chip.matrix.scanned_by):
+            reached = next(factor.value for factor in self.shape.factors if factor.name == signal)
+            effect = {1: "scanned", 0: "not scanned", None: "unknown"}[
+                None if reached is None else int(reached)
+            ]
+            links.append(self._add(signal, [signal], effect))
         return links
 
     def _duty_links(self) -> list[Link]:
@@ -114,7 +128,10 @@ class _Walk:
         used = None if self.index in self.light.pwm.too_wide else (bits + 7) // 8
         effect = "unknown" if ratio is None else f"× {naming.figure(ratio)}"
         signals = [signal for word in duty.words for signal in word[:used]]
-        return [*links, self._add("PWM", signals, "not used" if held_on else effect)]
+        return [
+            *links,
+            self._add("PWM", signals, "not used" if held_on or self.shape.free else effect),
+        ]
 
     def _blink_links(self) -> list[Link]:
         blink, rhythm = self.chip.blink, self.shape.blink
@@ -126,10 +143,43 @@ class _Walk:
             effects[blink.on_time] = f"on {naming.percent(rhythm.duty)}"
         return [self._add(signal, [signal], effect) for signal, effect in effects.items()]
 
+    def _matrix_links(self) -> list[Link]:
+        if self.chip.matrix is None:
+            return []
+        scan = self.shape.scan_duty
+        links = [
+            Link(
+                "scan duty",
+                "?" if scan is None else f"1/{1 / scan:.5g}",
+                "unknown" if scan is None else f"× {naming.figure(scan)}",
+                "",
+            )
+        ]
+        if self.chip.frames:
+            links.insert(0, self._add(self.chip.frames.shown, [self.chip.frames.shown], "shown"))
+        running = {motion.name for motion in self.shape.motions}
+        for animation in self.chip.animations:
+            for signal, _ in animation.when if animation.name in running else ():
+                links.append(self._add(signal, [signal], animation.name))
+        return links
+
+    def _elsewhere(self) -> str | None:
+        """A value for this output in a frame that is not shown."""
+        place, frames = self.places["PWM"][0], self.chip.frames
+        for frame in (
+            range(frames.count) if frames and self.light.duties[self.index] in (0, None) else ()
+        ):
+            other = self.chip.places_showing(frame, frame)[place.field.signal][self.index]
+            if self.registers.value(other):
+                return f"its PWM is in frame {frame + 1}, which is not shown"
+        return None
+
     def explanation(self) -> Explanation:
         device, imax = self.device, self.device.imax_ma
         resistor = "no --riset, so currents are shares of it"
-        if device.riset is not None:
+        if not self.chip.documented:
+            resistor = "no datasheet gives it, so currents are shares of it"
+        elif device.riset is not None:
             resistor = f"R_ISET = {device.riset:g} Ω"
         peak = "~" * bool(self.shape.peak_presumed) + naming.current(self.shape.peak, imax)
         chain = [
@@ -138,6 +188,7 @@ class _Walk:
             Link("= peak", peak, "", ""),
             *self._duty_links(),
             *self._blink_links(),
+            *self._matrix_links(),
             Link("= average", wording.level(self.light, self.index, imax), "", ""),
         ]
         waiting = self._waiting()
@@ -156,6 +207,13 @@ class _Walk:
         unknown = [name for name, link in self.links.items() if link.effect == "unknown"]
         if unknown:
             return "unknown: " + "; ".join(self._cause(name)[1] for name in unknown)
+        if self.shape.free:
+            return f"left to the chip: {wording.level(light, index, self.device.imax_ma)}"
+        if light.averages[index] is None and not self.shape.motions:
+            return (
+                f"lit: PWM {naming.percent(light.duties[index])}, at a current that no datasheet "
+                "gives"
+            )
         answer = f"lit: {wording.level(light, index, self.device.imax_ma)}"
         answer += f", but that{self._reservation()}" if light.presumed(index) else ""
         others = [*filter(None, map(self._thwarted, self.links)), *filter(None, [self._too_wide()])]
@@ -170,7 +228,7 @@ class _Walk:
         if name == "PWM" and (too_wide := self._too_wide()):
             return True, f"{too_wide}, {link.origin}"
         state = link.origin if "?" in link.value else f"{link.value}, {link.origin}"
-        if thwarted := self._thwarted(name):
+        if thwarted := self._thwarted(name) or (name == "PWM" and self._elsewhere()):
             return True, f"{thwarted}, so {name} is {state}"
         suspicion = next(filter(None, map(self.history.suspicion, self.places[name])), None)
         return False, f"{name} is {state}" + (f" ({suspicion})" if suspicion else "")
@@ -214,7 +272,8 @@ class _Walk:
         used = {place.address for places in self.places.values() for place in places}
         return [
             f"{naming.at(r)} = {wording.value_text(r, self.registers.given(r))}, "
-            f"{self.history.written.get(r.address, 'staged')}, waits for {r.block.latch:02X}h"
+            f"{self.history.written.get(r.address, 'staged')}, waits for "
+            f"{naming.key(r.block.latch or 0)}"
             for r in self.device.waiting()
             if r.address in used
         ]
@@ -223,5 +282,6 @@ class _Walk:
         return [
             self._link(part.name, [Place(register.address, part)], part.doc)._replace(value=text)
             for register, part, text in wording.side_settings(self.device)
-            if self.index + 1 in (part.outputs or [register.output or self.index + 1])
+            if register.block.frame is None
+            and self.index + 1 in (part.outputs or [register.output or self.index + 1])
         ]

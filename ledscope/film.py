@@ -6,12 +6,13 @@ from collections import deque
 from math import isclose, prod
 from typing import NamedTuple
 
-from ledscope.core.events import Change
+from ledscope.core.events import Change, Write
 from ledscope.core.formula import Shape
 from ledscope.core.light import Light
 
 GLANCE = 0.02  # seconds; changes of different registers within this are seen as one
 BACK_TO_BACK = 0.0015  # and so are any number that follow each other as fast as a bus allows
+A_BYTE = 0.0001  # seconds, on a slow bus
 
 
 class State(NamedTuple):
@@ -33,7 +34,8 @@ def output_alike(one: Light, other: Light, index: int) -> bool:
     (peak_a, unknown_a), (peak_b, unknown_b) = _known_peak(a), _known_peak(b)
     return (
         isclose(peak_a, peak_b)
-        and (unknown_a, a.blink) == (unknown_b, b.blink)
+        and (unknown_a, a.blink, a.motions, a.scan_duty)
+        == (unknown_b, b.blink, b.motions, b.scan_duty)
         and one.duties[index] == other.duties[index]
         and one.pwm.unread.get(index) == other.pwm.unread.get(index)
     )
@@ -43,9 +45,14 @@ def alike(one: Light, other: Light) -> bool:
     if one.duties == other.duties and one.pwm.unread == other.pwm.unread:
         if one.setup is other.setup or one.setup.shapes == other.setup.shapes:
             return True
-    elif one.setup is other.setup and one.complete and other.complete:
-        return one.averages == other.averages
+    elif one.setup is other.setup and not (one.pwm.unread or other.pwm.unread):
+        return not other.changed_from(one)
     return all(output_alike(one, other, index) for index in range(len(one.duties)))
+
+
+def _carries_on(earlier: Write, later: Write) -> bool:
+    """Up the same page, or at the start of another."""
+    return 0 <= later.key - earlier.key - len(earlier.values) <= 2 or later.page != earlier.page
 
 
 class Reel:
@@ -73,27 +80,47 @@ class Film:
         self._open: State | None = None  # a merged state that the next change may still join
         self._run: set[int] = set()  # the registers behind it
         self._run_start: float | None = None
+        self._previous: Write | None = None
+        self._guessing = False  # that the last write came close after the one before
         self._setup = light.setup
 
-    def change(self, event: Change, written: range) -> None:
-        """`written` are the addresses of the write that made it."""
-        state = State(event.time, event.after)
-        if not (event.kind == "change" and self._joins(event.time, written)):
+    def write(self, event: Write) -> None:
+        chip = event.device.chip
+        last = chip.registers.get(event.key + len(event.values) - 1)
+        register = chip.registers.get(event.key) or last
+        if (
+            register is None
+            or register.block.role != "store"
+            or (register.block.latch is not None and not event.direct)
+        ):
+            return
+        written = range(event.key, event.key + len(event.values))
+        if not self._joins(event, written):
             self.close()
             self._run_start = event.time
-        self._open = state
         self._run.update(written)
+        self._previous = event
+
+    def _joins(self, event: Write, written: range) -> bool:
+        previous = self._previous
+        if previous is None or not self._run or not self._run.isdisjoint(written):
+            return False
+        if event.time is None or previous.time is None or self._run_start is None:
+            self._guessing = self._open is not None and not _carries_on(previous, event)
+            return True
+        pause = event.time - previous.time - A_BYTE * len(previous.values)
+        is_one_pass = event.device.chip.matrix and _carries_on(previous, event) and pause < GLANCE
+        return bool(is_one_pass or pause < BACK_TO_BACK or event.time - self._run_start < GLANCE)
+
+    def change(self, event: Change) -> None:
+        state = State(event.time, event.after)
+        self.merged_untimed |= self._guessing and event.kind == "change"
+        if event.kind != "change":
+            self.close()
+        self._open = state
         if event.kind != "change":
             self.close()
         self.exact.add(state)
-
-    def _joins(self, time: float | None, written: range) -> bool:
-        if self._open is None or not self._run.isdisjoint(written):
-            return False
-        if time is None or self._open.time is None or self._run_start is None:
-            self.merged_untimed = True
-            return True
-        return time - self._run_start < GLANCE or time - self._open.time < BACK_TO_BACK
 
     def close(self) -> None:
         state, self._open, self._run = self._open, None, set()

@@ -25,25 +25,28 @@ class History:
         self.live: dict[int, str] = {}
         self._thwarted: dict[int, str] = {}  # what kept a later value from a register
         self._unlatched: dict[int, str] = {}  # and what kept it from becoming live
-        self._unanswered = ""  # a refused transfer, which may have been for any register
+        self._unanswered = ""  # traffic that had no effect, and may have been for any register
         self._written_since: set[int] = set()
         self._read: list[tuple[Register, int | None, str]] = []  # with its value before the read
 
     def observe(self, event: Fact, when: str) -> None:
         if isinstance(event, Write):
             self._write(event, when)
-        elif isinstance(event, Read) and event.address is not None:
-            span = range(event.address, event.address + len(event.values))
+        elif isinstance(event, Read) and event.key is not None:
+            span = range(event.key, event.key + len(event.values))
             known = [r for r in map(event.device.chip.writable.get, span) if r]
             self._read += [(r, event.device.registers.value(r), when) for r in known]
         elif isinstance(event, Change):
             self._change(event, when)
+        elif isinstance(event, Ignored) and event.kind == "locked":
+            self._unanswered, self._written_since = f"a page select at {when} was locked out", set()
         elif isinstance(event, Ignored) and event.sure:
             cause = wording.blockers(event.device.chip, [event.gate]).replace(" is ", " was ")
             for register in event.device.waiting():
                 if register.block.latch == event.update.first:
                     self._unlatched[register.address] = (
-                        f"the update ({event.update.first:02X}h) at {when} was ignored, as {cause}"
+                        f"the update ({naming.key(event.update.first)}) at {when} was "
+                        f"ignored, as {cause}"
                     )
         elif isinstance(event, Refused) and event.address is not None:
             self._refuse(event.device, event.address, event.byte or 0, when)
@@ -51,11 +54,12 @@ class History:
             self._unanswer(event, when)
 
     def _write(self, event: Write, when: str) -> None:
-        for address in range(event.address, event.address + len(event.values)):
+        for offset in range(len(event.values)):
+            address = event.key + offset
             self._thwarted.pop(address, None)
             self._written_since.add(address)
             self.written[address] = f"written at {when}"
-            if not event.is_staged(address):
+            if not event.is_staged(event.address + offset):
                 self.live[address] = self.written.pop(address)
 
     def _change(self, event: Change, when: str) -> None:
@@ -72,23 +76,24 @@ class History:
             for address in [a for a in self.written if known[a].block.latch == event.address]:
                 self._unlatched.pop(address, None)
                 self.live[address] = (
-                    f"{self.written.pop(address)}, latched by {event.address:02X}h at {when}"
+                    f"{self.written.pop(address)}, latched by "
+                    f"{naming.key(event.address or 0)} at {when}"
                 )
 
     def _unanswer(self, event: Passed, when: str) -> None:
         data = event.transfer.data
         if event.transfer.kind == WRITE and not data:
-            self._unanswered, self._written_since = when, set()
+            self._unanswered, self._written_since = f"a transfer at {when} was refused", set()
         for address, value in enumerate(
             data[1:] if event.transfer.kind == WRITE else b"", data[0] if data else 0
         ):
-            self._refuse(event.device, address, value, when)
+            self._refuse(event.device, event.device.key_of(address), value, when)
 
     def _refuse(self, device: Device, address: int, value: int, when: str) -> None:
         if device.chip.role_of(address) == "update":
             for register in device.waiting():
                 if register.block.latch == address:
-                    text = f"the update ({address:02X}h) at {when} was refused"
+                    text = f"the update ({naming.key(address)}) at {when} was refused"
                     self._unlatched[register.address] = text
         elif address in device.chip.writable:
             register = device.chip.registers[address]
@@ -112,4 +117,4 @@ class History:
     def suspicion(self, place: Place) -> str | None:
         if not self._unanswered or place.address in self._written_since:
             return None
-        return f"a transfer at {self._unanswered} was refused, and may have been meant to set it"
+        return f"{self._unanswered}, and may have been meant to set it"

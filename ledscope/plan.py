@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ledscope import catalog
 from ledscope.core.board import Board, Details, Fitting
@@ -17,10 +17,19 @@ from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.options import Options, as_list
 from ledscope.project.file import LINES, ChipEntry, Project, read_project
 from ledscope.rules.catalog import BY_NAME
-from ledscope.units import parse_muxes, parse_ohms, parse_place, parse_rate, parse_time
+from ledscope.units import (
+    check_page,
+    parse_muxes,
+    parse_ohms,
+    parse_page,
+    parse_place,
+    parse_rate,
+    parse_time,
+)
 from ledscope.words.levels import SEVERITIES
 
 IGNORE = "ignore"
+T = TypeVar("T")
 
 
 def options_from(given: dict[str, Any]) -> Options:
@@ -60,7 +69,8 @@ class Plan:
         self.fittings = [self.fitting(spec) for spec in as_list(options.chip)]
         self.fittings = list(dict.fromkeys(self.fittings or [each for each, _ in self._entries]))
         _refuse_overlaps(self.fittings)
-        self.risets = self._risets(as_list(options.riset))
+        self.risets = self._per_chip("--riset", as_list(options.riset), parse_ohms)
+        self.pages = self._per_chip("--page", as_list(options.page), parse_page)
         self.muxes = parse_muxes(as_addresses(options.mux) or self.project.muxes)
         self.options = self._with_channels(options)
 
@@ -74,22 +84,21 @@ class Plan:
         fitting = self.fitting(entry.spec)
         if entry.riset:
             parse_ohms(entry.riset)
-        for number in entry.output_names:
-            if not 1 <= number <= fitting.chip.outputs:
-                raise LedscopeError(f"{fitting.chip.name} has no OUT{number} to name.")
+        entry.names.resolve(fitting.chip)
+        check_page(fitting.chip, entry.page)
         return fitting
 
-    def _risets(self, given: list[str]) -> dict[str, float]:
+    def _per_chip(self, flag: str, given: list[str], parse: Callable[[str], T]) -> dict[str, T]:
         """By the selector before the =, which is empty for every chip."""
-        risets: dict[str, float] = {}
+        values: dict[str, T] = {}
         for text in given:
             selector, _, value = text.rpartition("=")
             self.check_selector(selector)
-            if risets.setdefault(selector, parse_ohms(value)) != parse_ohms(value):
+            if values.setdefault(selector, parse(value)) != parse(value):
                 raise LedscopeError(
-                    "--riset is given twice. For a value per chip, write --riset 0x3C=3.3k."
+                    f"{flag} is given twice. For a value per chip, write {flag} 0x3C={value}."
                 )
-        return risets
+        return values
 
     def _with_channels(self, options: Options) -> Options:
         options = replace(options, cs=as_list(options.cs))
@@ -135,13 +144,12 @@ class Plan:
 
     def details(self, chip: Chip, target: int, channel: str) -> Details:
         entry = self.entry(chip, target, channel)
-        risets = [self._riset, parse_ohms(entry.riset) if entry and entry.riset else None]
-        for selector in sorted(self.risets, key=self._narrowness):
+        riset = (parse_ohms(entry.riset) if entry and entry.riset else None) or self._riset
+        page = self.project.page if entry is None or entry.page is None else entry.page
+        for selector in sorted({*self.risets, *self.pages}, key=self._narrowness):
             if self._selects(selector, chip, target, channel):
-                risets.append(self.risets[selector])
-        return Details(
-            next(filter(None, reversed(risets)), None), entry.output_names if entry else None
-        )
+                riset, page = self.risets.get(selector, riset), self.pages.get(selector, page)
+        return Details(riset, entry.names.of_outputs if entry else None, check_page(chip, page))
 
     def _narrowness(self, selector: str) -> int:
         if "/" in selector:

@@ -32,6 +32,18 @@ def fails(finding: Finding, strict: bool) -> bool:
     return finding.severity == ERROR or (strict and finding.severity == WARNING)
 
 
+def _caveat(device: Device) -> str | None:
+    if device.paging.is_inferred and (device.paging.unplaced or device.page is not None):
+        page = "not known" if device.page is None else f"presumed to be {device.page}"
+        return (
+            f"The capture does not show the page of {device.label}, which is {page}. --page "
+            "states it."
+        )
+    if not device.chip.documented:
+        return f"{device.chip.name} is known only from its drivers, so its milliamps are unknown."
+    return None
+
+
 class Step(NamedTuple):
     """An item on the bus and its events. The last step has no item, only the closing findings."""
 
@@ -143,6 +155,9 @@ class Replay:
         self.auditor.check_expectations_apply()
         self.notices += passed_over
         self.notices += self.auditor.presumptions()
+        self.notices += filter(None, map(_caveat, devices))
+        if self.plan.pages and not any(device.chip.pages for device in devices):
+            self.notices.append("--page fits no chip in the capture: none has pages.")
         for selector in self.plan.risets:
             if not any(self.plan.selects(selector, device) for device in devices):
                 self.notices.append(f"--riset {selector}=… fits no chip in the capture.")

@@ -10,6 +10,7 @@ from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.words.naming import channel_name
 
 SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
+SPAN = re.compile(r"(?:out ?)?([0-9]{1,6})(?: ?- ?(?:out ?)?([0-9]{1,6}))?$", re.I)
 MULTIPLIERS = {"": 1, "r": 1, "k": 1e3, "m": 1e6}
 PLAUSIBLE_OHMS = (100, 10e6)
 
@@ -69,6 +70,24 @@ def parse_place(chip: Chip, text: str) -> tuple[int, str]:
     return parse_target(chip, address), channel_name(sorted(steps))
 
 
+def parse_page(text: str) -> int:
+    """3, or 0x0B or 0Bh."""
+    match = re.match(r"\s*(?:([0-9]{1,2})|0x([0-9a-f]{1,2})|([0-9a-f]{1,2})h?)\s*$", text.lower())
+    if not match:
+        raise LedscopeError(f"Cannot read the page {text!r}. Write it as 1, or 0x0B.")
+    return int(match.group(1)) if match.group(1) else int(match.group(2) or match.group(3), 16)
+
+
+def check_page(chip: Chip, page: int | None) -> int | None:
+    """The page, if the chip has pages to choose."""
+    if page is None or chip.pages is None:
+        return None
+    if page not in chip.pages.names:
+        known = ", ".join(map(str, sorted(chip.pages.names)))
+        raise LedscopeError(f"{chip.name} has no page {page}; it has {known}.")
+    return page
+
+
 def parse_muxes(texts: list[str]) -> list[int] | None:
     """Their addresses; None if there is said to be no multiplexer."""
     bare = [text.strip().lower() for text in texts]
@@ -99,26 +118,30 @@ def parse_time(text: str | float) -> float:
 
 
 def parse_outputs(text: str | int, device: Device) -> list[int]:
-    """Output numbers, from 7, OUT7, 1-3,9, all, or a name in the project file."""
-    count = device.chip.outputs
+    """Output numbers, from 7, OUT7, 1-3,9, all, SW3-CS7, SW3, or a name in the project file."""
     numbers: list[int] = []
     whole = str(text).strip()
     for part in [whole] if _named(whole, device) else map(str.strip, whole.split(",")):
-        span = re.fullmatch(r"(?:out ?)?([0-9]{1,6})(?: ?- ?(?:out ?)?([0-9]{1,6}))?", part, re.I)
-        named = _named(part, device)
-        if named:
-            numbers += named
-        elif part.lower() == "all":
-            numbers += range(1, count + 1)
-        elif span and 1 <= int(span.group(1)) <= int(span.group(2) or span.group(1)) <= count:
-            numbers += range(int(span.group(1)), int(span.group(2) or span.group(1)) + 1)
-        else:
-            names = device.output_names.values()
-            hint = " " + suggestion(part, names) if names and not span else ""
+        found = _named(part, device) or labelled(part, device.chip)
+        if not found:
+            names, labels = device.output_names.values(), device.chip.output_labels
+            hint = " " + suggestion(part, names) if names and not SPAN.match(part) else ""
             raise LedscopeError(
-                f"{device.label} has no output {part!r}; it has OUT1 to OUT{count}.{hint}"
+                f"{device.label} has no output {part!r}; it has {labels[0]} to {labels[-1]}.{hint}"
             )
+        numbers += found
     return numbers
+
+
+def labelled(text: str, chip: Chip) -> list[int]:
+    """The outputs that a number, a span, a label or a whole line stands for."""
+    everyone, span = list(range(1, chip.outputs + 1)), SPAN.match(text)
+    if span:
+        first, last = int(span.group(1)), int(span.group(2) or span.group(1))
+        return everyone[first - 1 : last] if 1 <= first <= last <= chip.outputs else []
+    bare = re.sub(r"\s*[-_/ ]\s*", "-", text.upper())
+    pairs = zip(everyone, chip.output_labels)
+    return [n for n, label in pairs if bare in ["ALL", label] + label.split("-")]
 
 
 def _named(name: str, device: Device) -> list[int]:

@@ -56,3 +56,14 @@ def log(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def real(needs):
+    def load(name):
+        try:
+            return __import__(name)
+        except ImportError:
+            return needs(None, name)
+
+    return load

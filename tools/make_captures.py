@@ -7,11 +7,22 @@ from __future__ import annotations
 
 import sys
 from colorsys import hsv_to_rgb
+from math import hypot
 from pathlib import Path
 from typing import Any
 
 from chipdefs import I2C, Chip
-from chipdefs.parts import is31fl3208a, is31fl3238, is32fl3236a, is32fl3240, is32fl3265b
+from chipdefs.parts import (
+    is31fl3208a,
+    is31fl3238,
+    is31fl3731,
+    is31fl3733,
+    is31fl3741a,
+    is31fl3743b,
+    is32fl3236a,
+    is32fl3240,
+    is32fl3265b,
+)
 from ledscope.core.transfer import FRAME, READ, WRITE, Transfer
 from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
 
@@ -52,8 +63,11 @@ class Firmware:
         for level in FADE:
             self.show([level, level // 2] + [0] * (self.chip.outputs - 2), update, *signals)
 
+    def wait(self, seconds: float) -> None:
+        self._time += seconds
+
     def show(self, values: list[int], update: str, *signals: str) -> None:
-        self._time += FRAME_TIME
+        self.wait(FRAME_TIME)
         self.set("PWM", **dict.fromkeys(signals, values))
         self.set(update)
 
@@ -131,6 +145,67 @@ def rgb_ring() -> Firmware:
     return firmware
 
 
+def ring(rows: int, columns: int, radius: float) -> list[int]:
+    """The PWM values of a circle around the middle of a matrix."""
+    distances = [
+        hypot(row - (rows - 1) / 2, column - (columns - 1) / 2)
+        for row in range(rows)
+        for column in range(columns)
+    ]
+    return [round(255 * max(1 - abs(distance - radius), 0) ** 2) for distance in distances]
+
+
+def ripple(firmware: Firmware) -> Firmware:
+    assert firmware.chip.matrix
+    for radius in (1.5, 2.5, 3.5):
+        firmware.wait(4 * FRAME_TIME)
+        firmware.set(
+            "PWM", PWM=ring(firmware.chip.matrix.rows, firmware.chip.matrix.columns, radius)
+        )
+    return firmware
+
+
+def frames() -> Firmware:
+    """Draws into one frame while another is shown."""
+    firmware = Firmware(is31fl3731.CHIP)
+    for register in (
+        "Shutdown",
+        "Configuration",
+        "Display Option",
+        "Audio Synchronization",
+        "Breath Control",
+    ):
+        firmware.set(register)
+    for number, radius in enumerate((1.5, 2.5, 3.5)):
+        firmware.wait(4 * FRAME_TIME)
+        firmware.send(bytes([0xFD, number]))
+        firmware.send(bytes([0, *[0xFF] * 18, *[0] * 18, *ring(9, 16, radius)]))
+        firmware.set("Picture Display", PFS=number)
+        firmware.send(b"\x0a\x01")
+    return firmware
+
+
+def auto_breath() -> Firmware:
+    firmware = Firmware(is31fl3733.CHIP)
+    for write in firmware.chip.build("Reset")[:-1]:
+        firmware.send(write)
+    firmware.send(b"\x11")
+    firmware.transfers.append(Transfer(READ, 0x50, b"\0"))
+    firmware.set("LED On/Off", **{f"ON{n}": True for n in range(1, 193)})
+    firmware.set("Global Current", GCC=128)
+    firmware.set("Configuration", SSD="normal")
+    return ripple(firmware)
+
+
+def scaled(chip: Chip) -> Firmware:
+    firmware = Firmware(chip)
+    firmware.set("Reset")
+    firmware.set("Scaling", SL=255)
+    firmware.set("Global Current", GCC=128)
+    firmware.set("Configuration", SSD="normal")
+    return ripple(firmware)
+
+
 def scenarios() -> dict[str, Firmware]:
     both_sinks = ["PWMA_L", "PWMB_L"], ["SLA", "SLB"]
     return {
@@ -139,6 +214,10 @@ def scenarios() -> dict[str, Firmware]:
         "is31fl3238": wide_pwm(is31fl3238.CHIP, *both_sinks),
         "is32fl3240": wide_pwm(is32fl3240.CHIP, ["PWM_L"], ["SL"]),
         "is32fl3265b": high_voltage(scaling_update=True),
+        "is31fl3731": frames(),
+        "is31fl3733": auto_breath(),
+        "is31fl3741a": scaled(is31fl3741a.CHIP),
+        "is31fl3743b": scaled(is31fl3743b.CHIP),
         "rgb_ring": rgb_ring(),
         "fault_wrong_reset": wrong_reset(),
         "fault_no_global_current": no_global_current(),

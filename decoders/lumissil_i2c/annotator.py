@@ -172,7 +172,9 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
         device, was_data = tap.device, tap.cursor is not None
         events = tap.byte(value, acknowledged, miso)
         if device is not None and not was_data and tap.cursor is not None:
-            self._draw_cached(start, end, "pointer", texts.pointer, device.chip, value)
+            self._draw_cached(
+                start, end, "pointer", texts.pointer, device.chip, tap.cursor, tap.board.reading
+            )
         self.show(start, end, events)
         if tap.room:
             self._open_run()
@@ -192,7 +194,7 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
                     name,
                     texts.register,
                     event.device,
-                    event.address,
+                    event.key,
                     event.values[0],
                     remark,
                 )

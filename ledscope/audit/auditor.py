@@ -36,6 +36,7 @@ class Auditor:
         self._misfits: dict[int, LedscopeError] = {}  # by the id of the expectation
         self._folded: dict[tuple[str, str, Device, str], Finding] = {}
         self._of_the_board = [e for e in plan.project.expectations if e.quantity == "board_ma"]
+        self._cut = False  # the last transfer to a chip
         self._board_judges: list[Judge] = []
         self.judges: list[Judge] = []
         self.summaries: list[Summary] = []
@@ -67,6 +68,7 @@ class Auditor:
                     judge.change(event)
         if audit is not None and isinstance(item, Transfer):
             audit.usage.transfer(item)
+            self._cut = bool(item.partial)
             for judge in audit.judges if len(item.data) > 1 else ():
                 judge.settled(item.time)
         return list(self._levelled(events)) if Finding in map(type, events) else events
@@ -119,7 +121,11 @@ class Auditor:
             judge.finish(self.summaries[0], end)
         self.judges += self._board_judges
         unmet = tuple(judge.failure for judge in self.judges if judge.failure)
-        return list(self._levelled(self._monitor.finish(Ending(start, end, signals, unmet, final))))
+        return list(
+            self._levelled(
+                self._monitor.finish(Ending(start, end, signals, unmet, self._cut, final))
+            )
+        )
 
     def presumptions(self) -> list[str]:
         """A line for each expectation that is met only on a presumption."""

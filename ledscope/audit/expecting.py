@@ -18,8 +18,6 @@ from ledscope.rules.rule import Unmet
 from ledscope.units import parse_outputs
 from ledscope.words import naming
 
-NO_RESISTOR = "it is not known: no resistor is given (--riset)"
-
 
 class Judge:
     """One expectation on one device, or on the board of which it is the first.
@@ -88,7 +86,7 @@ class Judge:
         elif quantity == "board_ma":
             self._judge_board(device, light, time)
         elif self._scale is None:
-            self._fail(time, NO_RESISTOR)
+            self._fail(time, _no_current(self.device))
         elif quantity == "pwm_hz":
             setup = light.setup
             self._hold(time, [Figure.of("the PWM frequency", setup.pwm_hz, setup.hz_presumed)])
@@ -101,7 +99,7 @@ class Judge:
         parts = []
         for device in self._board.devices:
             if device.imax_ma is None:
-                self._fail(time, f"{NO_RESISTOR} for {device.label}")
+                self._fail(time, f"{_no_current(device)} for {device.label}")
                 return
             total = (light if device is changed else device.light).sum()
             parts.append(total._replace(least=total.least * device.imax_ma))
@@ -112,8 +110,8 @@ class Judge:
         quantity, wanted = self.expectation.quantity, self.expectation.wanted
         assert isinstance(wanted, Range)
         values = {"average_ma": light.averages, "duty": light.duties}.get(
-            quantity, light.setup.peaks
-        )
+            quantity
+        ) or light.setup.peaks
         low, high = (wanted.low - SLACK) / scale, (wanted.high + SLACK) / scale
         is_plain = not light.presumes and not light.setup.blinks
         for index in self._indices:
@@ -123,6 +121,14 @@ class Judge:
             presumed = light.presumed(index) if quantity == "average_ma" else shape.peak_presumed
             presumed = light.duty_presumed(index) if quantity == "duty" else presumed
             figure = Figure.of(naming.outputs(self.device, [index + 1]), value, presumed, scale)
+            if (
+                value is None
+                and quantity == "average_ma"
+                and (bound := light.at_most(index)) is not None
+            ):
+                figure = figure._replace(
+                    high=bound * scale, remark=f"it is {shape.motions[0].name}"
+                )
             if shape.blink and not shape.blink.duty and value:
                 never_on = shape.blink.duty == 0
                 remark = "it blinks with an on time " + ("of 0" if never_on else "that is unknown")
@@ -140,7 +146,8 @@ class Judge:
 
     def _wrong_fields(self) -> Iterator[str]:
         registers = self.device.registers
-        for index, place in self._places:
+        for index, first in self._places:
+            place = first if index is None else registers.places[first.field.signal][index]
             subject = "it" if index is None else naming.outputs(self.device, [index + 1])
             value, doubt = registers.value(place), registers.doubt(place)
             self.presumed.update([doubt.signal or self._name] if doubt else [])
@@ -166,6 +173,13 @@ class Judge:
             " always" if each.always else "" if each.at is None else f" at {naming.moment(each.at)}"
         )
         return f"{each.where} wants {self._name} {wanted}{on}{when}"
+
+
+def _no_current(device: Device) -> str:
+    cause = (
+        "no resistor is given (--riset)" if device.chip.documented else "no datasheet gives I_MAX"
+    )
+    return f"it is not known: {cause}"
 
 
 def _sum(subject: str, total: Total, scale: float) -> Figure:

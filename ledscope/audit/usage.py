@@ -73,6 +73,16 @@ class Summary:
         }
 
 
+class _Frames:
+    def __init__(self) -> None:
+        self.count = 0
+        self.first = self.last = 0.0
+
+    def count_to(self, count: int, elapsed: float) -> None:
+        self.first = self.first if self.count else elapsed
+        self.count, self.last = count, elapsed
+
+
 class Usage:
     """Where time runs backwards, as after a reboot, none is taken to pass."""
 
@@ -80,12 +90,13 @@ class Usage:
         self.device = device
         chip = device.chip
         self._frame_update = chip.registers[min(chip.pwm_addresses)].block.latch
-        self._transfers = self._frames = 0
+        self._transfers = 0
         self._shortest_period = float("inf")
         self._busy: float | None = None
         self._now: float | None = None
         self._elapsed = 0.0  # since its first traffic
-        self._first_frame = self._last_frame = 0.0  # by `_elapsed`
+        self._frames = _Frames()
+        self._passes = _Frames()  # over any of a matrix's registers, for one that draws in scaling
         self._light = device.light
         self._least = self._peak = device.light.least
         self._charge = 0.0
@@ -95,7 +106,7 @@ class Usage:
     def change(self, event: Change) -> None:
         self._advance(event.time)
         if event.kind == "commit" and event.address == self._frame_update:
-            self._count_frame()
+            self._frames.count_to(self._frames.count + 1, self._elapsed)
         light = self._light = event.after
         least = self._least = light.least
         if least > self._peak:
@@ -105,13 +116,8 @@ class Usage:
         elif self._known_from is None:
             self._known_from = self._elapsed
         if not self._presumed and light.presumes:
-            self._presumed = light.is_presumed
-
-    def _count_frame(self) -> None:
-        if not self._frames:
-            self._first_frame = self._elapsed
-        self._frames += 1
-        self._last_frame = self._elapsed
+            indices = range(len(light.duties)) if light.touched is None else light.touched
+            self._presumed = any(map(light.presumed, indices))
 
     def _advance(self, time: float | None) -> None:
         if time is not None and self._now is not None and time > self._now:
@@ -123,6 +129,11 @@ class Usage:
         self._transfers += 1
         if item.time != self._now:
             self._advance(item.time)
+        passes = self.device.passes
+        if passes.count != self._passes.count and self._frame_update is None:
+            self._passes.count_to(passes.count, self._elapsed)
+        if passes.with_pwm != self._frames.count and self._frame_update is None:
+            self._frames.count_to(passes.with_pwm, self._elapsed)
         if item.timing and item.timing[0] < self._shortest_period:
             self._shortest_period = item.timing[0]
         if item.time is not None and item.end is not None:
@@ -135,14 +146,15 @@ class Usage:
         at_least = self._at_least or known_from is None or known_from > NEGLIGIBLE * self._elapsed
         window = self._elapsed - (0 if at_least else known_from or 0)
         mean = self._charge / window if window > 0 else None
-        span, idle = self._last_frame - self._first_frame, self._elapsed - self._last_frame
-        running = (self._frames - 1) / span if span > 0 else None
+        frames = self._passes if self._frames.count <= 1 < self._passes.count - 1 else self._frames
+        span, idle = frames.last - frames.first, self._elapsed - frames.last
+        running = (frames.count - 1) / span if span > 0 else None
         return Summary(
             self.device,
             self._transfers,
-            self._frames,
+            frames.count,
             # The next frame may be due at the very end, but no sooner.
-            running and min(running, self._frames / (span + idle)),
+            running and min(running, frames.count / (span + idle)),
             self._busy / length if self._busy is not None and length > 0 else None,
             1 / period if 0 < period < float("inf") else None,
             None if at_least and not self._peak else self._peak,

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import ast
 import hashlib
-import json
 from pathlib import Path
 
 from ledscope.bundle.lowering import lower
+from ledscope.core import shelf
 from ledscope.core.chip import Chip
 
 Files = dict[str, bytes]  # by relative path, in an order that is safe to write in
@@ -15,14 +15,13 @@ Files = dict[str, bytes]  # by relative path, in an order that is safe to write 
 PACKAGE = Path(__file__).parent.parent
 RUNTIME = ("core/*.py", "words/*.py", "rules/*.py", "detect/*.py", "hosts/*.py", "units.py")
 HELPERS = ("annotator", "lumissil_bubbles")  # of the adapters; a bundle has them in its runtime
-CATALOG = """import json
-from .core.chip import Chip
+CATALOG = """from .core.shelf import unpack
 
 TABLES = {tables!r}
 
 
 def chips():
-    return [Chip(table) for table in json.loads(TABLES)]
+    return unpack(TABLES)
 """
 
 
@@ -66,7 +65,7 @@ def bundles(host: str, chips: list[Chip]) -> dict[str, Files]:
 
 
 def _runtime(host: str, chips: list[Chip]) -> Files:
-    tables = json.dumps([chip.table for chip in chips], separators=(",", ":"))
+    tables = shelf.pack(chip.table for chip in chips)
     files = {"__init__.py": b"", "catalog.py": CATALOG.format(tables=tables).encode()}
     for path in sorted(path for pattern in RUNTIME for path in PACKAGE.glob(pattern)):
         inside = path.relative_to(PACKAGE)

@@ -26,7 +26,7 @@ def chips(name: str | None, chipdef: list[str]) -> None:
         (
             " / ".join([chip.name, *chip.aliases]),
             _bus(chip),
-            str(chip.outputs),
+            _outputs(chip),
             _imax(chip),
         )
         for chip in known
@@ -41,24 +41,39 @@ def _bus(chip: Chip) -> str:
     return chip.bus.upper() + speed + where + ("" if chip.readable else ", write only")
 
 
+def _outputs(chip: Chip) -> str:
+    return str(chip.outputs) + (
+        f" ({chip.matrix.rows} × {chip.matrix.columns})" if chip.matrix else ""
+    )
+
+
 def _imax(chip: Chip) -> str:
-    return f"{chip.imax_volts:.5g} V / R_ISET, from {chip.min_riset / 1000:g} kΩ"
+    if chip.imax_volts is None:
+        return "unknown (from drivers, with no datasheet)"
+    least = f", from {chip.min_riset / 1000:g} kΩ" * bool(chip.min_riset)
+    return f"{chip.imax_volts:.5g} V / R_ISET{least}"
 
 
 def _register_map(chip: Chip) -> Iterator[str]:
     yield (
-        f"{paint(chip.name, 'heading')}  {chip.outputs} outputs; "
+        f"{paint(chip.name, 'heading')}  {_outputs(chip)} outputs; "
         f"{_bus(chip)}; I_MAX = {_imax(chip)}"
     )
     yield naming.printable(chip.source)
     if chip.addresses:
         yield "Addresses: " + ", ".join(f"{a:02X}h ({how})" for a, how in chip.straps)
-    for block in chip.blocks:
-        addresses = naming.hex_ranges(register.address for register in block.registers)
+    if chip.pages:
+        yield "Pages: " + ", ".join(f"{n} ({name})" for n, name in sorted(chip.pages.names.items()))
+    for block in (each for each in chip.blocks if not each.frame):
+        addresses = naming.keys(register.address for register in block.registers)
+        if len(addresses) > 60:
+            addresses = naming.keys(range(block.first, block.last + 1)) + ", with gaps"
         yield f"\n{paint(f'{addresses}  {block.name}', 'heading')}  {_behaviour(chip, block)}"
         rows = [("bits", "field", "meaning")]
-        for register in block.registers[: block.width]:
-            prefix = f"{register.address:02X}h " if block.width > 1 else ""
+        for register in block.registers[
+            : 1 if chip.matrix and block.registers[0].outputs else block.width
+        ]:
+            prefix = f"{naming.key(register.address)} " if block.width > 1 else ""
             rows += [
                 (prefix + _bits(field), field.name, _meaning(field))
                 for field in register.layout.fields
@@ -68,16 +83,22 @@ def _register_map(chip: Chip) -> Iterator[str]:
 
 def _behaviour(chip: Chip, block: Block) -> str:
     key = "any value" if block.key is None else f"{block.key:02X}h"
+    if block.role in ("select", "lock"):
+        return (
+            "chooses the page" if block.role == "select" else f"{key} lets one page select through"
+        )
     if block.role == "reset":
+        key = "a read" if block.access == "r" else key
         return f"{key} returns every register to its default"
     if block.role == "update":
         latched = ", ".join(other.name for other in chip.blocks if other.latch == block.first)
         return f"{key} latches {latched}" + (
             f"; needs {' and '.join(block.needs)}" if block.needs else ""
         )
-    facts = [f"default {block.default:02X}h"]
+    facts = ["no known default" if block.default is None else f"default {block.default:02X}h"]
+    facts += ["in every frame"] * (block.frame is not None) + ["write only"] * (block.access == "w")
     facts += [f"{naming.counted(block.width, 'byte')} an output"] * block.per_output
-    facts += [] if block.latch is None else [f"staged until {block.latch:02X}h"]
+    facts += [] if block.latch is None else [f"staged until {naming.key(block.latch)}"]
     facts += [f"at once if {block.live_when} is set"] * bool(block.live_when)
     return ", ".join(
         facts + ["read only"] * (block.access == "r") + ["clears when read"] * block.clears
@@ -92,7 +113,13 @@ def _bits(field: Field) -> str:
 
 def _meaning(field: Field) -> str:
     values = []
+    if field.shares and len(field.shares) > 16:
+        return (
+            f"{field.doc}: 0 = {naming.meaning(field, 0)}, 1 = "
+            f"{naming.meaning(field, 1 << field.shift)}, …"
+        )
+    missing = "not allowed" if field.unlisted == "illegal" else "not known"
     for label, group in groupby(enumerate(field.labels or []), lambda pair: pair[1]):
         first, last = runs(code for code, _ in group)[0]
-        values.append(f"{first if first == last else f'{first}-{last}'} = {label or 'not allowed'}")
+        values.append(f"{first if first == last else f'{first}-{last}'} = {label or missing}")
     return ": ".join(filter(None, [field.doc, ", ".join(values)]))

@@ -1,12 +1,16 @@
 """ledscope replay"""
 
+from collections.abc import Iterator
+
 import click
 
 from ledscope.cli import flags, trace, views
 from ledscope.cli.terminal import Notices, emit_all
+from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.session import Replay
 from ledscope.words import wording
+from ledscope.words.folding import Folder, Line
 
 
 @click.command()
@@ -16,7 +20,12 @@ from ledscope.words import wording
 @trace.output_flag
 @click.option("--from", "since", metavar="TIME", help="Only events from this time on.")
 @click.option("--to", "until", metavar="TIME", help="Only events up to this time.")
-@click.option("-v", "--verbose", is_flag=True, help="Spell out every output of a commit.")
+@click.option(
+    "-v",
+    "--verbose",
+    is_flag=True,
+    help="Spell out every output of a commit, and every write to a matrix.",
+)
 @flags.with_options(streams_output=True)
 def replay(
     capture: str,
@@ -33,27 +42,40 @@ def replay(
     chosen = trace.Filter(result.plan, device, output, since, until)
     notices = Notices(result.notices, as_comments=form == "text")
     header = [trace.csv_line(trace.COLUMNS)] * (form == "csv")
-    for number, (item, events) in enumerate(result.steps(), 1):
+    for event, number, _ in _lines(result, form == "text", not (verbose or chosen.picks_outputs)):
+        if not chosen.shows(event):
+            continue
+        notices.show()
+        only = chosen.outputs(event.device)
         if form == "text":
-            events = wording.condense(events) if item else []  # closing findings follow the table
-        for event in filter(chosen.shows, events):
-            notices.show()
-            only = chosen.outputs(event.device)
-            if form == "text":
-                lines = [trace.text_line(event, number, only, verbose)]
-            else:
-                lines = (
-                    [trace.json_line(event, only)]
-                    if form == "jsonl"
-                    else [*header, *trace.csv_lines(event, only)]
-                )
-                header = []
-            print("\n".join(lines), flush=result.capture.live)
+            lines = [trace.text_line(event, number, only, verbose)]
+        elif form == "jsonl":
+            lines = [trace.json_line(event, only)]
+        else:
+            lines, header = [*header, *trace.csv_lines(event, only)], []
+        print("\n".join(lines), flush=result.capture.live)
     chosen.check(result.devices)
     notices.show()
     emit_all(header)
     if form == "text":
         _final_state(result, chosen)
+
+
+def _lines(result: Replay, for_reading: bool, folded: bool) -> Iterator[Line]:
+    """In a text, the closing findings are left for after the table."""
+    folder = Folder()
+    try:
+        for number, (item, events) in enumerate(result.steps(), 1):
+            if not for_reading:
+                yield from (Line(event, number, number) for event in events)
+            elif item and folded:
+                yield from folder.feed(events, number)
+            elif item:
+                yield from (Line(event, number, number) for event in wording.condense(events))
+    except LedscopeError:
+        yield from folder.flush()
+        raise
+    yield from folder.flush()
 
 
 def _final_state(result: Replay, chosen: trace.Filter) -> None:

@@ -27,6 +27,7 @@ MOST_SPELT_OUT = 4
 COLUMNS = [
     "time", "device", "event", "address", "register", "value", "staged", "output", "name",
     "duty", "peak", "old_ma", "average_ma", "presumed", "rule", "severity", "text",
+    "page", "label",
 ]  # fmt: skip
 
 output_flag = click.option(
@@ -64,6 +65,10 @@ class Filter:
             self._outputs[device] = None if chosen and not self._texts else numbers
         return self._outputs[device]
 
+    @property
+    def picks_outputs(self) -> bool:
+        return bool(self._texts)
+
     def check(self, devices: list[Device]) -> None:
         """A filter that fits nothing is a mistake, not an empty trace."""
         shown = [device for device in devices if self.outputs(device) != set()]
@@ -82,10 +87,10 @@ class Filter:
             return True
         if isinstance(event, Change):
             return any(index + 1 in outputs for index in event.after.changed_from(event.before))
-        if not isinstance(event, (Write, Read)) or event.address is None:
+        if not isinstance(event, (Write, Read)) or event.key is None:
             return False
-        span = range(event.address, event.address + len(event.values))
-        registers = [r for a, r in event.device.chip.registers.items() if a in span]
+        span = range(event.key, event.key + len(event.values))
+        registers = filter(None, map(event.device.chip.registers.get, span))
         return any(
             r.block.role == "store" and (not r.outputs or outputs & set(r.outputs))
             for r in registers

@@ -30,6 +30,7 @@ class Details(NamedTuple):
 
     riset: float | None = None
     output_names: dict[int, str] | None = None
+    page: int | None = None  # at the start
 
 
 class Board:
@@ -43,7 +44,7 @@ class Board:
     ) -> None:
         self._details = details
         self.powered_on = powered_on
-        self.bytewise = False  # apply a burst as its single bytes, showing every state between
+        self.bytewise = False  # apply a burst as its single bytes, but for a matrix's
         self.miso_may_be_unwired = False  # Logic 2 reads a line that is not assigned as zeros
         self._miso_only_ones = True  # so far, as if nothing drove it
         self.current: Device | None = None  # the device of the open transaction
@@ -67,7 +68,7 @@ class Board:
         self._target = 0
         self._strayed = bytearray()  # of a transaction that reaches no chip
         self._accepted = False
-        self._pointed = False
+        self._headed = self._pointed = False  # it has had a first byte, and a register address
         for fitting in fittings:
             self.fit(fitting)
 
@@ -143,7 +144,7 @@ class Board:
     def untouched(self, chip: Chip, target: int, channel: str, sdb: int | None) -> Device:
         """A device that no traffic has reached."""
         details = self._details(chip, target, channel)
-        device = Device(chip, target, details.riset, self.powered_on, sdb)
+        device = Device(chip, target, details.riset, self.powered_on, sdb, details.page)
         device.name_channel(channel)
         device.output_names = details.output_names or {}
         return device
@@ -167,7 +168,7 @@ class Board:
         self._kind, self._time, self._bytes = kind, time, 0
         self.transactions += 1
         self.reading = self._pointed = kind == READ
-        self._accepted = acknowledged
+        self._accepted, self._headed = acknowledged, False
         if kind != FRAME:
             self.addresses.begin(target, self.reading, acknowledged)
             if self._doubted and self.addresses.scanning:
@@ -223,17 +224,20 @@ class Board:
         if not self._accepted:
             self._insist(model.device, data)
             return
-        if not self._pointed:
-            self._pointed = True
+        while data and not self._pointed:
             model.activate()
-            self.reading = bool(data[0] & model.chip.read_flag)
-            model.point(data[0] & ~model.chip.read_flag, self.reading)
+            state = model.head(data[0], is_first=not self._headed)
+            if state is None:
+                self._accepted = False
+                return
+            self._pointed, self.reading = state
+            self._headed = True
             if miso and miso[0] != 0xFF:
                 self._miso_only_ones = False
             data, miso = data[1:], miso and miso[1:]
         if self.reading:
             self._read_miso(model, len(data), miso)
-        elif self.bytewise:
+        elif self.bytewise and not model.chip.matrix:
             for byte in data:
                 model.write(bytes([byte]))
         else:
@@ -281,7 +285,7 @@ class Board:
             self._insist(model.device, bytes([byte]))
         elif model is not None:
             model.activate()
-            address = model.device.pointer if self._pointed else None
+            address = model.device.key_of(model.device.pointer or 0) if self._pointed else None
             self._emit(Refused("refused", model.time, model.device, False, byte, address))
 
     def end(self, whole: bool = True) -> None:
@@ -296,7 +300,7 @@ class Board:
         if model is not None and self._accepted:
             if self._pointed and not self.reading:
                 model.end_write(whole)
-                if self._bytes == 1 and whole:
+                if self._bytes == 1 and whole and model.device.pointer is not None:
                     model.step("pointer")
             elif not self._bytes and kind != FRAME and model.device.present:
                 model.step("probe")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Block, Register
 from ledscope.core.device import Device
+from ledscope.core.keys import page_of
 from ledscope.core.light import Light
 from ledscope.core.table import Fault, Need
 from ledscope.core.transfer import Transfer
@@ -28,10 +29,16 @@ class Write(NamedTuple):
     address: int
     values: bytes
     unchanged: int  # how many of them the registers already held
-    direct: tuple[int, ...] = ()  # addresses that are normally staged but went live at once
+    direct: tuple[int, ...] = ()  # keys that are normally staged but went live at once
+    key: int = 0  # of the first: see ledscope.core.keys
+
+    @property
+    def page(self) -> int | None:
+        return page_of(self.key)
 
     def is_staged(self, address: int) -> bool:
-        return address in self.device.chip.staged and address not in self.direct
+        key = self.key + address - self.address
+        return key in self.device.chip.staged and key not in self.direct
 
 
 class Read(NamedTuple):
@@ -42,6 +49,11 @@ class Read(NamedTuple):
     device: Device
     address: int | None
     values: tuple[int | None, ...]
+    key: int | None = None
+
+    @property
+    def page(self) -> int | None:
+        return None if self.key is None else page_of(self.key)
 
 
 class Change(NamedTuple):
@@ -50,7 +62,7 @@ class Change(NamedTuple):
     kind: str  # commit, change, reset or pin; or retuned, which looks the same and is not shown
     time: float | None
     device: Device
-    address: int | None  # of the update or reset register
+    address: int | None  # the key of the update or reset register
     before: Light
     after: Light
 
@@ -83,6 +95,7 @@ class Step(NamedTuple):
     met: its first traffic. pointed: a write's register address. pointer: a write of only that.
     probe: an address alone. unscanned: no answer to a bus scan. unreadable: a read that it lacks.
     undriven: a read that gave all ones, which it cannot. gap: the capture lost traffic.
+    foreign: an SPI frame whose command is not this chip's.
     """
 
     kind: str
@@ -97,6 +110,8 @@ class Ended(NamedTuple):
     time: float | None
     device: Device
     whole: bool  # rather than cut by the end of the capture
+    data: bytearray
+    is_plain: bool  # every byte was an output's own, and one that its register takes
 
 
 class Passed(NamedTuple):
@@ -120,9 +135,9 @@ class Refused(NamedTuple):
 
 
 class Ignored(NamedTuple):
-    """An update that a closed gate kept from latching."""
+    """An update that a closed gate kept from latching, or a page select while it was locked."""
 
-    kind: str  # ignored
+    kind: str  # ignored or locked
     time: float | None
     device: Device
     update: Block

@@ -5,14 +5,14 @@ This is where an unseen register is presumed, and where a presumption joins a pr
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ledscope.core.chip import Chip
 from ledscope.core.registers import Reading, Registers
-from ledscope.core.table import Term
+from ledscope.core.table import Animation, Term
 
-MOST_REMEMBERED = 1 << 14
+MOST_REMEMBERED = 1024  # sets of the readings that all outputs share
 
 
 class Factor(NamedTuple):
@@ -29,6 +29,13 @@ class Blinking(NamedTuple):
     duty: float | None
 
 
+class Motion(NamedTuple):
+    """Something that the chip does by itself, and its timing: seconds, a count or a label."""
+
+    name: str
+    times: tuple[tuple[str, float | int | str | None], ...]
+
+
 class Shape(NamedTuple):
     """All that decides one output but its PWM value."""
 
@@ -41,21 +48,46 @@ class Shape(NamedTuple):
     rhythm_presumed: tuple[str, ...]
     blockers: tuple[str, ...]  # the signals that keep it dark whatever its PWM
     sure_blockers: tuple[str, ...]  # those of them that are known
+    motions: tuple[Motion, ...]
+    free: bool  # its PWM value does not say its duty
+    scan_duty: float | None
+
+    @property
+    def gain(self) -> float | None:
+        """The average current at a duty of 1."""
+        if self.peak == 0:
+            return 0.0
+        if self.peak is None or self.scan_duty is None or self.motions:
+            return None
+        return self.peak * self.scan_duty
+
+    @property
+    def presumes(self) -> bool:
+        return bool(self.peak_presumed or self.duty_presumed or self.rhythm_presumed)
 
 
 class Setup(NamedTuple):
     """All that decides the outputs but the PWM values. The lists have an item an output."""
 
     shapes: list[Shape]
-    peaks: list[float | None]
-    dc: list[int]  # the indices of the outputs held fully on
+    gains: list[float | None]
+    overrides: list[tuple[int, float | None]]  # the index and duty of each that ignores its PWM
     bits: int
     bits_known: bool
     pwm_hz: float | None
     hz_presumed: tuple[str, ...]
     sdb: int | None
-    presumes: bool  # anything, for any output
+    presumes: int  # how many outputs do
     blinks: bool  # any output
+    frame: int | None  # that is shown, counted from 1
+
+    @property
+    def peaks(self) -> list[float | None]:
+        return [shape.peak for shape in self.shapes]
+
+    @property
+    def scan_duty(self) -> float | None:
+        return self.shapes[0].scan_duty
 
 
 def joined(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
@@ -96,7 +128,7 @@ class Formula:
 
     def __init__(self, chip: Chip) -> None:
         self.chip = chip
-        self._shapes: dict[tuple[object, ...], Shape] = {}
+        self._shapes: dict[tuple[object, ...], dict[tuple[object, ...], Shape]] = {}
         self._shared = [signal for signal in chip.shaping if chip.is_shared(signal)]
         self._own = [signal for signal in chip.shaping if not chip.is_shared(signal)]
 
@@ -111,36 +143,67 @@ class Formula:
             unsure = bool(names)
         clock = [registers.reading(s) for s in (chip.frequency.signals if chip.frequency else ())]
         hz = chip.frequency.hz.get(tuple(code for code, _ in clock)) if chip.frequency else None
-        distinct = {id(shape): shape for shape in shapes}.values()
         return Setup(
             shapes,
-            [shape.peak for shape in shapes],
-            [index for index, shape in enumerate(shapes) if shape.dc],
+            [shape.gain for shape in shapes],
+            [
+                (n, 1.0 if shape.dc else None)
+                for n, shape in enumerate(shapes)
+                if shape.dc or shape.free
+            ],
             chip.duty.bits[resolution],
             not unsure,
             hz,
             joined(names for _, names in clock) if hz else (),
             sdb,
-            any(s.peak_presumed or s.duty_presumed or s.rhythm_presumed for s in distinct),
-            any(shape.blink for shape in distinct),
+            sum(shape.presumes for shape in shapes),
+            any(shape.blink for shape in shapes),
+            None if registers.frame is None else registers.frame + 1,
         )
+
+    def reshape(self, setup: Setup, indices: Sequence[int], registers: Registers) -> Setup | None:
+        """With some outputs worked out again; None if that changes more than their peaks."""
+        shapes, gains, presumes = setup.shapes[:], setup.gains[:], setup.presumes
+        for index, new in zip(indices, self._shapes_of(indices, registers, setup.sdb)):
+            old, shapes[index], gains[index] = shapes[index], new, new.gain
+            if (old.dc, old.free, old.blink) != (new.dc, new.free, new.blink):
+                return None
+            presumes += new.presumes - old.presumes
+        return setup._replace(shapes=shapes, gains=gains, presumes=presumes)
 
     def _shapes_of(
         self, indices: Iterable[int], registers: Registers, sdb: int | None
     ) -> list[Shape]:
         if len(self._shapes) >= MOST_REMEMBERED:
             self._shapes.clear()
-        shared = tuple(map(registers.reading, self._shared))
+        shared = dict(zip(self._shared, map(registers.reading, self._shared)))
+        known = self._shapes.setdefault((sdb == 0, tuple(map(shared.get, self._shared))), {})
+        rows, columns, _ = self._scanned(shared)
+        width = self.chip.matrix.columns if self.chip.matrix else self.chip.outputs
         shapes = []
         for index in indices:
             own = tuple([registers.reading(signal, index) for signal in self._own])
-            key = (sdb == 0, shared, own)
-            shape = self._shapes.get(key)
+            reached = None if rows is None else index // width < rows and index % width < columns
+            shape = known.get((own, reached))
             if shape is None:
-                readings = dict(zip(self._shared + self._own, shared + own))
-                shape = self._shapes[key] = self._shape(readings, sdb)
+                readings = dict(shared, **dict(zip(self._own, own)))
+                shape = known[own, reached] = self._shape(readings, reached, sdb)
             shapes.append(shape)
         return shapes
+
+    def _scanned(self, readings: dict[str, Reading]) -> tuple[int | None, int, tuple[str, ...]]:
+        """How many rows and columns are driven, and what that presumes."""
+        matrix = self.chip.matrix
+        if matrix is None:
+            return 1, self.chip.outputs, ()
+        if matrix.scanned_by is None:
+            return matrix.rows, matrix.columns, ()
+        code, presumed = self._mode(matrix.scanned_by, readings[matrix.scanned_by])
+        rows = matrix.rows_scanned[code] if code < len(matrix.rows_scanned) else None
+        columns = (
+            matrix.columns_driven[code] if code < len(matrix.columns_driven) else matrix.columns
+        )
+        return rows, columns, presumed
 
     def _mode(self, signal: str, reading: Reading) -> tuple[int, tuple[str, ...]]:
         """An unseen mode is presumed at its default."""
@@ -148,31 +211,104 @@ class Formula:
             return self.chip.default(self.chip.places[signal][0]), (signal,)
         return reading.code, reading.presumed
 
-    def _shape(self, readings: dict[str, Reading], sdb: int | None) -> Shape:
-        chip, duty = self.chip, self.chip.duty
-        factors = tuple(_factor(term, [readings[s] for s in term.signals]) for term in chip.peak)
+    def _shape(self, readings: dict[str, Reading], reached: bool | None, sdb: int | None) -> Shape:
+        chip, duty, matrix = self.chip, self.chip.duty, self.chip.matrix
+        running, motion_presumed = self._animations(readings)
+        freed = {signal for animation in running for signal in animation.frees}
+        of_frame = self._frame_presumed(readings)
+        factors = tuple(self._factor(term, readings, freed, of_frame) for term in chip.peak)
+        rows, _, scan_presumed = self._scanned(readings)
+        if matrix and matrix.scanned_by:
+            factors += (
+                Factor(
+                    matrix.scanned_by, None if reached is None else float(reached), scan_presumed
+                ),
+            )
         factors += (Factor("SDB", float(sdb != 0)),)
         dc, duty_presumed = self._mode(duty.dc, readings[duty.dc]) if duty.dc else (0, ())
         if duty.resolution and not dc:
-            duty_presumed = (
-                self._mode(duty.resolution, readings[duty.resolution])[1] + duty_presumed
-            )
+            duty_presumed += self._mode(duty.resolution, readings[duty.resolution])[1]
         blink, rhythm_presumed = self._blink(readings)
         blockers = [(factor.name, factor.presumed) for factor in factors if factor.value == 0]
         if chip.blink and blink and blink.duty == 0:
             blockers.append((chip.blink.on_time, rhythm_presumed))
         peak, peak_presumed = _product(factors)
+        freeing = [names for animation, names in motion_presumed if animation.frees]
         return Shape(
             factors,
             peak,
             peak_presumed,
             bool(dc),
-            joined([duty_presumed]),
+            joined([duty_presumed, of_frame] + freeing),
             blink,
-            rhythm_presumed,
+            joined([rhythm_presumed] + [names for _, names in motion_presumed]),
             tuple(name for name, _ in blockers),
             tuple(name for name, presumed in blockers if not presumed),
+            tuple(self._motion(animation, readings) for animation in running),
+            not freed.isdisjoint(chip.pwm_signals),
+            1.0
+            if matrix is None
+            else matrix.scan_duty and rows and matrix.scan_duty * matrix.rows / rows,
         )
+
+    def _frame_presumed(self, readings: dict[str, Reading]) -> tuple[str, ...]:
+        frames = self.chip.frames
+        signals = filter(None, [frames.shown, frames.first_gives_pwm]) if frames else ()
+        return joined(self._mode(signal, readings[signal])[1] for signal in signals)
+
+    def _factor(
+        self, term: Term, readings: dict[str, Reading], freed: set[str], of_frame: tuple[str, ...]
+    ) -> Factor:
+        if not freed.isdisjoint(term.signals):
+            return Factor(term.name, None)
+        factor = _factor(term, [readings[signal] for signal in term.signals])
+        if factor.value is None or self.chip.is_shared(term.signals[0]) or not self.chip.frames:
+            return factor
+        modes = [
+            self._mode(s, readings[s])[1]
+            for a in self.chip.animations
+            if a.frees
+            for s, _ in a.when
+        ]
+        return factor._replace(presumed=joined([factor.presumed, of_frame] + modes))
+
+    def _animations(
+        self, readings: dict[str, Reading]
+    ) -> tuple[list[Animation], list[tuple[Animation, tuple[str, ...]]]]:
+        """Those that run; and for each there is, what its running or not presumes."""
+        running, presumed = [], []
+        for animation in self.chip.animations:
+            modes = [(self._mode(s, readings[s]), codes) for s, codes in animation.when]
+            unmet = [names for (code, names), codes in modes if code not in codes]
+            if unmet:
+                presumed.append((animation, min(unmet, key=len)))
+            else:
+                running.append(animation)
+                presumed.append((animation, joined(names for (_, names), _ in modes)))
+        return running, presumed
+
+    def _motion(self, animation: Animation, readings: dict[str, Reading]) -> Motion:
+        stretch: float | None = 1.0
+        if animation.stretched_by:
+            code = self._mode(animation.stretched_by, readings[animation.stretched_by])[0]
+            stretch = animation.stretches[code] if code < len(animation.stretches) else None
+        times = [(title, self._time(own, readings, stretch)) for title, own in animation.times]
+        return Motion(animation.name, tuple(times))
+
+    def _time(
+        self, signals: list[str], readings: dict[str, Reading], stretch: float | None
+    ) -> float | int | str | None:
+        number = 0
+        for signal in signals:
+            code = readings[signal].code
+            if code is None:
+                return None
+            number = number << 8 | code
+        field = self.chip.places[signals[0]][0].field
+        if field.shares:
+            seconds = field.shares[number]
+            return None if seconds is None or stretch is None else float(seconds * stretch)
+        return field.labels[number] if field.labels else number or "endless"
 
     def _blink(self, readings: dict[str, Reading]) -> tuple[Blinking | None, tuple[str, ...]]:
         blink = self.chip.blink

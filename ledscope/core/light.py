@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import count
 from operator import mul
 from typing import Any, NamedTuple
 
-from ledscope.core.formula import Blinking, Setup, joined
+from ledscope.core.formula import Blinking, Motion, Setup, joined
 
 
 class Output(NamedTuple):
@@ -21,6 +22,8 @@ class Output(NamedTuple):
     average_ma: float | None
     presumed: tuple[str, ...]
     blink: Blinking | None
+    label: str = ""
+    motions: tuple[Motion, ...] = ()  # what the chip does to it by itself
 
 
 class Total(NamedTuple):
@@ -49,23 +52,63 @@ class Pwm(NamedTuple):
 
 
 PLAIN = Pwm({}, {}, {})
+SERIALS = count()
 
 
 class Light:
     """Every output, as lists with an item each. It never changes once made."""
 
-    __slots__ = ("averages", "complete", "duties", "pwm", "setup")
+    __slots__ = (
+        "_changed",
+        "_parent",
+        "_serial",
+        "_unknown",
+        "averages",
+        "duties",
+        "pwm",
+        "setup",
+        "touched",
+    )
 
-    def __init__(self, setup: Setup, duties: list[float | None], pwm: Pwm = PLAIN) -> None:
-        self.setup = setup
-        self.duties = duties
-        self.pwm = pwm
-        self.complete = True  # no average is unknown
-        try:
-            self.averages: list[Any] = list(map(mul, setup.peaks, duties))
-        except TypeError:
-            self.averages = [_average(peak, duty) for peak, duty in zip(setup.peaks, duties)]
-            self.complete = None not in self.averages
+    def __init__(
+        self,
+        setup: Setup,
+        duties: list[float | None],
+        pwm: Pwm = PLAIN,
+        parent: Light | None = None,
+        touched: Sequence[int] | None = None,
+    ) -> None:
+        """With a `parent`, only the outputs at `touched` can differ from it."""
+        self.setup, self.duties, self.pwm, self.touched = setup, duties, pwm, touched
+        self._serial, self._parent = next(SERIALS), -1
+        gains: list[Any] = setup.gains
+        if parent is None or touched is None:
+            self._unknown = 0
+            try:
+                self.averages: list[Any] = list(map(mul, gains, duties))
+            except TypeError:
+                self.averages = list(map(_average, gains, duties))
+                self._unknown = self.averages.count(None)
+            return
+        averages = self.averages = parent.averages[:]
+        changed, unknown = [], parent._unknown
+        for index in touched:
+            old, gain, duty = averages[index], gains[index], duties[index]
+            new = averages[index] = (
+                _average(gain, duty) if gain is None or duty is None else gain * duty
+            )
+            if old is None or new is None:
+                unknown += (new is None) - (old is None)
+                if self.look(index) != parent.look(index):
+                    changed.append(index)
+            elif old != new:
+                changed.append(index)
+        self._parent, self._changed, self._unknown = parent._serial, changed, unknown
+
+    @property
+    def complete(self) -> bool:
+        """Whether no average is unknown."""
+        return not self._unknown
 
     @property
     def least(self) -> float:
@@ -73,7 +116,7 @@ class Light:
         if self.setup.blinks:  # one that is on for none of its blink carries nothing
             pairs = zip(self.averages, self.setup.shapes)
             return float(sum(average or 0 for average, shape in pairs if not shape.blockers))
-        total: float = sum(self.averages if self.complete else filter(None, self.averages))
+        total: float = sum(filter(None, self.averages) if self._unknown else self.averages)
         return total
 
     @property
@@ -92,7 +135,7 @@ class Light:
     @property
     def presumes(self) -> bool:
         """If not, no figure of any output rests on a presumption."""
-        return self.setup.presumes or bool(self.pwm.presumed)
+        return bool(self.setup.presumes or self.pwm.presumed)
 
     @property
     def is_presumed(self) -> bool:
@@ -120,23 +163,38 @@ class Light:
             return of_duty
         return _joined(shape.peak_presumed, of_duty, shape.rhythm_presumed)
 
-    def look(self, index: int) -> tuple[float | None, float | None, Blinking | None] | None:
+    def at_most(self, index: int) -> float | None:
+        """The bound on the average current of an output that the chip animates."""
+        shape, duty = self.setup.shapes[index], self.duties[index]
+        if not shape.motions or shape.scan_duty is None:
+            return None
+        bound = shape.scan_duty * (1.0 if duty is None else duty)
+        for factor in shape.factors:
+            bound *= 1.0 if factor.value is None else factor.value
+        return bound
+
+    def look(self, index: int) -> tuple[object, ...] | None:
         """What the eye could tell apart; None for every way of being dark."""
         if self.averages[index] == 0:
             return None
-        return self.setup.peaks[index], self.duties[index], self.setup.shapes[index].blink
+        shape = self.setup.shapes[index]
+        return shape.peak, self.duties[index], shape.blink, shape.motions, shape.scan_duty
 
     def changed_from(self, before: Light) -> list[int]:
         """The indices of the outputs that look different."""
+        if before._serial == self._parent:
+            return self._changed
         if before.setup is self.setup:
-            pairs = enumerate(zip(before.averages, self.averages))
             if before.complete and self.complete:
+                pairs = enumerate(zip(before.averages, self.averages))
                 return [index for index, (old, new) in pairs if old != new]
+            triples = enumerate(zip(before.duties, self.duties, self.setup.gains))
+            return [index for index, (old, new, gain) in triples if old != new and gain != 0]
         return [
             index for index in range(len(self.duties)) if self.look(index) != before.look(index)
         ]
 
-    def output(self, index: int, imax_ma: float | None) -> Output:
+    def output(self, index: int, imax_ma: float | None, label: str = "") -> Output:
         shape, average = self.setup.shapes[index], self.averages[index]
         return Output(
             index + 1,
@@ -147,6 +205,8 @@ class Light:
             None if average is None or imax_ma is None else average * imax_ma,
             _joined(shape.peak_presumed, self.duty_presumed(index), shape.rhythm_presumed),
             shape.blink,
+            label,
+            shape.motions,
         )
 
 
@@ -155,7 +215,7 @@ def _joined(*groups: tuple[str, ...]) -> tuple[str, ...]:
     return joined(groups)
 
 
-def _average(peak: float | None, duty: float | None) -> float | None:
-    if peak == 0 or duty == 0:
+def _average(gain: float | None, duty: float | None) -> float | None:
+    if gain == 0 or duty == 0:
         return 0.0
-    return None if peak is None or duty is None else peak * duty
+    return None if gain is None or duty is None else gain * duty

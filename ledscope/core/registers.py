@@ -11,6 +11,7 @@ from operator import eq, itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.core.chip import Block, Chip, Place, Register
+from ledscope.core.keys import PAGE
 
 if TYPE_CHECKING:
     Selection = Callable[[list[Any]], tuple[Any, ...]]
@@ -49,7 +50,8 @@ class Registers:
 
     def __init__(self, chip: Chip) -> None:
         self.chip = chip
-        self.places = chip.places
+        self.places = chip.places  # those of the frame shown
+        self.frame: int | None = None  # that is shown, on a chip with several, once it is seen
         self.written: list[int | None] = [None] * chip.size
         self.live: list[int | None] = [None] * chip.size
         self.doubting = False  # if not, no value has a doubt
@@ -118,10 +120,47 @@ class Registers:
         """How many of these bytes their registers were last given too."""
         return sum(map(eq, self.written[start : start + len(data)], data))
 
-    def stage(self, start: int, data: bytes) -> None:
-        self.written[start : start + len(data)] = data
-        if self.doubting:
-            self._written_doubts[start : start + len(data)] = [None] * len(data)
+    def follow_frames(self) -> int | None:
+        """Look at the frame that the registers now choose, or else presume the first."""
+        frames = self.chip.frames
+        assert frames
+        frame = self.frame = self.code(frames.shown)
+        from_first = frames.first_gives_pwm and self.code(frames.first_gives_pwm)
+        self.places = self.chip.places_showing(frame or 0, 0 if from_first else frame or 0)
+        return frame
+
+    def located(self, registers: list[Register]) -> list[Register]:
+        """With the first frame's replaced by those of the frame shown."""
+        offset, known = PAGE * (self.frame or 0), self.chip.registers
+        return (
+            [r if r.block.frame is None else known[r.address + offset] for r in registers]
+            if offset
+            else registers
+        )
+
+    def is_shown(self, block: Block) -> bool:
+        if block.frame is None:
+            return True
+        signal = block.registers[0].layout.fields[0].signal
+        return block.first <= self.places[signal][0].address <= block.last
+
+    def store_run(self, start: int, data: bytes, live: bool, doubt: Doubt | None) -> None:
+        end = start + len(data)
+        self.written[start:end] = data
+        if live:
+            self.live[start:end] = data
+        if self.doubting or doubt:
+            self.doubting = True
+            self._written_doubts[start:end] = doubts = [doubt] * len(data)
+            if live:
+                self._live_doubts[start:end] = doubts
+
+    def doubt_one(self, register: Register, doubt: Doubt) -> bool:
+        """Returns whether it had none."""
+        if self.given_doubt(register):
+            return False
+        self.store(register, self.given(register), register.block.latch is None, doubt)
+        return True
 
     def store(
         self, register: Register, value: int | None, live: bool, doubt: Doubt | None = None

@@ -18,10 +18,12 @@ class SelfTest:
         self.chip = device.chip
         self._rewritten: dict[int, bool] = {}
         self._sought: dict[str, str] = {}  # by flag: what was last looked for
+        self._modes: dict[str, str | None] = {}
         self._unreliable: set[str] = set()
 
     def reset(self) -> None:
         self._unreliable.clear()
+        self._modes.clear()
         for fault in self.chip.faults:
             self._sought[fault.flags] = self.device.looks_for(fault) or NEVER_RUN
             self._rewritten[self.chip.places[fault.flags][0].address] = False
@@ -37,9 +39,10 @@ class SelfTest:
         for fault in self.chip.faults:
             if fault.mode and self.chip.places[fault.mode][0].address == register.address:
                 sought = self.device.looks_for(fault)
+                was, self._modes[fault.flags] = self._modes.get(fault.flags), sought
                 if sought:
                     self._sought[fault.flags] = sought
-                    if fault.one_shot:
+                    if fault.one_shot and not (fault.on_edge and was == sought):
                         yield self._run(fault, sought, time)
 
     def read(
@@ -75,7 +78,7 @@ class SelfTest:
         unmet = [(n, c) for n, c in codes if c is not None and not n.lowest <= c <= n.highest]
         self._unreliable.discard(fault.flags)
         shapes = self.device.light.setup.shapes if fault.one_shot else []
-        gates = [term.name for term in self.chip.peak if term.gate] + ["SDB"]
+        gates = [t.name for t in self.chip.peak if t.gate and self.chip.is_shared(t.name)] + ["SDB"]
         closed = [g for g in gates if shapes and all(g in s.sure_blockers for s in shapes)]
         if unmet or closed:
             self._unreliable.add(fault.flags)

@@ -18,6 +18,7 @@ class Field(NamedTuple):
     shares: list[float | None] | None
     outputs: list[int]
     status: bool
+    unlisted: str = "illegal"  # what a code with no label is
 
     @property
     def mask(self) -> int:
@@ -40,16 +41,19 @@ class Entry(NamedTuple):
     """One name in the datasheet's register map."""
 
     name: str
-    role: str  # store, update or reset
+    role: str  # store, update, reset, select or lock
     access: str
     latch: int | None
     slots: list[Slot]
-    default: int = 0
+    default: int | None = 0
     live_when: str | None = None
     clears: bool = False
     key: int | None = None
     other_values: str = ""
     needs: tuple[str, ...] = ()
+    holds_address: bool = False
+    written_while: str | None = None
+    hazard: str = ""
 
 
 class Term(NamedTuple):
@@ -97,27 +101,80 @@ class Fault(NamedTuple):
     one_shot: bool
     needs: list[Need]
     rewrite_before_read: bool
+    on_edge: bool
+    interrupts: dict[str, list[str]]
+    caveat: str
 
 
 class Sync(NamedTuple):
     signal: str
     master: int
     slave: int
+    order: str
 
 
-class Facts:
+class Matrix(NamedTuple):
+    rows: int
+    columns: int
+    scan_duty: float | None
+    row_name: str
+    column_name: str
+    scanned_by: str | None
+    rows_scanned: list[int | None]
+    columns_driven: list[int]
+
+
+class Pages(NamedTuple):
+    names: dict[int, str]
+    at_power_on: int | None
+    kept_by_reset: bool
+    wraps: bool
+    command: int | None
+
+
+class Frames(NamedTuple):
+    count: int  # type: ignore[assignment]
+    shown: str
+    first_gives_pwm: str | None
+    unreadable_while: str | None
+
+
+class Animation(NamedTuple):
+    name: str
+    when: list[tuple[str, list[int]]]
+    times: list[tuple[str, list[str]]]
+    frees: list[str]
+    stretched_by: str | None
+    stretches: list[float]
+
+
+def brief_of(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: table[key] for key in ("name", "aliases", "bus", "addresses")}
+
+
+class Brief:
+    """Enough to list a part, and to know where it can be."""
+
     def __init__(self, table: dict[str, Any]) -> None:
-        self.table = table  # for the bundler to pass on, unread
         self.name: str = table["name"]
         self.aliases: list[str] = table["aliases"]
+        self.bus: str = table["bus"]
+        self.straps: list[tuple[int, str]] = [(at, how) for at, how in table["addresses"]]
+        self.addresses = [address for address, _ in self.straps]
+
+
+class Facts(Brief):
+    def __init__(self, table: dict[str, Any]) -> None:
+        super().__init__(table)
+        self.table = table  # for the bundler to pass on, unread
         self.source: str = table["source"]
         self.relative: bool = table["relative"]
+        self.rare: bool = table["rare"]
         self.outputs: int = table["outputs"]
-        self.imax_volts: float = table["imax_volts"]
+        self.imax_volts: float | None = table["imax_volts"]
+        self.documented = self.imax_volts is not None  # rather than known only from drivers
         self.min_riset: float = table["min_riset"]
-        self.bus: str = table["bus"]
         self.readable: bool = table["readable"]
-        self.straps: list[tuple[int, str]] = [(at, how) for at, how in table["addresses"]]
         self.read_flag: int = table["read_flag"]
         self.modes: list[int] = table["modes"]
         self.limits: dict[str, float] = table["limits"]
@@ -129,6 +186,14 @@ class Facts:
         self.blink = Blink(**table["blink"]) if table["blink"] else None
         self.faults = [_fault(record) for record in table["faults"]]
         self.sync = Sync(**table["sync"]) if table["sync"] else None
+        self.matrix = Matrix(**table["matrix"]) if table["matrix"] else None
+        self.pages = _pages(table["pages"]) if table["pages"] else None
+        self.frames = Frames(**table["frames"]) if table["frames"] else None
+        self.animations = [Animation(**record) for record in table["animations"]]
+
+
+def _pages(record: dict[str, Any]) -> Pages:
+    return Pages(**record)._replace(names=dict(record["names"]))
 
 
 def _entry(record: dict[str, Any]) -> Entry:

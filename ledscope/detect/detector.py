@@ -12,14 +12,15 @@ from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.transfer import FRAME, HEADLESS, READ, Transfer
 from ledscope.detect.fit import Fit
 from ledscope.detect.habits import Habits
-from ledscope.detect.kin import HOPELESS, remaining
+from ledscope.detect.kin import HOPELESS, plausible, remaining, renumbers
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item
 
     Place = tuple[str, int, str]
 
-PATIENCE = 128  # transfers to see at an address of a file, for each part that could be there
+PATIENCE = 128  # transfers to see at an address of a file, or twice that among kin
+PAGED_PATIENCE = 16  # times as many: a start-up may be a thousand single writes
 MOST_HELD = {False: 50_000, True: 256}  # for a file, and for a live stream
 INSISTENT = 3  # refused transfers that are more than a look for an optional part
 
@@ -50,6 +51,10 @@ class Suspect:
         if self.habits.resembles and not any(fit.established for fit in fits):
             return []
         return fits
+
+    @property
+    def is_paged(self) -> bool:
+        return len(self.fits) > 1 and any(fit.unlocks and fit.frames < 4 for fit in self.fits)
 
     @property
     def is_hopeless(self) -> bool:
@@ -118,10 +123,10 @@ class Detector:
             return
         if place not in self._passed_over:
             self._waiting.add(place)
-        rivals = max(sum(not fit.chip.relative for fit in suspect.fits), 1)
+        rivals = PAGED_PATIENCE if suspect.is_paged else min(len(suspect.fits), 2)
         if not suspect.seen:
             self._name_if_dead(place)
-        elif self._live or (suspect.seen >= PATIENCE * rivals and not suspect.seen % 16):
+        elif self._live or (suspect.seen >= PATIENCE * rivals and not suspect.seen % 64):
             fits = suspect.candidates()
             if len(fits) == 1 and (fits[0].strength > 1 or self._live):
                 self._name(place, fits[0])
@@ -157,17 +162,32 @@ class Detector:
         self._passed_over.add(place)
 
     def _name(self, place: Place, chosen: Fit) -> None:
+        fits = self._suspects[place].fits
+        kin = (
+            plausible([fit for fit in fits if not fit.chip.relative])
+            if not chosen.chip.relative
+            else []
+        )
         also = [
-            fit.chip.name
-            for fit in self._suspects[place].fits
-            if fit is not chosen
-            and fit.chip.relative
-            and fit.convincing
-            and chosen.given <= set(fit.chip.registers)
-            and fit.misfits <= chosen.misfits
+            fit.chip
+            for fit in fits
+            if fit is not chosen and fit.convincing
+            if fit in kin
+            or (
+                fit.chip.relative
+                and chosen.given <= set(fit.chip.registers)
+                and fit.misfits <= chosen.misfits
+            )
         ]
-        others = f"; {' or '.join(also)} would fit too (choose with --chip)" if also else ""
-        self._fit(place, chosen.chip, "by its traffic" + others)
+        reason = "by its traffic"
+        if also:
+            reason += (
+                f"; {' or '.join(chip.name for chip in also)} would fit too (choose with --chip)"
+            )
+        others = [chip.short for chip in also if renumbers(chip, chosen.chip)]
+        if others:
+            reason += f", and as a {' or '.join(others)} the LEDs would have other numbers"
+        self._fit(place, chosen.chip, reason)
 
     def _fit(self, place: Place, chip: Chip, reason: str) -> None:
         self._named[place] = chip
@@ -190,7 +210,7 @@ class Detector:
             fits = suspect.candidates()
             if len(fits) > 1 and place not in self._named:
                 ranked.append((0, place, _fits_several(place, fits)))
-            elif place not in self._named and any(fit.transfers for fit in suspect.fits):
+            elif place not in self._named and any(map(_has_a_case, suspect.fits)):
                 ranked.append((1, place, _fits_none(place, suspect)))
         return [text for _, _, text in sorted(ranked)]
 
@@ -201,6 +221,11 @@ class Detector:
             text = eight_bit_hint(self._chips, address, stray.first)
             texts += [text] if text else []
         return texts
+
+
+def _has_a_case(fit: Fit) -> bool:
+    """A matrix driver's addresses are everyone's, so only a sign of one earns a notice."""
+    return bool(fit.signs or fit.unlocks) if fit.chip.matrix else fit.transfers > 0
 
 
 def _fits_several(place: Place, fits: list[Fit]) -> str:
@@ -214,7 +239,10 @@ def _fits_several(place: Place, fits: list[Fit]) -> str:
 
 
 def _fits_none(place: Place, suspect: Suspect) -> str:
-    chip = max(suspect.fits, key=lambda fit: (fit.strength, -fit.misfits)).chip
+    chip = max(
+        suspect.fits,
+        key=lambda fit: (_has_a_case(fit), fit.strength, not fit.chip.rare, -fit.misfits),
+    ).chip
     rather = f", but like that of {suspect.habits.resembles}" * bool(suspect.habits.resembles)
     return (
         f"The traffic at {place_name(place)} does not look like a driver's for {chip.name}"

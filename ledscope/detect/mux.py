@@ -151,7 +151,12 @@ class Router:
             if item.target in dict(self._route):
                 self._just_set.add(item.target)
                 return
-        if self._route and item.target in self._addresses and (item.data or item.refused):
+        if (
+            self._route
+            and item.target in self._addresses
+            and item.target not in dict(self._route)
+            and (item.data or item.refused)
+        ):
             routes = self._visits.setdefault(item.target, {})
             if self._route not in routes:
                 chips = [chip for chip in self._chips if item.target in chip.addresses]

@@ -146,12 +146,15 @@ class Tap:
         device = board.current
         self.cursor, self.room = None, 0
         if device is not None and device.pointer is not None and board.carries_data:
-            self.cursor = device.pointer
-            if not board.reading and not _has_spilled(device):
-                limit, self.clean = device.chip.plain_runs.get(
-                    device.pointer, (device.pointer, b"")
-                )
-                self.room = limit - device.pointer
+            self.cursor = device.key_of(device.pointer)
+            run = device.chip.plain_runs.get(self.cursor)
+            if (
+                run
+                and run.block.latch is not None
+                and not board.reading
+                and not _has_spilled(device)
+            ):
+                self.room, self.clean = run.end - self.cursor, run.clean
         events = self._monitor.take()
         self.transaction += events
         return events

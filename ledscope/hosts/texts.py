@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ledscope.core.chip import Chip, Register
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Read, Remark, Write
+from ledscope.core.keys import address_of
 from ledscope.words import naming, wording
 
 if TYPE_CHECKING:
@@ -35,23 +36,29 @@ def address(device: Device, reading: bool, acknowledged: bool) -> list[str]:
     return [f"{device.short} {action}", device.short, device.chip.short, action[0].upper()]
 
 
-def pointer(chip: Chip, value: int) -> list[str]:
-    at = value & ~chip.read_flag
-    lead = "Read from" if value & chip.read_flag else "From"
-    name = naming.address(chip, at)
-    return shortening(f"{lead} {name}", name, f"→{at:02X}h", f"{at:02X}")
+def pointer(chip: Chip, key: int, reading: bool) -> list[str]:
+    name, at = naming.address(chip, key), address_of(key)
+    return shortening(
+        f"{'Read from' if reading else 'From'} {name}", name, f"→{at:02X}h", f"{at:02X}"
+    )
 
 
 def register(device: Device, at: int | None, value: int | None, remark: str = "") -> list[str]:
     known = None if at is None else device.chip.registers.get(at)
     if known and known.block.is_numbers and remark and value is not None:
-        brief = f"OUT{known.output} = {value}"
-        return [f"{known.block.name} {brief} ({remark})", brief, str(value)]
+        brief = f"{device.chip.output_labels[known.output - 1]} = {value}"
+        return [f"{naming.block_name(known.block)} {brief} ({remark})", brief, str(value)]
     text = wording.burst(device, at, [value])
     # DSView takes equal long forms to have equal short ones, so those say nothing more.
     meaning = wording.value_text(known, value) if known else ""
-    output = f"OUT{known.output} = {meaning}" if known and known.output else ""
-    brief = meaning if len(meaning) in (1, 2, 3) else "?" if at is None else f"{at:02X}h"
+    output = (
+        f"{device.chip.output_labels[known.output - 1]} = {meaning}"
+        if known and known.output
+        else ""
+    )
+    brief = (
+        meaning if len(meaning) in (1, 2, 3) else "?" if at is None else f"{address_of(at):02X}h"
+    )
     return shortening(f"{text} ({remark})" if remark else text, text, output, meaning, brief)
 
 

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
+from math import prod
 from typing import Any, Generic, TypeVar
 
-from ledscope.core.chip import Register
 from ledscope.core.device import Device
 from ledscope.core.events import Finding, Write
 from ledscope.core.light import Light
-from ledscope.page.timeline import Moment
+from ledscope.page.timeline import Moment, shown_registers
 from ledscope.words import naming, wording
 
 T = TypeVar("T", bound=Hashable)
 
 MOST_SPELT_OUT = 3
-HEX: dict[int | None, str] = {None: "??", **{value: f"{value:02X}" for value in range(256)}}
 
 
 class Pool(Generic[T]):
@@ -33,31 +32,40 @@ class DeviceData:
 
     def __init__(self, device: Device) -> None:
         self.device = device
-        self._registers = [r for _, r in sorted(device.chip.registers.items()) if r.layout.stored]
-        self._level_numbers: dict[str, int] = {}
+        self._registers = shown_registers(device.chip)
+        self._level_numbers: dict[tuple[str, float | None], int] = {}
         self._levels: list[tuple[float | None, str]] = []
+        self._leds: dict[tuple[object, ...], int] = {}
         self._rows: Pool[tuple[int, ...]] = Pool()
         self._dumps: Pool[str] = Pool()
 
     def _level(self, share: float | None, text: str) -> int:
-        if text not in self._level_numbers:
-            self._level_numbers[text] = len(self._levels)
+        key = (text, share if "?" in text else None)
+        if key not in self._level_numbers:
+            self._level_numbers[key] = len(self._levels)
             self._levels.append((share and float(f"{share:.4g}"), text))
-        return self._level_numbers[text]
+        return self._level_numbers[key]
 
     def _row(self, light: Light) -> int:
-        return self._rows(
-            tuple(map(self._level, light.averages, wording.levels(light, self.device.imax_ma)))
-        )
+        if not self.device.chip.matrix:
+            texts = wording.levels(light, self.device.imax_ma)
+            return self._rows(tuple(map(self._level, light.averages, texts)))
+        return self._rows(tuple([self._led(light, index) for index in range(len(light.duties))]))
+
+    def _led(self, light: Light, index: int) -> int:
+        """Where a current is unknown, the picture is drawn from the factors that are known."""
+        shape, duty, share = light.setup.shapes[index], light.duties[index], light.averages[index]
+        key = (id(shape), duty, light.pwm.presumed.get(index))
+        if key not in self._leds:
+            matrix = self.device.chip.matrix
+            if share is None and duty is not None and matrix:
+                known = prod(f.value for f in shape.factors if f.value is not None)
+                share = duty * known * (shape.scan_duty or 1 / matrix.rows)
+            self._leds[key] = self._level(share, wording.level(light, index, self.device.imax_ma))
+        return self._leds[key]
 
     def _brightest(self, lights: list[Light]) -> int:
-        imax = self.device.imax_ma
-        return self._rows(
-            tuple(
-                self._level(each.averages[n], wording.level(each, n, imax))
-                for n, each in enumerate(lights)
-            )
-        )
+        return self._rows(tuple([self._led(each, n) for n, each in enumerate(lights)]))
 
     def _total(self, light: Light) -> int:
         """With unknown outputs, what the known ones carry."""
@@ -65,16 +73,13 @@ class DeviceData:
         text = naming.total(total, self.device.imax_ma)
         return self._level(None if text == "?" else total.least, text)
 
-    def _dump(self, value_of: Callable[[Register], int | None]) -> int:
-        return self._dumps("".join([HEX[value_of(register)] for register in self._registers]))
-
     def _step(self, moment: Moment) -> list[Any]:
         step: list[Any] = [
             round(moment.time, 9),
             self._row(moment.light),
             self._total(moment.light),
         ]
-        step += [self._dump(moment.registers.given), self._dump(moment.registers.value)]
+        step += map(self._dumps, moment.dumps)
         if moment.brightest:
             step += [
                 round(moment.since, 9),
@@ -85,19 +90,24 @@ class DeviceData:
 
     def record(self, moments: list[Moment], rgb: dict[str, list[int]]) -> dict[str, Any]:
         """`moments` begins with the state before any traffic."""
-        device = self.device
+        device, matrix = self.device, self.device.chip.matrix
         steps = [self._step(moment) for moment in moments]
         events = [
             [number, wording.category(event), _text(event)]
             for number, moment in enumerate(moments)
-            for event in wording.condense(moment.events)
+            for event in (moment.events if device.chip.matrix else wording.condense(moment.events))
             if not isinstance(event, Finding)
         ]
         return {
             "outputs": [naming.outputs(device, [n]) for n in range(1, device.chip.outputs + 1)],
+            "matrix": matrix
+            and {
+                "rows": [matrix.row_name.format(n + 1) for n in range(matrix.rows)],
+                "columns": matrix.columns,
+            },
             "rgb": list(rgb.items()),
             "registers": [
-                [HEX[r.address] + "h", r.block.name, naming.title(r)] for r in self._registers
+                [naming.key(r.address), r.block.name, naming.title(r)] for r in self._registers
             ],
             "steps": steps,
             "events": events,

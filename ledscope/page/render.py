@@ -13,12 +13,12 @@ from markupsafe import Markup
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
 from ledscope.page.data import DeviceData
-from ledscope.page.timeline import MOST_MOMENTS, Moment, Timeline
+from ledscope.page.timeline import MOST_MOMENTS, Moment, Timeline, dumps, shown_registers
 from ledscope.session import Replay
 from ledscope.words import naming, wording
 
 ASSETS = Path(__file__).parent / "assets"
-SCRIPTS = ("chip.js", "chart.js", "panels.js", "events.js", "main.js")
+SCRIPTS = ("chip.js", "chart.js", "panels.js", "grid.js", "events.js", "main.js")
 
 
 def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
@@ -66,10 +66,11 @@ def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
 
 def _device(replay: Replay, timeline: Timeline, device: Device, start: float) -> dict[str, Any]:
     fresh = replay.board.untouched(device.chip, device.target, device.channel, None)
-    first = Moment(start, [], fresh.light, fresh.registers, start, None, fresh.light)
+    registers = dumps(fresh.registers, shown_registers(device.chip))
+    first = Moment(start, [], fresh.light, registers, start, None, fresh.light)
     entry = replay.plan.entry(device.chip, device.target, device.channel)
     return DeviceData(device).record(
-        [first, *timeline.moments.get(device, [])], entry.rgb if entry else {}
+        [first, *timeline.moments.get(device, [])], entry.names.rgb if entry else {}
     )
 
 

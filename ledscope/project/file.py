@@ -10,6 +10,7 @@ from typing import Any
 
 from ledscope.core.errors import LedscopeError
 from ledscope.project.expectation import KEYS, Expectation, read_expectations
+from ledscope.project.names import Names
 from ledscope.project.section import Section
 from ledscope.readers.plumbing.text import decode
 from ledscope.units import parse_time
@@ -18,7 +19,6 @@ NAME = "ledscope.toml"
 VERSION = 1
 LARGEST = 4 << 20
 LINES = ("scl", "sda", "sck", "mosi", "miso", "sdb")
-COLOURS = ("red", "green", "blue")
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class ChipEntry:
     spec: str
     name: str | None
     riset: str | None
-    output_names: dict[int, str]
-    rgb: dict[str, list[int]]
+    page: int | None
+    names: Names
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Project:
     levels: dict[str, str] = field(default_factory=dict)
     expectations: list[Expectation] = field(default_factory=list)
     muxes: list[str] = field(default_factory=list)
+    page: int | None = None
 
 
 def find_project(capture: str | None) -> Path | None:
@@ -75,7 +76,17 @@ def read_project(path: Path) -> Project:
 
 
 def _project(document: dict[str, Any]) -> Project:
-    keys = ("version", "from_power_on", "riset", "mux", "chip", "channels", "rules", "expect")
+    keys = (
+        "version",
+        "from_power_on",
+        "riset",
+        "page",
+        "mux",
+        "chip",
+        "channels",
+        "rules",
+        "expect",
+    )
     top = Section("top level", document, keys)
     if top.get("version", int) not in (None, VERSION):
         raise top.error(
@@ -90,13 +101,26 @@ def _project(document: dict[str, Any]) -> Project:
         [
             _chip(section)
             for section in top.each(
-                "chip", ("part", "address", "cs", "channel", "name", "riset", "outputs", "rgb")
+                "chip",
+                (
+                    "part",
+                    "address",
+                    "cs",
+                    "channel",
+                    "name",
+                    "riset",
+                    "page",
+                    "outputs",
+                    "rgb",
+                    "rgb_pattern",
+                ),
             )
         ],
         _channels(top.get("channels", dict) or {}),
         {rule: rules.get(rule, str) for rule in rules.table},
         [each for section in top.each("expect", KEYS) for each in read_expectations(section)],
         [hex(each) if isinstance(each, int) else str(each) for each in muxes],
+        top.get("page", int),
     )
 
 
@@ -138,29 +162,10 @@ def _chip(section: Section) -> ChipEntry:
     if channel is not None and address is None:
         raise section.error("channel goes with an address.")
     target = target if channel is None else f"{target}/{channel}"
-    names: dict[int, str] = {}
-
-    def add(number: object, name: str) -> None:
-        if not re.fullmatch(r"[0-9]{1,6}", str(number)):
-            raise section.error(f"{number!r} is not an output's number.")
-        if not name.strip() or not name.isprintable():
-            raise section.error(f"the name {name!r} is empty or holds a control character.")
-        if int(str(number)) in names or name in names.values():
-            raise section.error(f"OUT{number} has two names, or {name!r} names two outputs.")
-        names[int(str(number))] = name
-
-    outputs = Section(f"{section.where}, outputs", section.get("outputs", dict) or {})
-    for key in outputs.table:
-        add(key.upper().removeprefix("OUT"), outputs.get(key, str))
-    groups = Section(f"{section.where}, rgb", section.get("rgb", dict) or {})
-    for group in groups.table:
-        members = groups.get(group, list)
-        if len(members) != len(COLOURS):
-            raise groups.error(f"{group!r} needs three outputs: red, green and blue.")
-        for number, colour in zip(members, COLOURS, strict=True):
-            add(number, f"{group}.{colour}")
-    rgb = {group: [int(n) for n in members] for group, members in groups.table.items()}
-    riset = _text(section.get("riset", str, float))
     return ChipEntry(
-        f"{spec}@{target}" if target else str(spec), section.get("name", str), riset, names, rgb
+        f"{spec}@{target}" if target else str(spec),
+        section.get("name", str),
+        _text(section.get("riset", str, float)),
+        section.get("page", int),
+        Names(section),
     )

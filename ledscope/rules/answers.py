@@ -56,8 +56,10 @@ class ReadFromWriteOnly(Rule):
             yield from self.unreadable(event)
 
     def read(self, event: Read) -> Iterator[Finding]:
-        register = None if event.address is None else self.chip.registers.get(event.address)
-        asked = event.address == self.device.origin and not self.device.dumping
+        register = None if event.key is None else self.chip.registers.get(event.key)
+        asked = event.key == self.device.origin and not (
+            self.device.dumping or self.device.paging.doubt
+        )
         if register and register.block.access == "w" and asked:
             message = (
                 f"{naming.at(register)} is write-only; what a read returns is undefined. "

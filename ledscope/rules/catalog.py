@@ -9,6 +9,8 @@ from ledscope.rules import (
     diagnostics,
     electrical,
     expectations,
+    pages,
+    pictures,
     refusals,
     resets,
     staging,
@@ -20,6 +22,7 @@ from ledscope.rules.rule import Rule
 
 # Findings of one moment come in this order.
 MODULES = (
+    pages,
     bursts,
     values,
     refusals,
@@ -27,6 +30,7 @@ MODULES = (
     diagnostics,
     electrical,
     staging,
+    pictures,
     darkness,
     resets,
     waste,

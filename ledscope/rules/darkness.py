@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ledscope.core.events import Change, Finding, Step, Write
 from ledscope.core.light import Light
@@ -12,6 +12,7 @@ from ledscope.words.levels import WARNING
 
 FEWEST_FRAMES = 2  # sent to an output that went dark
 SHORTEST = 0.05  # seconds; blanking the outputs while a frame loads is over sooner
+LONGEST_START = 1.0  # seconds for which a start-up may hold the outputs dark on purpose
 
 
 class _Spell:
@@ -21,6 +22,7 @@ class _Spell:
         self.first = time
         self.last = time  # of a frame
         self.frames = 0
+        self.transaction = -1  # of the last frame
         self.blockers: tuple[str, ...] = ()
 
     @property
@@ -31,7 +33,7 @@ class _Spell:
 class DarkOutput(Rule):
     """An output got PWM or DC mode and never lit, or went dark for good and kept getting PWM."""
 
-    name, level, needs_end = "dark-output", WARNING, True
+    name, level = "dark-output", WARNING
     fix = "Open the gate or set the factor that the message names."
 
     def start(self) -> None:
@@ -39,60 +41,110 @@ class DarkOutput(Rule):
         self._spells: dict[int, _Spell] = {}
         self._survived: dict[int, int] = {}  # the most frames in a spell that ended in light
         self._blocked: list[int] = []
-        self._light: Light | None = None
+        self._setup: object = None
+        self._set_by_firmware: set[int] = set()  # keys written since the last reset
+        self._scan = self.chip.matrix.scanned_by if self.chip.matrix else None
 
     def change(self, event: Change) -> None:
-        light, before = event.after, self._light
-        self._light = light
-        shapes, duties = light.setup.shapes, light.duties
-        if before is None or before.setup is not light.setup:
-            self._blocked = [n for n, shape in enumerate(shapes) if shape.sure_blockers]
-            for index in [n for n in self._spells if not shapes[n].blockers and duties[n] != 0]:
-                frames = self._spells.pop(index).frames
-                self._survived[index] = max(frames, self._survived.get(index, 0))
-        for index in [n for n in self._unlit if duties[n] and not shapes[n].blockers]:
-            self._unlit.remove(index)  # lit, or at least not known to be dark
-            self._spells.pop(index, None)
-        for index in self._blocked:
-            if duties[index]:
-                if index not in self._spells:
-                    self._spells[index] = _Spell(event.time)
-                self._spells[index].blockers = shapes[index].sure_blockers
+        light = event.after
+        if event.kind == "reset":
+            self._set_by_firmware.clear()
+        indices: Iterable[int]
+        if light.touched is not None and self._setup is not None:
+            indices = light.touched
+        elif light.setup is self._setup:
+            indices = self._blocked + list(self._unlit)
+        else:
+            self._setup, indices = light.setup, range(self.chip.outputs)
+            self._blocked = [n for n, shape in enumerate(light.setup.shapes) if shape.blockers]
+        self._look_at(light, indices, event.time)
 
     retuned = change
 
+    def _look_at(self, light: Light, indices: Iterable[int], time: float | None) -> None:
+        shapes, duties, spells = light.setup.shapes, light.duties, self._spells
+        for index in indices:
+            shape = shapes[index]
+            if duties[index] == 0:
+                continue
+            if not shape.blockers:  # lit, or at least not known to be dark
+                if duties[index]:
+                    self._unlit.discard(index)
+                if index in spells:
+                    frames = spells.pop(index).frames
+                    self._survived[index] = max(frames, self._survived.get(index, 0))
+            elif duties[index] and shape.sure_blockers and self._scan not in shape.blockers:
+                if index not in spells:
+                    spells[index] = _Spell(time)
+                spells[index].blockers = shape.sure_blockers
+
     def write(self, event: Write) -> None:
+        pwm = self.chip.pwm_addresses
+        if event.key not in pwm:
+            self._set_by_firmware.update(range(event.key, event.key + len(event.values)))
         if not self._spells:
             return
-        known, seen = self.chip.registers, set()
-        for address, value in enumerate(event.values, event.address):
-            if value and address in self.chip.pwm_addresses:
-                seen.add(known[address].output - 1)
-        shapes = self.device.light.setup.shapes
-        for index in seen.intersection(self._spells):
-            if shapes[index].sure_blockers and self._spells[index].last != (event.time or -1):
-                self._spells[index].frames += 1
-                self._spells[index].last = event.time
+        known, shapes = self.chip.registers, self.device.light.setup.shapes
+        for key, value in enumerate(event.values, event.key):
+            index = known[key].output - 1 if value and key in pwm else -1
+            spell = self._spells.get(index)
+            if (
+                spell
+                and shapes[index].sure_blockers
+                and spell.transaction != self.board.transactions
+            ):
+                spell.frames += 1
+                spell.last, spell.transaction = event.time, self.board.transactions
 
     def gap(self, event: Step) -> None:
         self._spells.clear()
 
+    def sure(self) -> Iterator[Finding]:
+        """A driver may set PWM first and wake the chip next, but not for frame after frame."""
+        groups = self._groups()
+        for (never, names), indices in groups:
+            spells = [self._spells[index] for index in indices]
+            meant = all(self._was_written(name, indices[0]) for name in names)
+            is_over = not meant or spells[0].first is None or spells[0].seconds >= LONGEST_START
+            if max(spell.frames for spell in spells) >= FEWEST_FRAMES and (
+                is_over or self._is_own(names)
+            ):
+                yield self._finding(never, names, indices)
+
     def finish(self, ending: Ending) -> Iterator[Finding]:
+        return (self._finding(never, names, indices) for (never, names), indices in self._groups())
+
+    def _groups(self) -> list[tuple[tuple[bool, tuple[str, ...]], list[int]]]:
         groups: dict[tuple[bool, tuple[str, ...]], list[int]] = {}
-        shapes = self.device.light.setup.shapes
+        light = self.device.light
+        in_scaling = bool(self._spells) and set(light.duties) == {255 / 256}
         for index, spell in sorted(self._spells.items()):
-            never = index in self._unlit
-            if never or (shapes[index].sure_blockers and self._is_lasting(index, spell)):
-                groups.setdefault((never, spell.blockers), []).append(index)
-        for (never, names), indices in sorted(groups.items(), key=lambda group: group[1]):
-            yield self._finding(never, names, indices)
+            never, names = index in self._unlit, spell.blockers
+            if in_scaling and self._is_own(names) and self._is_drawn(names, index):
+                continue  # the picture is kept in the outputs' own factors
+            if never or (
+                light.setup.shapes[index].sure_blockers and self._is_lasting(index, spell)
+            ):
+                groups.setdefault((never, names), []).append(index)
+        return sorted(groups.items(), key=lambda group: group[1])
+
+    def _is_own(self, names: tuple[str, ...]) -> bool:
+        signals = [name.partition("+")[0] for name in names]
+        return all(each in self.chip.places and not self.chip.is_shared(each) for each in signals)
+
+    def _was_written(self, name: str, index: int) -> bool:
+        places = self.device.registers.places.get(name.partition("+")[0])
+        return places is None or places[index].address in self._set_by_firmware
+
+    def _is_drawn(self, names: tuple[str, ...], index: int) -> bool:
+        passes = self.device.passes
+        once = bool(self.chip.matrix) and passes.with_pwm <= 1
+        return once and all(self._was_written(name, index) for name in names)
 
     def _is_lasting(self, index: int, spell: _Spell) -> bool:
         """Firmware that blinks an output by its gate has ended such spells before."""
-        long_enough = spell.first is None or spell.seconds >= SHORTEST
-        return long_enough and spell.frames >= max(
-            FEWEST_FRAMES, 2 * self._survived.get(index, 0) + 1
-        )
+        fewest = max(FEWEST_FRAMES, 2 * self._survived.get(index, 0) + 1)
+        return spell.frames >= fewest and (spell.first is None or spell.seconds >= SHORTEST)
 
     def _finding(self, never: bool, names: tuple[str, ...], indices: list[int]) -> Finding:
         outputs = naming.outputs(self.device, [index + 1 for index in indices])

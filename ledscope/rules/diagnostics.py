@@ -85,6 +85,7 @@ class LedFault(Rule):
             message = f"{where}: {names} {kind}. Check the LED and its wiring."
         else:
             message = f"{where}: {kind}. Lower the current or improve the cooling."
+        message += f" {fault.caveat}" * bool(fault.caveat)
         if event.unreliable:
             message += " Detection was not set up properly, so this may be false."
         yield self.found(event.time, message, f"{fault.flags} {kind} {outputs}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Step
 from ledscope.rules.rule import Rule
@@ -30,10 +31,15 @@ class OverCurrent(Rule):
 
 
 class AudiblePwm(Rule):
-    """Outputs are dimmed at 500 Hz to 20 kHz, where capacitors hum."""
+    """Outputs are dimmed at 500 Hz to 20 kHz, where capacitors hum, on a part with a choice."""
 
     name, level = "audible-pwm", NOTE
     fix = "Choose another frequency."
+
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        choices = set(filter(None, chip.frequency.hz.values())) if chip.frequency else set()
+        return len(choices) > 1 and any(AUDIBLE_HZ[0] <= hz <= AUDIBLE_HZ[1] for hz in choices)
 
     def start(self) -> None:
         self._told: set[float] = set()
@@ -48,7 +54,8 @@ class AudiblePwm(Rule):
             or not AUDIBLE_HZ[0] <= hz <= AUDIBLE_HZ[1]
         ):
             return None
-        if not any(average and duty != 1 for average, duty in zip(light.averages, light.duties)):
+        indices = range(self.chip.outputs) if light.touched is None else light.touched
+        if not any(light.averages[n] != 0 and light.duties[n] not in (None, 0, 1) for n in indices):
             return None
         self._told.add(hz)
         message = f"Outputs are lit at {naming.hertz(hz)}, where ceramic capacitors can hum."
@@ -60,16 +67,21 @@ class AudiblePwm(Rule):
 
 
 class SyncOrder(Rule):
-    """A clock master was set before a slave, or there are two."""
+    """A clock master was set before a slave, or there are two. On the matrix drivers the order is
+    a note."""
 
     name, level = "sync-order", WARNING
     fix = "Set the slaves first, and one master."
+
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        return chip.sync is not None
 
     def start(self) -> None:
         self._role = _role(self.device)
 
     def change(self, event: Change) -> list[Finding] | None:
-        if self.chip.sync is None or event.after.setup is event.before.setup:
+        if self.chip.sync is None or event.after.touched is not None:
             return None
         was, self._role = self._role, _role(self.device)
         others = [each for each in self.board.devices if each is not self.device]
@@ -86,7 +98,7 @@ class SyncOrder(Rule):
             f"It was made a clock slave after {masters[0]} became master, so it missed the "
             "clock's start. Set the slaves first."
         )
-        return [self.found(event.time, message, "order")]
+        return [self.found(event.time, message, "order", self.chip.sync.order)]
 
     retuned = change
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ledscope.core.board import Board
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
+from ledscope.core.keys import PAGE
 from ledscope.rules.catalog import RULES
 from ledscope.rules.rule import Ending, Rule
 from ledscope.words.remarks import REMARKS
@@ -41,7 +42,7 @@ class _Watch:
     def _by_byte(self, start: int, count: int) -> list[tuple[int, Visit]]:
         """For a write: each offset that a rule watches, with its method."""
         picky = [rule for rule in self.rules if type(rule).byte is not Rule.byte]
-        offsets = range(min(count, self.rules[0].chip.size + 1)) if picky else ()
+        offsets = range(min(count, PAGE + 1)) if picky else ()
         return [(n, rule.byte) for n in offsets for rule in picky if rule.watches(start + n)]
 
 
@@ -80,7 +81,9 @@ class Monitor:
 
     def _watch(self, device: Device) -> _Watch:
         if device not in self._watches:
-            self._watches[device] = _Watch([rule(device, self.board) for rule in self._rules])
+            self._watches[device] = _Watch(
+                [rule(device, self.board) for rule in self._rules if rule.applies_to(device.chip)]
+            )
         return self._watches[device]
 
     def _see(self, fact: Fact) -> None:
@@ -95,8 +98,8 @@ class Monitor:
             self._events.append(REMARKS[kind](event))
         watch = self._watches.get(event.device) or self._watch(event.device)
         if kind == "write":
-            for offset, visit in watch.by_byte(event.address, len(event.values)):
-                found = visit(event, event.address + offset, event.values[offset])
+            for offset, visit in watch.by_byte(event.key, len(event.values)):
+                found = visit(event, event.key + offset, event.values[offset])
                 if found is not None:
                     self._hold(found)
         for visit in watch.by_kind.get(kind) or watch.methods(kind):

@@ -98,13 +98,13 @@ class Nack(Rule):
             self._told = self._count
 
     def write(self, event: Write) -> list[Finding] | None:
-        if event.address in self.chip.latched:
-            self._staged.discard(event.address)
-        elif event.address in self.chip.staged:
-            self._staged.add(self.chip.registers[event.address].block.latch)
+        if event.key in self.chip.latched:
+            self._staged.discard(event.key)
+        elif event.key in self.chip.staged:
+            self._staged.add(self.chip.registers[event.key].block.latch)
         if not self._bytes or self._bytes_in == self.board.transactions:
             return None
-        sent = set(enumerate(event.values, event.address))
+        sent = set(enumerate(event.values, event.key))
         again = [e for e in self._bytes if (e.address, e.byte) in sent or _is_pointer(e, event)]
         self._bytes = [each for each in self._bytes if each not in again]
         return [
@@ -136,11 +136,11 @@ class Nack(Rule):
 
 
 def _is_pointer(refusal: Refused, write: Write) -> bool:
-    return refusal.address is None and refusal.byte == write.address & 0xFF
+    return refusal.address is None and refusal.byte == write.address
 
 
 def _byte_text(event: Refused) -> str:
     where = "as the register address"
     if event.address is not None:
-        where = f"for {naming.hex_ranges([event.address])}"
+        where = f"for {naming.key(event.address)}"
     return f"The byte {event.byte:02X}h {where} was not acknowledged"

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from ledscope.core.chip import Register
+from ledscope.core.chip import Chip, Register
 from ledscope.core.events import Change, Finding, Step, Write
 from ledscope.rules.rule import Ending, Rule
 from ledscope.words import naming
@@ -27,6 +27,10 @@ class LostToReset(Rule):
     name, level, needs_end = "lost-to-reset", WARNING, True
     fix = "Reset first, then configure."
 
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        return any(block.role == "reset" for block in chip.blocks)
+
     def start(self) -> None:
         chip = self.chip
         # Detection is run once and then dropped, so its mode is no setting.
@@ -34,6 +38,7 @@ class LostToReset(Rule):
         stores = {a for a, r in chip.registers.items() if r.block.role == "store"}
         self._settings = stores - chip.pwm_addresses - passing
         self._set: dict[int, int] = {}  # non-default settings, by the count of updates before each
+        self._at_once = chip.pwm_addresses - chip.staged
         self._updates = 0
         self._start_up: set[int] = set()  # the settings made before the first light
         self._has_lit = False
@@ -41,7 +46,15 @@ class LostToReset(Rule):
 
     def write(self, event: Write) -> None:
         if self._resets and self._resets[-1].lost and any(event.values):
-            self._resets[-1].written_after |= self.chip.role_of(event.address) == "store"
+            self._resets[-1].written_after |= self.chip.role_of(event.key) == "store"
+        if event.key in self._at_once:
+            self._updates += 1
+            if self._resets:
+                self._drive(
+                    self.chip.registers[k].output
+                    for k, v in enumerate(event.values, event.key)
+                    if v and k in self._at_once
+                )
 
     def watches(self, address: int) -> bool:
         return address in self._settings
@@ -68,7 +81,7 @@ class LostToReset(Rule):
         self._resets, self._set = [], {}
 
     def change(self, event: Change) -> None:
-        self._has_lit = self._has_lit or any(event.after.averages)
+        self._has_lit = self._has_lit or event.after.may_be_lit
         if event.kind == "reset":
             lost = {address: updates < self._updates for address, updates in self._set.items()}
             self._resets = [each for each in self._resets if each.lost] + [
@@ -77,11 +90,15 @@ class LostToReset(Rule):
             self._set, self._start_up, self._has_lit = {}, set(), False
         elif event.kind == "commit":
             self._updates += 1
-            for reset in self._resets:
-                if reset.lost:
-                    driven = {n for n, duty in enumerate(event.after.duties, 1) if duty}
-                    reset.driven |= driven
-                    reset.updated_after |= bool(driven)
+            if self._resets:
+                self._drive(n for n, duty in enumerate(event.after.duties, 1) if duty)
+
+    def _drive(self, outputs: Iterable[int]) -> None:
+        self._resets = [reset for reset in self._resets if reset.lost]
+        driven = set(outputs) if self._resets else set()
+        for reset in self._resets:
+            reset.driven |= driven
+            reset.updated_after |= bool(driven)
 
     def finish(self, ending: Ending) -> Iterator[Finding]:
         for reset in self._resets:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ledscope.core.board import Board
+from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.events import Finding, Write
 from ledscope.core.measures import Signals
@@ -27,6 +28,7 @@ class Ending(NamedTuple):
     end: float | None = None
     signals: Signals = Signals()
     unmet: tuple[Unmet, ...] = ()
+    cut: bool = False  # inside a transfer
     final: bool = False  # the firmware has finished, rather than the capture
 
     @property
@@ -57,16 +59,25 @@ class Rule:
     def cause(cls) -> str:
         return " ".join((cls.__doc__ or "").split())
 
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        """It is not run for a part on which it could never fire."""
+        return True
+
     def start(self) -> None:
         """Set up the rule's own state."""
 
     def watches(self, address: int) -> bool:
-        """Whether `byte` is called for this address. It must not vary."""
+        """Whether `byte` is called for the register with this key. It must not vary."""
         return True
 
     def byte(self, event: Write, address: int, value: int) -> Iterable[Finding] | None:
         """One byte of a write. The whole write has been stored."""
         return None
+
+    def sure(self) -> Iterable[Finding]:
+        """What `finish` is bound to give, for a host that may never reach the end."""
+        return ()
 
     def finish(self, ending: Ending) -> Iterable[Finding]:
         return ()

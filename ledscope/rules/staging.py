@@ -59,6 +59,10 @@ class NeverLatched(Rule):
     name, level, needs_end = "never-latched", WARNING, True
     fix = "Write the update register."
 
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        return bool(chip.latched)
+
     def start(self) -> None:
         self._waits: dict[int, _Wait] = {}  # by update register
         self._longest: dict[int, float] = {}
@@ -66,17 +70,17 @@ class NeverLatched(Rule):
 
     def write(self, event: Write) -> None:
         time = event.time
-        for latch in _latches(self.chip, event.address, len(event.values)):
+        for latch in _latches(self.chip, event.key, len(event.values)):
             wait = self._waits.get(latch)
             if wait is None:
                 wait = self._waits[latch] = _Wait(time)
             elif time is not None and wait.last is not None and time - wait.last > PAUSE:
                 wait.pauses += 1
             wait.last = time
-            if any(event.values) or event.address in wait.cleared:
-                wait.writes[event.address] = wait.writes.get(event.address, 0) + 1
+            if any(event.values) or event.key in wait.cleared:
+                wait.writes[event.key] = wait.writes.get(event.key, 0) + 1
             else:  # clearing a frame once before drawing it is no extra round
-                wait.cleared.add(event.address)
+                wait.cleared.add(event.key)
 
     def change(self, event: Change) -> None:
         if event.kind == "reset":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ledscope.core.chip import Register
+from ledscope.core.chip import Chip, Register
 from ledscope.core.events import Change, Finding, Write
 from ledscope.core.light import Light
 from ledscope.rules.rule import Rule
@@ -20,17 +20,18 @@ class IllegalValue(Rule):
 
     def start(self) -> None:
         signals = self.chip.frequency.signals if self.chip.frequency else []
+        signals = signals if len(signals) > 1 and self.chip.documented else []  # a pair can be NA
         self._clock = [self.chip.places[signal][0] for signal in signals]
         self._clock_addresses = {place.address for place in self._clock}
 
     def watches(self, address: int) -> bool:
-        register = self.chip.writable.get(address)
+        register = self.chip.writable.get(address) if self.chip.documented else None
         labels = [field.labels or [] for field in register.layout.fields] if register else []
         return address in self._clock_addresses or any(None in each for each in labels)
 
     def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
         register = self.chip.registers[address]
-        if value not in register.layout.clean:
+        if value not in register.layout.clean and not self.device.paging.doubt:
             yield from self._forbidden(event.time, register, value)
         if address in self._clock_addresses:
             yield from self._no_frequency(event.time, register, value)
@@ -61,21 +62,25 @@ class IllegalValue(Rule):
 
 
 class ReservedBits(Rule):
-    """Reserved bits are set."""
+    """Reserved bits are not at their defaults."""
 
     name, level = "reserved-bits", WARNING
-    fix = "Write them as 0."
+    fix = "Write them as the datasheet says, which is mostly 0."
 
     def watches(self, address: int) -> bool:
-        return address in self.chip.writable and self.chip.writable[address].layout.reserved > 0
+        register = self.chip.writable.get(address) if self.chip.documented else None
+        return register is not None and register.layout.reserved > 0
 
     def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
         register = self.chip.registers[address]
-        bits = value & register.layout.reserved
+        bits = register.layout.wrong_bits(value) if not self.device.paging.doubt else 0
         if bits:
             message = (
                 f"{value:02X}h in {naming.at(register)} sets reserved bits ({bits:02X}h), which "
                 "have no documented effect. Write them as 0."
+                if bits & value
+                else f"{value:02X}h in {naming.at(register)} clears reserved bits ({bits:02X}h), "
+                "which the datasheet says must be written as 1."
             )
             yield self.found(event.time, message, register.block.name)
 
@@ -87,11 +92,11 @@ class ResetKey(Rule):
     fix = "Write the key."
 
     def watches(self, address: int) -> bool:
-        return self.chip.role_of(address) == "reset"
+        return self.chip.role_of(address) == "reset" and self.chip.documented
 
     def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
         register = self.chip.registers[address]
-        if register.block.key not in (None, value):
+        if register.block.key not in (None, value) and not self.device.paging.doubt:
             message = (
                 f"{value:02X}h in {naming.at(register)} is the wrong key; the chip does not "
                 f"reset. Write {register.block.key:02X}h."
@@ -106,7 +111,7 @@ class UpdateValue(Rule):
     fix = "Write 00h."
 
     def watches(self, address: int) -> bool:
-        return self.chip.role_of(address) == "update"
+        return self.chip.role_of(address) == "update" and self.chip.documented
 
     def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
         register = self.chip.registers[address]
@@ -124,6 +129,10 @@ class PwmOverflow(Rule):
 
     name, level = "pwm-overflow", WARNING
     fix = "Scale it down, or set the resolution."
+
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        return chip.duty.resolution is not None
 
     def change(self, event: Change) -> list[Finding] | None:
         if not event.after.pwm.too_wide:

@@ -32,7 +32,7 @@ class RedundantWrites(Rule):
         self._fresh = self._stale = 0  # bytes of this transfer that changed something, and not
 
     def write(self, event: Write) -> None:
-        self._rounds[event.address] += 1
+        self._rounds[event.key] += 1
         self._stale += event.unchanged
         self._fresh += len(event.values) - event.unchanged
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ledscope.audit.auditor import Auditor
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
-from ledscope.core.events import Finding, Write
+from ledscope.core.events import Detection, Finding
 from ledscope.core.light import Output
 from ledscope.core.measures import MEASURES, Signals
 from ledscope.core.transfer import FRAME, READ, WRITE, Shutdown, Transfer
@@ -88,7 +88,7 @@ class VirtualBoard:
             )
         return found[0]
 
-    def output(self, number: int, chip: str | int | None = None) -> Output:
+    def output(self, number: int | str, chip: str | int | None = None) -> Output:
         return self.device(chip).output(number)
 
     @property
@@ -117,11 +117,11 @@ class VirtualBoard:
     def save_log(self, path: str | Path) -> None:
         Path(path).write_text(self.log, encoding="utf-8")
 
-    def open_led(self, output: int, chip: str | int | None = None) -> None:
+    def open_led(self, output: int | str, chip: str | int | None = None) -> None:
         """The chip's detection will find it. Currents stay those that the registers ask for."""
         self._responders[self.device(chip)].inject("open", output)
 
-    def short_led(self, output: int, chip: str | int | None = None) -> None:
+    def short_led(self, output: int | str, chip: str | int | None = None) -> None:
         self._responders[self.device(chip)].inject("short", output)
 
     def overheat(self, chip: str | int | None = None) -> None:
@@ -139,20 +139,22 @@ class VirtualBoard:
 
     def i2c_read(self, address: int, count: int, clock: float) -> bytes:
         device = self._address(READ, address, clock)
-        data = self._responders[device].answer(device.pointer or 0, count)
+        data = self._responders[device].answer(device.page, device.pointer or 0, count)
         self._transfer(Transfer(READ, address, data), clock)
         return data
 
     def spi_transfer(self, select: int, data: bytes, clock: float) -> bytes:
         device = self._board.device_at("spi", select)
         miso = bytes(len(data))
-        if device is not None and data and data[0] & device.chip.read_flag:
-            miso = b"\0" + self._responders[device].answer(
-                data[0] ^ device.chip.read_flag, len(data) - 1
+        reads = device is not None and bool(data) and data[0] & device.chip.read_flag > 0
+        if device is not None and reads:
+            head = data[: 2 if device.chip.pages else 1]
+            page = head[0] & 0x0F if device.chip.pages else None
+            start = head[-1] if device.chip.pages else head[0] ^ device.chip.read_flag
+            miso = bytes(len(head)) + self._responders[device].answer(
+                page, start, len(data) - len(head)
             )
-        self._transfer(
-            Transfer(FRAME, select, data, miso=miso if data[:1] >= b"\x80" else None), clock
-        )
+        self._transfer(Transfer(FRAME, select, data, miso=miso if reads else None), clock)
         return miso
 
     def _address(self, kind: str, address: int, clock: float) -> Device:
@@ -175,7 +177,7 @@ class VirtualBoard:
         self._board.feed(item)
 
     def _respond(self, event: Fact) -> None:
-        if isinstance(event, Write):
-            self._responders[event.device].written(event)
+        if isinstance(event, Detection):
+            self._responders[event.device].detected(event)
         elif event.kind == "reset":
             self._responders[event.device].reset()

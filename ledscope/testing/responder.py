@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from ledscope.core.chip import Register
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
-from ledscope.core.events import Write
+from ledscope.core.events import Detection
 from ledscope.core.table import Fault
 
 
@@ -14,55 +15,69 @@ class Responder:
         self._defects: set[tuple[str, int]] = set()  # what is wrong, and at which output
         self._flags = bytearray(self.chip.size)
 
-    def inject(self, kind: str, output: int) -> None:
-        self.device.output(output)
-        if not any(kind == text for fault in self.chip.faults for text in fault.means.values()):
+    def inject(self, kind: str, output: int | str) -> None:
+        number = self.device.output(output).output
+        if not any(kind in fault.means.values() for fault in self.chip.faults):
             raise LedscopeError(f"{self.chip.name} cannot detect that an LED is {kind}.")
-        self._defects.add((kind, output))
+        self._defects.add((kind, number))
 
     def overheat(self) -> None:
         for fault in self.chip.faults:
             if not self.chip.places[fault.flags][0].field.outputs:
-                self._defects.add((fault.means[min(fault.means, key=lambda code: code or 0)], 0))
+                self._defects.update((meaning, 0) for meaning in fault.means.values())
                 return
         raise LedscopeError(f"{self.chip.name} has no temperature flag.")
 
     def reset(self) -> None:
         self._flags = bytearray(self.chip.size)
 
-    def written(self, write: Write) -> None:
+    def detected(self, event: Detection) -> None:
         for fault in self.chip.faults:
-            if (
-                fault.one_shot
-                and fault.mode
-                and self.chip.places[fault.mode][0].address - write.address
-                in range(len(write.values))
-            ):
+            if fault.one_shot and self.device.looks_for(fault) == event.sought:
                 self._detect(fault)
 
     def _detect(self, fault: Fault) -> None:
         """Detection that lacks its preconditions finds nothing."""
-        kind = self.device.looks_for(fault)
+        registers, kind = self.device.registers, self.device.looks_for(fault)
         if kind is None:
             return
         ready = all(
-            low <= (self.device.registers.code(signal) or 0) <= high
-            for signal, low, high in fault.needs
+            low <= (registers.code(signal) or 0) <= high for signal, low, high in fault.needs
         )
-        for address, field in self.chip.places[fault.flags]:
+        gates = [t for t in self.chip.peak if t.gate and not self.chip.is_shared(t.name)]
+        for index, (address, field) in enumerate(self.chip.places[fault.flags]):
+            if any(not gate.factors[registers.code(gate.name, index) or 0] for gate in gates):
+                continue  # an LED that is switched off keeps its old result
             self._flags[address] &= ~field.mask
             if ready and any((kind, output) in self._defects for output in field.outputs or [0]):
                 self._flags[address] |= 1 << field.shift
+                self._interrupt(*fault.interrupts.get(kind, ["", ""]))
 
-    def answer(self, start: int, count: int) -> bytes:
+    def _interrupt(self, enable: str, flag: str) -> None:
+        if enable and self.device.registers.code(enable):
+            address, field = self.chip.places[flag][0]
+            self._flags[address] |= field.mask
+
+    def answer(self, page: int | None, start: int, count: int) -> bytes:
+        """What powers up at random reads as 0."""
         for fault in self.chip.faults:
             if not fault.one_shot:
                 self._detect(fault)
-        values = bytearray(count)
-        for address, register in self.chip.registers.items():
-            if start <= address < start + count:
-                stored = (self.device.registers.given(register) or 0) & register.layout.stored
-                values[address - start] = stored | self._flags[address]
-                if register.block.clears:
-                    self._flags[address] = 0
-        return bytes(values)
+        keys = [self.chip.key_of(page, address) for address in range(start, start + count)]
+        return bytes(self._value(r) if r else 0 for r in map(self.chip.registers.get, keys))
+
+    def _value(self, register: Register) -> int:
+        block = register.block
+        if block.holds_address:
+            return 2 * self.device.target
+        if block.role == "lock":
+            return 0 if self.device.paging.locked else block.key or 0
+        value = (self.device.registers.given(register) or 0) & ~self._status_bits(register)
+        value = (value if block.access != "w" else 0) | self._flags[register.address]
+        if block.clears:
+            self._flags[register.address] = 0
+        return value
+
+    @staticmethod
+    def _status_bits(register: Register) -> int:
+        return ~(register.layout.stored | register.layout.reserved_value)

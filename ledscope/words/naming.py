@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from ledscope.core.chip import Chip, Field, Register
+from ledscope.core.chip import Block, Chip, Field, Register
 from ledscope.core.device import Device
 from ledscope.core.formula import Setup
+from ledscope.core.keys import BEYOND, UNKNOWN_PAGE, address_of, page_of
 from ledscope.core.light import Total
 from ledscope.core.runs import runs
+
+MOST_RANGES = 6  # of a matrix's outputs
 
 
 def figure(value: float) -> str:
@@ -82,54 +85,93 @@ def hex_ranges(numbers: Iterable[int]) -> str:
     return ", ".join(f"{a:02X}h" if a == b else f"{a:02X}h-{b:02X}h" for a, b in runs(numbers))
 
 
-def output_ranges(numbers: Iterable[int]) -> str:
-    return ", ".join(f"OUT{a}" if a == b else f"OUT{a}-{b}" for a, b in runs(numbers))
+def key(number: int) -> str:
+    """11h, or on a page 3:11h."""
+    page = page_of(number)
+    lead = "?:" if UNKNOWN_PAGE <= number < BEYOND else "" if page is None else f"{page}:"
+    return f"{lead}{address_of(number):02X}h"
+
+
+def keys(numbers: Iterable[int]) -> str:
+    return ", ".join(
+        key(a) if a == b else f"{key(a)}-{address_of(b):02X}h" for a, b in runs(numbers)
+    )
+
+
+def pages(chip: Chip, numbers: Sequence[int]) -> str:
+    """page 1 (PWM), or pages 0-7."""
+    if len(numbers) == 1 and chip.pages:
+        return f"page {numbers[0]} ({chip.pages.names[numbers[0]]})"
+    return "pages " + " or ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs(numbers))
+
+
+def output_ranges(chip: Chip, numbers: Iterable[int]) -> str:
+    found = runs(numbers)
+    if chip.matrix is None:
+        return ", ".join(f"OUT{a}" if a == b else f"OUT{a}-{b}" for a, b in found)
+    labels = chip.output_labels
+    texts = [labels[a - 1] if a == b else f"{labels[a - 1]}…{labels[b - 1]}" for a, b in found]
+    more = sum(b - a + 1 for a, b in found[MOST_RANGES:])
+    return ", ".join(texts[:MOST_RANGES]) + (f" and {more} more" if more else "")
 
 
 def outputs(device: Device, numbers: Iterable[int]) -> str:
     """OUT1-3, then the project's names for them if they are few."""
     if not device.output_names:
-        return output_ranges(numbers)
+        return output_ranges(device.chip, numbers)
     listed = sorted(set(numbers))
     names = [device.output_names[n] for n in listed if n in device.output_names]
     opening = " (" if len(names) == len(listed) else " (with "
     named = opening + ", ".join(names) + ")" if names and len(listed) <= 6 else ""
-    return output_ranges(listed) + named
+    return output_ranges(device.chip, listed) + named
+
+
+def block_name(block: Block) -> str:
+    return block.name if block.frame is None else f"Frame {block.frame + 1} {block.name}"
 
 
 def title(register: Register) -> str:
     """PWM OUT3, or for one of several bytes PWM_H OUT3."""
     block = register.block
     if block.per_output:
-        name = register.layout.fields[0].name if block.width > 1 else block.name
-        return f"{name} OUT{register.output}"
+        name = register.layout.fields[0].name if block.width > 1 else block_name(block)
+        return f"{name} {block.chip.output_labels[register.output - 1]}"
     if block.width > 1:
-        return f"{block.name} {register.address - block.first + 1}"
+        return f"{block_name(block)} {register.address - block.first + 1}"
     return block.name
 
 
 def at(register: Register) -> str:
-    return f"{title(register)} ({register.address:02X}h)"
+    return f"{title(register)} ({key(register.address)})"
 
 
 def address(chip: Chip, number: int) -> str:
     register = chip.registers.get(number)
-    return at(register) if register else f"{number:02X}h (no register)"
+    return at(register) if register else f"{key(number)} ({absent(chip, number)})"
+
+
+def absent(chip: Chip, number: int) -> str:
+    """Why a key has no name."""
+    if UNKNOWN_PAGE <= number < BEYOND:
+        return "page unknown"
+    return "no register" if chip.documented else "no known register"
 
 
 def registers(device: Device, some: list[Register]) -> str:
     """PWM OUT1-3 and Blink Duty."""
-    names = []
-    for block in device.chip.blocks:
-        own = [register.output for register in some if register.block is block]
-        if own:
-            names.append(f"{block.name} {outputs(device, own)}" if own[0] else block.name)
-    return " and ".join(names)
+    by_name: dict[str, list[int]] = {}
+    for register in some:
+        by_name.setdefault(block_name(register.block), []).append(register.output)
+    order = [block_name(block) for block in device.chip.blocks]
+    return " and ".join(
+        f"{name} {outputs(device, by_name[name])}" if by_name[name][0] else name
+        for name in sorted(by_name, key=order.index)
+    )
 
 
 def meaning(part: Field, value: int) -> str:
     code = part.code(value)
-    return str(code) if part.labels is None else part.labels[code] or f"illegal {code:02X}h"
+    return str(code) if part.labels is None else part.labels[code] or f"{part.unlisted} {code:02X}h"
 
 
 def field(part: Field, value: int) -> str:

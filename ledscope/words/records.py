@@ -6,7 +6,8 @@ from collections.abc import Container
 from typing import TYPE_CHECKING, Any
 
 from ledscope.core.events import Change, Finding, Read, Write
-from ledscope.core.light import Output
+from ledscope.core.keys import address_of, page_of
+from ledscope.core.light import Light
 from ledscope.words import naming, wording
 
 if TYPE_CHECKING:
@@ -18,10 +19,12 @@ def rounded(value: float | None, digits: int = 9) -> float | None:
     return None if value is None else round(value, digits)
 
 
-def output_record(device: Device, output: Output) -> dict[str, Any]:
+def output_record(device: Device, light: Light, index: int) -> dict[str, Any]:
+    output, bound = light.output(index, device.imax_ma), light.at_most(index)
     blink = output.blink
     return {
         "output": output.output,
+        "label": device.chip.output_labels[index],
         "name": device.output_names.get(output.output),
         "duty": output.duty,
         "peak": output.peak,
@@ -29,6 +32,8 @@ def output_record(device: Device, output: Output) -> dict[str, Any]:
         "average_ma": rounded(output.average_ma, 6),
         "presumed": list(output.presumed),
         "blink": blink and {"hz": blink.hz, "duty": blink.duty},
+        "animations": [{"name": name, "timing": dict(times)} for name, times in output.motions],
+        "at_most_ma": bound and device.imax_ma and rounded(bound * device.imax_ma, 6),
     }
 
 
@@ -43,16 +48,19 @@ def device_record(device: Device, only: Container[int] | None = None) -> dict[st
         "pwm_hz": device.light.setup.pwm_hz,
         "pwm_hz_presumed": list(device.light.setup.hz_presumed),
         "imax_ma": rounded(device.imax_ma, 6),
+        "page": device.page,
+        "page_presumed": device.paging.doubt is not None,
+        "scan_duty": device.scan_duty,
         "sdb": device.sdb,
-        "staged": [register.address for register in device.waiting()],
+        "staged": [address_of(register.address) for register in device.waiting()],
         "settings": {
             field.name: None if text == "?" else text
             for _, field, text in wording.side_settings(device)
         },
         "outputs": [
-            output_record(device, output)
-            for output in device.outputs
-            if only is None or output.output in only
+            output_record(device, device.light, index)
+            for index in range(device.chip.outputs)
+            if only is None or index + 1 in only
         ],
     }
 
@@ -69,14 +77,17 @@ def finding_record(finding: Finding) -> dict[str, Any]:
 
 
 def register_records(event: Write | Read) -> list[dict[str, Any]]:
-    records = []
+    chip, records = event.device.chip, []
     for offset, value in enumerate(event.values):
-        address = None if event.address is None else event.address + offset
-        register = None if address is None else event.device.chip.registers.get(address)
+        key = None if event.key is None else chip.key_after(event.key, offset)
+        register = None if key is None else chip.registers.get(key)
+        output = register.output if register else 0
         record = {
-            "address": address,
+            "address": None if key is None else address_of(key),
+            "page": None if key is None else page_of(key),
             "name": register and naming.title(register),
-            "output": (register and register.output) or None,
+            "output": output or None,
+            "label": chip.output_labels[output - 1] if output else None,
             "value": value,
             "meaning": register and wording.value_text(register, value),
         }
@@ -91,13 +102,15 @@ def event_record(event: Event) -> dict[str, Any]:
     record = {"event": event.kind, "time": rounded(event.time), "device": device.label}
     detail: dict[str, Any] = {"text": wording.describe(event)}
     if isinstance(event, (Write, Read)):
+        detail["page"] = event.page
         detail["registers"] = register_records(event)
     elif isinstance(event, Change):
         detail["outputs"] = [
             {
                 "output": index + 1,
-                "old": output_record(device, event.before.output(index, device.imax_ma)),
-                "new": output_record(device, event.after.output(index, device.imax_ma)),
+                "label": device.chip.output_labels[index],
+                "old": output_record(device, event.before, index),
+                "new": output_record(device, event.after, index),
             }
             for index in event.after.changed_from(event.before)
         ]

@@ -19,7 +19,7 @@ def _unscanned(event: Step) -> Remark:
 
 
 def _pointer(event: Step) -> Remark:
-    where = naming.address(event.device.chip, event.device.pointer or 0)
+    where = naming.address(event.device.chip, event.device.key_of(event.device.pointer or 0))
     return Remark("pointer", event.time, event.device, f"to {where}")
 
 
@@ -29,6 +29,14 @@ def _ignored(event: Ignored) -> Remark:
         f"{'presumed ' * (not event.sure)}closed"
     )
     return Remark("ignored", event.time, event.device, text)
+
+
+def _locked(event: Ignored) -> Remark:
+    return Remark("ignored", event.time, event.device, f"{event.update.name} is locked")
+
+
+def _foreign(event: Step) -> Remark:
+    return Remark("skipped", event.time, event.device, "a frame whose command is not this chip's")
 
 
 def _skipped(event: Skipped) -> Remark:
@@ -44,5 +52,7 @@ REMARKS: dict[str, Callable[[Any], Remark]] = {  # by the kind of the model's ev
     "unscanned": _unscanned,
     "pointer": _pointer,
     "ignored": _ignored,
+    "locked": _locked,
+    "foreign": _foreign,
     "skipped": _skipped,
 }

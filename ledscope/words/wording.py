@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 from ledscope.core.chip import Block, Chip, Field, Register
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Read, Remark, Write
-from ledscope.core.formula import Blinking
+from ledscope.core.formula import Blinking, Motion
 from ledscope.core.light import Light
+from ledscope.core.paging import PRESUMED, UNPLACED
 from ledscope.core.registers import GAP, GATE, READ, RESET, SILENCE, Doubt
 from ledscope.words import naming
 from ledscope.words.levels import SEVERITIES
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from ledscope.core.events import Event
 
 LONGEST_DUMP = 8
+SHORT = 4  # outputs spelt out
+VALUES_AN_OUTPUT = 3  # that fit in the room of one output's change
 NUMBERS: dict[int | None, str] = {value: str(value) for value in range(256)}
 NUMBERS[None] = "?"
 
@@ -30,9 +33,11 @@ def value_text(register: Register, value: int | None) -> str:
     layout = register.layout
     if value is None:
         return "?"
+    if register.block.role == "select":
+        return _page_text(register.block.chip, value)
     if not layout.fields:
         return f"{value:02X}h"
-    if layout.is_number:
+    if layout.is_number or (layout.outputs and layout.fields[0].bits == 8):
         return naming.meaning(layout.fields[0], value)
     texts = []
     for signal, group in groupby(layout.fields, lambda field: field.signal):
@@ -41,9 +46,15 @@ def value_text(register: Register, value: int | None) -> str:
             texts.append(naming.field(fields[0], value))
             continue
         raised = [field for field in fields if field.code(value)]
-        served = naming.output_ranges(n for field in raised or fields for n in field.outputs)
+        own = [n for field in raised or fields for n in field.outputs]
+        served = naming.output_ranges(register.block.chip, own)
         texts.append(f"{signal} {served} {naming.meaning((raised or fields)[0], value)}")
     return ", ".join(texts)
+
+
+def _page_text(chip: Chip, page: int) -> str:
+    name = chip.pages.names.get(page) if chip.pages else None
+    return f"{page} ({name or 'no page'})"
 
 
 def _repeats(texts: list[str]) -> str:
@@ -73,19 +84,46 @@ def _output_text(block: Block, parts: list[tuple[Register, int | None]]) -> str:
     return "+".join(texts)
 
 
-def _block_text(device: Device, block: Block, parts: list[tuple[Register, int | None]]) -> str:
+def _block_text(
+    device: Device, block: Block, parts: list[tuple[Register, int | None]], most: int
+) -> str:
+    name = naming.block_name(block)
+    if len(parts) > 1 and device.chip.matrix and parts[0][0].layout.fields[0].bits == 1:
+        return f"{name} = {_flags(device, parts)}"
     if not block.per_output:
-        return f"{block.name} = " + ", ".join(value_text(r, value) for r, value in parts)
+        return f"{name} = " + ", ".join(value_text(r, value) for r, value in parts)
+    if block.width == 1 and device.chip.matrix:
+        parts = sorted(parts, key=lambda part: part[0].output)
     by_output = [list(same) for _, same in groupby(parts, lambda part: part[0].output)]
     texts = [_output_text(block, own) for own in by_output]
     where = naming.outputs(device, [own[0][0].output for own in by_output])
-    return f"{block.name} {where} = " + (
-        texts[0].strip("()") if len(texts) == 1 else _repeats(texts)
+    values = texts[0].strip("()") if len(texts) == 1 else _repeats(texts)
+    return f"{name} {where} = " + _cut(values, most if device.chip.matrix else 0)
+
+
+def _cut(values: str, most: int) -> str:
+    listed = values.split(", ", VALUES_AN_OUTPUT * most) if most else [values]
+    return (
+        values
+        if len(listed) <= VALUES_AN_OUTPUT * most + (not most)
+        else ", ".join(listed[:-1] + ["…"])
     )
 
 
-def burst(device: Device, start: int | None, values: Sequence[int | None]) -> str:
-    """Consecutive registers on one line."""
+def _flags(device: Device, parts: list[tuple[Register, int | None]]) -> str:
+    """A bit for each of many outputs."""
+    bits = [(f, v) for register, v in parts for f in register.layout.fields if v is not None]
+    if not bits or not bits[0][0].outputs:
+        return ", ".join(value_text(register, value) for register, value in parts)
+    raised = [(field, value) for field, value in bits if field.code(value)]
+    rest = f", {len(bits) - len(raised)} not" * (0 < len(raised) < len(bits))
+    own = [field.outputs[0] for field, _ in raised or bits]
+    meaning = naming.meaning(*(raised or bits)[0])
+    return f"{bits[0][0].signal} {naming.output_ranges(device.chip, own)} {meaning}{rest}"
+
+
+def burst(device: Device, start: int | None, values: Sequence[int | None], most: int = 0) -> str:
+    """Consecutive registers on one line, from a key on. `most` shortens a matrix's values."""
     if start is None:
         return "an unknown register = " + _dump(values)
     chip = device.chip
@@ -96,26 +134,36 @@ def burst(device: Device, start: int | None, values: Sequence[int | None]) -> st
         and first.block is last.block
         and first.block.is_numbers
         and last.output - first.output + 1 == len(values)
-    ):
-        where = naming.outputs(
-            device, range(first.output, last.output + 1)
-        )  # a frame: the usual case
+        and not chip.matrix
+    ):  # a frame: the usual case
+        where = naming.outputs(device, range(first.output, last.output + 1))
         return f"{first.block.name} {where} = " + _repeats(list(map(NUMBERS.__getitem__, values)))
-    texts = []
-    pairs = list(enumerate(values, start))
+    pairs = [(chip.key_after(start, offset), value) for offset, value in enumerate(values)]
+    return _pairs_text(device, pairs, most)
 
-    def block_of(pair: tuple[int, int | None]) -> Block | None:
-        register = chip.registers.get(pair[0])
-        return register.block if register else chip.block_around(pair[0])
 
-    for block, group in groupby(pairs, block_of):
+def drawing(device: Device, values: dict[int, int]) -> str:
+    """The values, by key, of several writes."""
+    return _pairs_text(device, sorted(values.items()), SHORT)
+
+
+def _pairs_text(device: Device, pairs: Sequence[tuple[int, int | None]], most: int) -> str:
+    chip, texts = device.chip, []
+    by_name = {naming.block_name(block): block for block in chip.blocks}
+
+    def name_of(pair: tuple[int, int | None]) -> str:
+        block = chip.block_around(pair[0])
+        return naming.block_name(block) if block else ""
+
+    for name, group in groupby(pairs, name_of):
         own = list(group)
         parts = [(chip.registers[a], value) for a, value in own if a in chip.registers]
-        if block is not None and parts:
-            texts.append(_block_text(device, block, parts))
+        if parts:
+            texts.append(_block_text(device, by_name[name], parts, most))
         else:
-            where = naming.hex_ranges(address for address, _ in own)
-            texts.append(f"{where} (no register) = " + _dump([value for _, value in own]))
+            where = naming.keys(address for address, _ in own)
+            absent = naming.absent(chip, own[0][0])
+            texts.append(f"{where} ({absent}) = " + _dump([value for _, value in own]))
     return "; ".join(texts)
 
 
@@ -127,15 +175,35 @@ def _dump(values: Sequence[int | None]) -> str:
 def staging(write: Write) -> str:
     """Whether the values wait for an update."""
     chip = write.device.chip
-    span = range(write.address, min(write.address + len(write.values), chip.size))
+    span = range(write.key, min(write.key + len(write.values), chip.size))
     if not write.direct and chip.staged.issuperset(span) and span:
         return "staged"
-    waits = {write.is_staged(address) for address in span if address in chip.registers}
+    waits = {
+        write.is_staged(write.address + key - write.key) for key in span if key in chip.registers
+    }
     return "" if True not in waits else "partly staged" if False in waits else "staged"
 
 
 def blinking(blink: Blinking) -> str:
     return f"blinking at {naming.hertz(blink.hz)}, on {naming.percent(blink.duty)}"
+
+
+def motion(what: Motion) -> str:
+    """blinking (period 1.35 s)."""
+    times = [
+        f"{title} "
+        + (
+            naming.duration(time)
+            if isinstance(time, float) and time
+            else "?"
+            if time is None
+            else f"{time:.0f}"
+            if isinstance(time, float)
+            else str(time)
+        )
+        for title, time in what.times
+    ]
+    return f"{what.name} ({', '.join(times)})"
 
 
 def blockers(chip: Chip, names: Sequence[str]) -> str:
@@ -148,6 +216,8 @@ def _blocker(chip: Chip, name: str) -> str:
         return "the SDB pin is low"
     term, place = chip.terms.get(name), chip.places[name.partition("+")[0]][0]
     block = chip.registers[place.address].block.name
+    if chip.matrix and name == chip.matrix.scanned_by:
+        return f"{name} ({block}) leaves its line out"
     if term is None or not place.field.labels:
         return f"{name} ({block}) is 0"
     return f"{name} ({block}) is {place.field.labels[term.factors.index(0)]}"
@@ -167,6 +237,8 @@ def doubt(reason: Doubt) -> str:
         READ: "a read of a staged register may show the staged value",
         RESET: f"a read{when} showed that the chip had been reset",
         GAP: f"the capture has a gap{when}",
+        PRESUMED: "the page that it was written to is presumed (--page states it)",
+        UNPLACED.cause: "a write on an unknown page may have reached it",
     }[reason.cause]
 
 
@@ -183,6 +255,11 @@ def side_settings(device: Device) -> list[tuple[Register, Field, str]]:
 def level(light: Light, index: int, imax_ma: float | None) -> str:
     """An output's average current. ~ marks a presumption and ? an unknown."""
     average, duty = light.averages[index], light.duties[index]
+    motions = light.setup.shapes[index].motions
+    if average is None and motions:
+        bound = light.at_most(index)
+        text = "?" if bound is None else f"up to {naming.current(bound, imax_ma)}"
+        return f"{text}, " + ", ".join(map(motion, motions))
     if average is None:
         text = "?" if duty is None else f"? (PWM {naming.percent(duty)})"
     else:
@@ -204,14 +281,16 @@ def levels(light: Light, imax_ma: float | None) -> list[str]:
 def transitions(change: Change, indices: Sequence[int]) -> list[str]:
     """OUT1-3 0 → 5.76 mA, for each run of neighbours that do the same."""
     device = change.device
-    steps = list(
-        map(
-            " → ".join,
-            zip(levels(change.before, device.imax_ma), levels(change.after, device.imax_ma)),
-        )
-    )
-    if not device.output_names and not any(map(eq, steps, steps[1:])):
-        return [device.chip.output_labels[index] + " " + steps[index] for index in indices]
+    imax = device.imax_ma
+    steps: list[str] | dict[int, str]
+    if device.chip.matrix:
+        steps = {
+            n: f"{level(change.before, n, imax)} → {level(change.after, n, imax)}" for n in indices
+        }
+    else:
+        steps = list(map(" → ".join, zip(levels(change.before, imax), levels(change.after, imax))))
+        if not device.output_names and not any(map(eq, steps, steps[1:])):
+            return [device.chip.output_labels[index] + " " + steps[index] for index in indices]
     texts = []
     for (_, step), run in groupby(
         enumerate(indices), lambda pair: (pair[1] - pair[0], steps[pair[1]])
@@ -224,6 +303,8 @@ def change_text(change: Change, most: int = 0, only: Container[int] | None = Non
     """What changed. `most` limits how many outputs are spelt out, and `only` which."""
     indices = change.after.changed_from(change.before)
     lead = {"reset": "all registers to their defaults; ", "pin": _pin(change)}.get(change.kind, "")
+    frame = change.device.chip.frames and change.kind == "commit" and change.after.setup.frame
+    lead = f"frame {frame} is shown; " if frame else lead
     if not indices:
         return lead + "no output changes"
     count = naming.counted(len(indices), "output") + (" change" if len(indices) > 1 else " changes")
@@ -244,7 +325,7 @@ def _pin(change: Change) -> str:
 def describe(event: Event, most: int = 0, only: Container[int] | None = None) -> str:
     """One line for any event."""
     if isinstance(event, (Write, Read)):
-        return burst(event.device, event.address, event.values)
+        return burst(event.device, event.key, event.values, most)
     if isinstance(event, Change):
         return change_text(event, most, only)
     return event.text if isinstance(event, Remark) else event.message
@@ -271,7 +352,7 @@ def condense(events: Sequence[Event]) -> list[Event]:
         if isinstance(event, (Write, Read)):
             after = events[index + 1] if index + 1 < len(events) else event
             joined = _joined(result[access], event) if access >= 0 else None
-            if after.kind in ("commit", "reset", "ignored"):
+            if after.kind in ("commit", "reset", "ignored") and _is_only_an_action(event):
                 access = -1
             elif joined:
                 result[access] = joined
@@ -285,8 +366,18 @@ def condense(events: Sequence[Event]) -> list[Event]:
     return result
 
 
+def _is_only_an_action(event: Write | Read) -> bool:
+    role = event.device.chip.role_of(-1 if event.key is None else event.key)
+    return isinstance(event, Write) and role in ("update", "reset")
+
+
 def _joined(first: Event, second: Write | Read) -> Write | Read | None:
-    if first.device is not second.device:
+    if first.device is not second.device or not isinstance(first, (Write, Read)):
+        return None
+    if (
+        first.key is not None
+        and first.device.chip.key_after(first.key, len(first.values)) != second.key
+    ):
         return None
     if isinstance(first, Write) and isinstance(second, Write):
         return first._replace(

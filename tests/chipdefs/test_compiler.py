@@ -29,7 +29,11 @@ def test_the_table_agrees_with_construct_on_every_value(definition):
                     if k != "_io"
                 }
                 assert expected == {
-                    f.name: (f.labels and f.labels[f.code(value)]) or f.code(value) for f in fields
+                    (f.name if " " not in f.name else f"{f.signal}{f.outputs[0]}"): (
+                        f.labels and f.labels[f.code(value)]
+                    )
+                    or f.code(value)
+                    for f in fields
                 }
 
 

@@ -111,7 +111,7 @@ def test_the_words_of_a_frame_and_its_commit():
     ]
 
 
-@pytest.mark.parametrize("part", [chip.name for chip in ledscope.chips()])
+@pytest.mark.parametrize("part", [chip.name for chip in ledscope.chips() if not chip.pages])
 @given(st.data(), st.booleans())
 def test_a_burst_equals_its_single_writes(part, data, powered_on):
     whole = data.draw(bursts(chip(part)))

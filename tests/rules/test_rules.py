@@ -247,7 +247,14 @@ ELSEWHERE = {
     "bus-timing",
     "bus-fault",
     "expectation",
-}  # below, in test_wires.py and in project/
+    "page-locked",
+    "wrong-page",
+    "short-frame",
+    "scan-lines",
+    "hidden-frame",
+    "uninitialised-frame",
+    "trim-write",
+}  # below, in test_wires.py, in project/ and in matrix/
 
 
 @pytest.mark.parametrize(("rule", "level", "part", "fault", "near_miss", "words"), CASES)

@@ -6,20 +6,10 @@ from pathlib import Path
 
 import pytest
 
+import chipdefs
 import ledscope
 from ledscope.testing import VirtualBoard
 from tests.support.traffic import chip
-
-
-@pytest.fixture
-def real(needs):
-    def load(name):
-        try:
-            return __import__(name)
-        except ImportError:
-            return needs(None, name)
-
-    return load
 
 
 def test_the_unmodified_sn3218_driver(led_board):
@@ -57,12 +47,16 @@ def test_the_unmodified_is31fl32xx_driver(led_board, real):
 @pytest.mark.parametrize("part", [each.name for each in ledscope.chips()])
 def test_every_chip_can_be_virtual(part, tmp_path):
     board = VirtualBoard(part)
-    if chip(part).bus == "spi":
-        board.spidev().writebytes([0, 1])
-    else:
-        board.smbus().write_byte_data(chip(part).addresses[0], 0, 1)
+    definition = next(each for each in chipdefs.builtin() if each.name == part)
+    name = chip(part).registers[chip(part).places["SSD"][0].address].block.name
+    for write in definition.build(name, SSD="normal"):
+        if chip(part).bus == "spi":
+            board.spidev().writebytes(list(write))
+        else:
+            board.smbus().write_byte_data(chip(part).addresses[0], *write)
     board.save_log(tmp_path / "a.log")
-    assert ledscope.state(tmp_path / "a.log", chip=part)[0].live[0] == board.device().live[0] == 1
+    for device in (board.device(), *ledscope.state(tmp_path / "a.log", chip=part)):
+        assert device.registers.certain("SSD") == 1
 
 
 def test_refusals():

@@ -5,11 +5,11 @@ const SIGNS = { error: "▲", warning: "◆", note: "●" };
 const [MARKS, TOTAL, GAP, AXIS] = [20, 64, 14, 22];
 const UNKNOWN_RANK = 1e-30; // where steps share a pixel: above dark, below any light
 
-function rampColour(fraction) {
+function rampParts(fraction) {
   const position = fraction * (RAMP.length - 1);
   const index = Math.min(Math.floor(position), RAMP.length - 2);
   const mixed = RAMP[index].map((low, n) => low + (RAMP[index + 1][n] - low) * (position - index));
-  return `rgb(${mixed.map(Math.round)})`;
+  return mixed.map(Math.round);
 }
 
 /** The heat map and the total current. `view` is the stretch of time that is shown. */
@@ -17,7 +17,7 @@ class Chart {
   constructor(canvas, chip, view, timeText) {
     Object.assign(this, { canvas, chip, view, timeText });
     this.picture = document.createElement("canvas"); // all but the cursor, kept between moves
-    this.rowHeight = chip.outputs.length > 20 ? 11 : 14;
+    this.rowHeight = chip.matrix ? Math.max(Math.floor(400 / chip.outputs.length), 1) : chip.outputs.length > 20 ? 11 : 14;
     this.totalTop = MARKS + this.rowHeight * chip.outputs.length + GAP;
     this.height = this.totalTop + TOTAL + AXIS;
     canvas.style.height = `${this.height}px`;
@@ -91,14 +91,51 @@ class Chart {
     context.scale(scale, scale);
     context.font = "10px system-ui, sans-serif";
     context.textBaseline = "middle";
-    const labels = [...this.chip.outputs, this.chip.topTotal.text];
+    const labels = [...(this.chip.matrix?.rows ?? this.chip.outputs), this.chip.topTotal.text];
     this.left = Math.ceil(Math.min(Math.max(...labels.map((text) => context.measureText(text).width)) + 8, width / 3));
     this.columns = Math.max(width - this.left - 8, 1);
     const paints = this.paints(context);
-    this.columnLevels().forEach((lane, n) => this.drawLane(context, paints, lane, n));
+    const lanes = this.columnLevels();
+    if (this.chip.matrix) this.drawMatrix(context, paints, lanes.slice(0, -1));
+    lanes.forEach((lane, n) => (!this.chip.matrix || n === lanes.length - 1) && this.drawLane(context, paints, lane, n));
     this.drawLabels(context, paints.colour);
     this.drawMarks(context, paints.colour);
     this.cursorColours = [paints.colour("page"), paints.colour("ink")];
+  }
+
+  /** Hundreds of thin lanes, a pixel at a time, in a band for each line of the matrix. */
+  drawMatrix(context, paints, lanes) {
+    const image = new ImageData(this.columns, lanes.length);
+    const pixels = new Uint32Array(image.data.buffer);
+    const top = this.chip.top.share;
+    lanes.forEach((lane, row) => {
+      for (let column = 0; column < this.columns; column++) {
+        const level = lane[column];
+        if (!level?.share) continue;
+        level.pixel ??= rampParts(level.share / top).reduce((word, part, n) => word | (part << (8 * n)), 255 << 24);
+        pixels[row * this.columns + column] = level.pixel;
+      }
+    });
+    const height = lanes.length * this.rowHeight;
+    context.fillStyle = paints.colour("off");
+    context.fillRect(this.left, MARKS, this.columns, height);
+    const layer = Object.assign(document.createElement("canvas"), { width: this.columns, height: lanes.length });
+    layer.getContext("2d").putImageData(image, 0, 0);
+    context.imageSmoothingEnabled = false;
+    context.drawImage(layer, this.left, MARKS, this.columns, height);
+    const marked = (level) => (level?.share === null ? paints.unknown : level?.share && level.presumed && paints.presumed);
+    lanes.forEach((lane, row) => {
+      for (let first = 0, end = 1; first < this.columns; first = end++) {
+        const paint = marked(lane[first]);
+        while (end < this.columns && (marked(lane[end]) || 0) === (paint || 0)) end++;
+        if (!paint) continue;
+        context.fillStyle = paint;
+        context.fillRect(this.left + first, MARKS + row * this.rowHeight, end - first, this.rowHeight);
+      }
+    });
+    context.fillStyle = paints.colour("page");
+    const band = this.chip.matrix.columns * this.rowHeight;
+    for (let y = band; y < height; y += band) context.fillRect(0, MARKS + y - 0.5, this.left + this.columns, 0.5);
   }
 
   drawLane(context, paints, lane, index) {
@@ -119,7 +156,7 @@ class Chart {
         top += TOTAL - height;
         context.fillStyle = paints.colour("accent");
       } else {
-        context.fillStyle = level.share ? rampColour(level.share / this.chip.top.share) : paints.colour("off");
+        context.fillStyle = level.share ? `rgb(${rampParts(level.share / this.chip.top.share)})` : paints.colour("off");
       }
       context.fillRect(this.left + first, top, end - first, height);
       if (level.presumed) {
@@ -136,7 +173,8 @@ class Chart {
       while (shown.length > 4 && context.measureText(shown).width > this.left - 4) shown = `${shown.slice(0, -2)}…`;
       context.fillText(shown, 0, y);
     };
-    this.chip.outputs.forEach((name, n) => label(name, MARKS + (n + 0.5) * this.rowHeight));
+    const { matrix, outputs } = this.chip;
+    (matrix?.rows ?? outputs).forEach((name, n) => label(name, MARKS + (n + 0.5) * this.rowHeight * (matrix?.columns ?? 1)));
     label(this.chip.topTotal.text, this.totalTop + 5);
     label("total", this.totalTop + TOTAL / 2);
     label("0", this.totalTop + TOTAL - 5);

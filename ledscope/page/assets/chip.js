@@ -5,7 +5,7 @@ class Chip {
   constructor(record, findings) {
     Object.assign(this, record);
     this.findings = findings;
-    this.levels = record.levels.map(([share, text]) => ({ share, text, presumed: text.includes("~") }));
+    this.levels = record.levels.map(([share, text]) => ({ share, text, presumed: /[~?]|^up to/.test(text) && share !== null }));
     this.rows = record.rows.map((row) => row.map((level) => this.levels[level]));
     this.steps = record.steps.map(([time, row, total, written, live, since, topRow, topTotal]) => ({
       time,

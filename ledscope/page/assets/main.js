@@ -20,7 +20,7 @@ let playing = null;
 const sections = [...document.querySelectorAll(".chip")].map((root, index) => {
   const chip = new Chip(data.devices[index], findings.filter(({ device }) => device === index));
   const section = { root, chip, step: 0, chart: new Chart(root.querySelector(".chart"), chip, view, timeText) };
-  section.panels = [new LedPanel(root, chip), new RegisterPanel(root, chip)];
+  section.panels = [chip.matrix ? new GridPanel(root, chip) : new LedPanel(root, chip), new RegisterPanel(root, chip)];
   section.table = new EventTable(root, chip, timeText, ({ time, step }) => moveTo(time, { section, step, follow: false }));
   root.querySelector(".top").textContent = chip.top.text;
   return section;

@@ -1,6 +1,13 @@
 
 const GAMMA = 2.2;
 
+/** The colour of one output, or of an RGB group's three. `full` is the share that is brightest. */
+function glowOf(levels, full) {
+  const glow = levels.map(({ share }) => (share ? 0.2 + 0.8 * (share / full) ** (1 / GAMMA) : 0));
+  const colour = glow.length === 3 ? glow.map((n) => 255 * n) : [255, 214, 90].map((n) => n * glow[0]);
+  return `rgb(${colour.map(Math.round)})`;
+}
+
 /** The LEDs as they were. The brightest moment of the capture is full brightness. */
 class LedPanel {
   constructor(section, chip) {
@@ -24,11 +31,9 @@ class LedPanel {
       const levels = outputs.map((n) => step.row[n]);
       const unknown = levels.some((level) => level.share === null);
       const lit = !unknown && levels.some((level) => level.share > 0);
-      const glow = levels.map(({ share }) => (share ? 0.2 + 0.8 * (share / this.full) ** (1 / GAMMA) : 0));
-      const colour = glow.length === 3 ? glow.map((n) => 255 * n) : [255, 214, 90].map((n) => n * glow[0]);
       item.className = unknown ? "unknown" : lit ? "lit" : "dark";
       item.classList.toggle("presumed", levels.some((level) => level.presumed));
-      bulb.style.backgroundColor = lit ? `rgb(${colour.map(Math.round)})` : "";
+      bulb.style.backgroundColor = lit ? glowOf(levels, this.full) : "";
       value.textContent = levels.map((level) => level.text).join("\n");
     }
   }
@@ -53,6 +58,8 @@ class RegisterPanel {
   show(step) {
     this.cells.forEach((cell, n) => {
       const [live, written] = [step.live, step.written].map((dump) => dump.slice(2 * n, 2 * n + 2));
+      if (cell.shown === live + written) return;
+      cell.shown = live + written;
       cell.textContent = written === live ? live : `${live}→${written}`;
       cell.className = written !== live ? "cell staged" : live === "??" ? "cell unknown" : "cell";
     });

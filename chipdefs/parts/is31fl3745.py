@@ -1,0 +1,20 @@
+"""IS31FL3745, 8 × 18 matrix driver, as its drivers use it: an IS31FL3743A with eight lines."""
+
+from dataclasses import replace
+
+from chipdefs import Matrix
+from chipdefs.parts.is31fl3743a import CHIP as SIBLING
+from chipdefs.parts.is31fl3743a import ROWS_SCANNED
+
+CHIP = replace(
+    SIBLING,
+    name="IS31FL3745",
+    source="No datasheet: QMK's and DuPPa's drivers",
+    outputs=144,
+    matrix=Matrix(8, 18, scan_duty=None, scanned_by="SWS", rows_scanned=ROWS_SCANNED),
+    gain=None,
+    registers=[entry for entry in SIBLING.registers if entry.name not in ("Open/Short", "ID")],
+    frequency=None,
+    faults=[],
+    rare=True,
+)

@@ -1,0 +1,74 @@
+"""The names and RGB groups that a [[chip]] table gives its outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ledscope.core.chip import Chip
+from ledscope.project.section import Section
+from ledscope.units import labelled
+
+COLOURS = {"R": "red", "G": "green", "B": "blue"}
+
+
+class Names:
+    """Labels mean nothing without the part, so `resolve` must come first."""
+
+    def __init__(self, section: Section) -> None:
+        self._section = section
+        self.of_outputs: dict[int, str] = {}
+        self.rgb: dict[str, list[int]] = {}
+
+    def resolve(self, chip: Chip) -> None:
+        section = self._section
+        outputs = Section(f"{section.where}, outputs", section.get("outputs", dict) or {})
+        for key in outputs.table:
+            self._add(self._number(key, chip), outputs.get(key, str))
+        groups = Section(f"{section.where}, rgb", section.get("rgb", dict) or {})
+        for group in groups.table:
+            members = groups.get(group, list)
+            if len(members) != len(COLOURS):
+                raise groups.error(f"{group!r} needs three outputs: red, green and blue.")
+            self._add_group(group, [self._number(each, chip) for each in members])
+        for number, members in enumerate(self._pattern(chip), 1):
+            if self.of_outputs.keys().isdisjoint(members):  # what is named one by one wins
+                self._add_group(f"rgb{number}", members)
+
+    def _number(self, given: object, chip: Chip) -> int:
+        found = labelled(str(given), chip)
+        if len(found) != 1:
+            text = f"OUT{given}" if str(given).isdigit() else str(given)
+            raise self._section.error(f"{chip.name} has no {text} to name.")
+        return found[0]
+
+    def _add(self, number: int, name: str) -> None:
+        if not name.strip() or not name.isprintable():
+            raise self._section.error(f"the name {name!r} is empty or holds a control character.")
+        if number in self.of_outputs or name in self.of_outputs.values():
+            raise self._section.error(f"OUT{number} has two names, or {name!r} names two outputs.")
+        self.of_outputs[number] = name
+
+    def _add_group(self, group: str, members: list[int]) -> None:
+        self.rgb[group] = members
+        for number, colour in zip(members, COLOURS.values(), strict=True):
+            self._add(number, f"{group}.{colour}")
+
+    def _pattern(self, chip: Chip) -> Iterator[list[int]]:
+        """Each three neighbouring columns, or rows, make one LED."""
+        table = self._section.get("rgb_pattern", dict)
+        if table is None:
+            return
+        pattern = Section(f"{self._section.where}, rgb_pattern", table, ("across", "order"))
+        order = (pattern.get("order", str) or "RGB").upper()
+        across = (pattern.get("across", str) or "columns").lower()
+        if sorted(order) != sorted(COLOURS):
+            raise pattern.error(f"order is the three letters R, G and B, not {order!r}.")
+        if across not in ("columns", "cs", "rows", "sw"):
+            raise pattern.error(f'across is "columns" (CS) or "rows" (SW), not {across!r}.')
+        rows, columns = chip.matrix[:2] if chip.matrix else (1, chip.outputs)
+        down, along = (3, 1) if across in ("rows", "sw") else (1, 3)
+        for row in range(0, rows - down + 1, down):
+            for column in range(0, columns - along + 1, along):
+                first, step = row * columns + column + 1, columns if down > 1 else 1
+                if first + 2 * step <= chip.outputs:
+                    yield [first + step * order.index(letter) for letter in COLOURS]
