@@ -51,7 +51,7 @@ DISPLAY_OPTION = BitStruct(
     "IC" / Choice(1, ["each frame's own", "frame 1's"]) * "Intensity",
     Padding(1),
     "BE" / ENABLE * "Blinking",
-    "BPT" / Seconds(3, [None, *(0.27 * a for a in range(1, 8))]) * "Blink period",
+    "BPT" / Seconds(3, [0.27 * a for a in range(8)]) * "Blink period",
 )
 AUDIO_SYNC = BitStruct(Padding(7), "AE" / ENABLE * "Audio modulates the intensity")
 FRAME_STATE = BitStruct(

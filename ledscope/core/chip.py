@@ -280,6 +280,11 @@ class Chip(Facts):
             if not field.status and field.signal not in spoken_for
         ]
 
+    def reset_by_reading(self, address: int | None) -> Block | None:
+        """The reset that a read of this address is, on its own page."""
+        resets = (each for each in self.blocks if each.role == "reset" and each.access == "r")
+        return next((each for each in resets if each.first % PAGE == address), None)
+
     def role_of(self, key: int) -> str | None:
         register = self.registers.get(key)
         return register.block.role if register else None

@@ -49,8 +49,9 @@ class Paging:
         assert self.chip.pages
         if page in self.chip.pages.names:
             self.page, self.doubt, self._candidates = page, doubt, None
-        else:
+        else:  # no datasheet says where writes go now, so no page is presumed either
             self.lose()
+            self._candidates = set()
 
     def select(self, page: int, time: float | None) -> bool:
         """A write to the page register. Returns whether it was let through."""

@@ -60,7 +60,8 @@ class ReadFromWriteOnly(Rule):
         asked = event.key == self.device.origin and not (
             self.device.dumping or self.device.paging.doubt
         )
-        if register and register.block.access == "w" and asked:
+        meant_to_reset = self.chip.reset_by_reading(event.address)  # which wrong-page reports
+        if register and register.block.access == "w" and asked and not meant_to_reset:
             message = (
                 f"{naming.at(register)} is write-only; what a read returns is undefined. "
                 "Leave it out."

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ledscope.core.chip import Chip
 from ledscope.core.events import Ended, Finding, Ignored, Read, Write
-from ledscope.core.keys import PAGE, page_of
+from ledscope.core.keys import page_of
 from ledscope.rules.placement import WRONG_PAGE, Placement
 from ledscope.rules.rule import Ending, Rule
 from ledscope.words import naming
@@ -60,12 +60,9 @@ class WrongPage(Rule):
         """A reset by reading does nothing on another page."""
         if event.page is None or self.device.paging.doubt or self.device.dumping:
             return
-        for block in self.chip.blocks:
-            resets = block.role == "reset" and block.access == "r"
-            if resets and block.first % PAGE == event.address and block.first != event.key:
-                own = page_of(block.first) or 0
-                if event.key == self.device.origin:
-                    yield self._misfit(event.time, "A read", event.key or 0, [own])
+        block = self.chip.reset_by_reading(event.address)
+        if block and block.first != event.key and event.key == self.device.origin:
+            yield self._misfit(event.time, "A read", event.key or 0, [page_of(block.first) or 0])
 
     def _misfit(self, time: float | None, what: str, key: int, pages: list[int]) -> Finding:
         selected = naming.pages(self.chip, [page_of(key) or 0])

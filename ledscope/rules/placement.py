@@ -45,7 +45,11 @@ class Placement:
             fits_none = not self._pages_for(origin, data[:1])
             return Misplaced(NO_REGISTER, origin, data[0]) if fits_none and not draws else None
         fault = self._first_fault(origin, data, draws) if not event.device.paging.doubt else None
-        pages = self._pages_for(origin, data) if fault and fault.kind != GAP else ()
+        # A frame that names its own page is on the wrong one only if it is long enough to tell.
+        is_named = bool(self.chip.pages and self.chip.pages.command) and len(data) <= LONG
+        pages = (
+            self._pages_for(origin, data) if fault and fault.kind != GAP and not is_named else ()
+        )
         if fault and pages:
             return fault._replace(kind=WRONG_PAGE, pages=pages)
         return fault if fault and fault.kind != WRONG_PAGE else None

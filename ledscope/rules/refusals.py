@@ -65,7 +65,11 @@ class Nack(Rule):
         """A refused address mostly hides what was to be written, so what comes next must tell."""
         if self.device.attempted is not None:
             return self._is_brief(time) and self.device.attempted == address & 0xFF
-        register = self.chip.registers.get(address)
+        register, paging = self.chip.registers.get(address), self.device.paging
+        if paging.has_lock and self._previous is not None and paging.locked is not None:
+            is_select = self.chip.role_of(address) == "select"
+            if is_select or not paging.locked:  # an unlock and its select come as a pair
+                return self._is_brief(time) and is_select != paging.locked
         if self._previous is None and not (register and register.output):
             return self.chip.role_of(address) != "update" or self._is_brief(time)
         if not self._is_brief(time):

@@ -13,7 +13,8 @@ from ledscope.words.levels import ERROR, WARNING
 
 
 class IllegalValue(Rule):
-    """A code that the datasheet forbids, or an oscillator and resolution marked NA."""
+    """A code that the datasheet forbids, a page that does not exist, or an oscillator and
+    resolution marked NA."""
 
     name, level = "illegal-value", ERROR
     fix = "Use a listed one."
@@ -27,14 +28,26 @@ class IllegalValue(Rule):
     def watches(self, address: int) -> bool:
         register = self.chip.writable.get(address) if self.chip.documented else None
         labels = [field.labels or [] for field in register.layout.fields] if register else []
-        return address in self._clock_addresses or any(None in each for each in labels)
+        is_select = self.chip.documented and self.chip.role_of(address) == "select"
+        return is_select or address in self._clock_addresses or any(None in each for each in labels)
 
     def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
         register = self.chip.registers[address]
-        if value not in register.layout.clean and not self.device.paging.doubt:
+        if register.block.role == "select":
+            yield from self._no_page(event.time, register, value)
+        elif value not in register.layout.clean and not self.device.paging.doubt:
             yield from self._forbidden(event.time, register, value)
         if address in self._clock_addresses:
             yield from self._no_frequency(event.time, register, value)
+
+    def _no_page(self, time: float | None, register: Register, value: int) -> Iterator[Finding]:
+        pages = sorted(self.chip.pages.names if self.chip.pages else ())
+        if value not in pages and self.device.origin == register.address:
+            message = (
+                f"{value:02X}h in {naming.at(register)} is no page of this chip, so where the next "
+                f"writes go is unknown. Use {naming.hex_ranges(pages)}."
+            )
+            yield self.found(time, message, "page")
 
     def _forbidden(self, time: float | None, register: Register, value: int) -> Iterator[Finding]:
         for field in register.layout.fields:

@@ -119,7 +119,7 @@ def test_a_burst_equals_its_single_writes(part, data, powered_on):
         each._replace(data=bytes([address, value]))
         for each in whole
         for address, value in enumerate(each.data[1:], each.data[0])
-        if address < 0x80
+        if address < (chip(part).read_flag or 0x100)
     ]
     (a,), (b,) = (play(part, transfers, powered_on)[0] for transfers in (whole, singles))
     assert (a.written, a.live, a.outputs) == (b.written, b.live, b.outputs)
@@ -132,7 +132,7 @@ def test_a_burst_fed_in_pieces_gives_the_same_writes_and_findings(part, data):
 
     def told(bytewise):
         steps = [wording.condense(step) for step in play(part, transfers, True, bytewise)[1]]
-        passing = ("audible-pwm", "pwm-overflow")  # these can fire on a state inside the burst
+        passing = ("audible-pwm", "pwm-overflow", "dark-output")  # a state inside the burst counts
         return [
             sorted(
                 wording.describe(e)

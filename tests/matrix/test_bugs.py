@@ -61,7 +61,7 @@ BUGS = [
     (
         5,
         "3729",
-        f"{ON_3729}|" + thrice(lambda n: burst(0x34, 1, ramp(143, n) + [0] * 13, 13)),
+        f"{ON_3729}|" + thrice(lambda n: burst(0x34, 1, [n + 1] * 15 + [0] * 141, 13)),
         {"dark-output"},
     ),
     (
@@ -120,8 +120,26 @@ OTHERS = [
     (0, "3743B", f"{ON_3743B}|S 52 E0 01 20", {"trim-write"}),
     (0, "3743B", f"{ON_3743B}|S 01 80 80", {"undefined-register"}),
     (0, "3741", f"{ON_3741}|{page(0x30, 4)}|W 30 00 11|{frame_3741()}", {"scan-lines"}),
-    (0, "3741", f"{RESET_3741}|{burst(0x30, 0, ramp(180))}", {"wrong-page"}),
-    (0, "3733", f"{ON_3733}|{page(0x50, 2)}|{burst(0x50, 0, ramp(192))}", {"wrong-page"}),
+    (
+        0,
+        "3741",
+        f"{RESET_3741}|{burst(0x30, 0, ramp(180))}",
+        {"wrong-page", "reserved-bits", "illegal-value", "reset-key"},
+    ),
+    (
+        0,
+        "3733",
+        f"{ON_3733}|{page(0x50, 2)}|{burst(0x50, 0, ramp(192))}",
+        {"wrong-page", "reserved-bits"},
+    ),
+    (
+        0,
+        "3733",
+        f"{ON_3733}|W 50 FE C5|W 50!|{burst(0x50, 0, ramp(192), 16)}",
+        {"nack", "wrong-page"},
+    ),
+    (0, "3733", f"{ON_3733}|W 50 FE C5|W 50!|W 50 FD 01", {"note nack"}),
+    (0, "3733", f"{ON_3733}|{page(0x50, 7)}|W 50 00 80", {"illegal-value"}),
     (0, "3731", f"{ON_3731}|{burst(0x74, 0x24, ramp(144))}", {"wrong-page"}),
     (0, "3731", f"{ON_3731}|" + thrice(lambda n: drawn(1, n)), {"hidden-frame"}),
     (0, "3731", f"{ON_3731}|{drawn(0)}|{drawn(1)}", {"note hidden-frame"}),

@@ -103,7 +103,7 @@ def test_scan_lines(device, configuration, lines, lit):
     ("traffic", "name", "timing"),
     [
         (
-            "W 74 00 0B 13 17",
+            "W 74 00 0B 00 13 17",
             "auto-play",
             {"from": "frame 4", "frames": "3", "each": 0.253, "loops": "1"},
         ),

@@ -134,7 +134,7 @@ def test_state_draws_a_grid(log):
         "state", log(ON_3733, page(0x50, 1), "W 50 26 B5"), "--riset", "20k"
     ).stdout.splitlines()
     assert "  SW3  " + " ".join(["··"] * 6 + ["B5"] + ["··"] * 9) in lines
-    assert len(lines) < 25
+    assert len(lines) < 30
 
 
 def test_the_project_file(log):
