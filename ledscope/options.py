@@ -27,6 +27,8 @@ class ReadOptions:
     lsb_first: bool | None = None
     spike_filter: float | None = None  # seconds
     sample_rate: float | None = None  # for a file that does not state one
+    sample_bytes: int | None = None  # of raw samples
+    threshold: float | None = None  # volts, for a CSV of analog samples
     analyzer: str | None = None  # an analyzer's label in a table, or a kernel bus such as i2c-1
     radix: str | None = None
     address_bits: int | None = None
@@ -34,7 +36,12 @@ class ReadOptions:
     progress: Callable[[float], None] | None = None  # told the share that has been read
 
     def __post_init__(self) -> None:
-        allowed = {"spi_mode": (0, 1, 2, 3), "radix": RADIXES, "address_bits": (7, 8)}
+        allowed = {
+            "spi_mode": (0, 1, 2, 3),
+            "radix": RADIXES,
+            "address_bits": (7, 8),
+            "sample_bytes": (1, 2, 4, 8),
+        }
         for name, values in allowed.items():
             value = getattr(self, name)
             if value is not None and value not in values:

@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ledscope.bus.clocked import NEVER, Clock, Stamped
-from ledscope.bus.edges import Edges, Levels, Ticks, bounded, changes_only, pick
+from ledscope.bus.edges import Edges, Levels, Lost, Ticks, bounded, changes_only, pick
+from ledscope.bus.gaps import around_gaps
 from ledscope.bus.i2c import I2cDecoder
 from ledscope.bus.spi import SpiDecoder
 from ledscope.bus.spikes import SpikeFilter
+from ledscope.bus.unselected import UnselectedDecoder
 from ledscope.bus.wiring import Wiring
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.measures import WireReport
-from ledscope.core.transfer import Shutdown
+from ledscope.core.transfer import Gap, Shutdown
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item
@@ -45,7 +47,10 @@ class _Lane:
     """One decoder, and the way to it from the capture's channels."""
 
     def __init__(
-        self, decoder: I2cDecoder | SpiDecoder | _PinDecoder, bits: Sequence[int | None], spike: int
+        self,
+        decoder: I2cDecoder | SpiDecoder | UnselectedDecoder | _PinDecoder,
+        bits: Sequence[int | None],
+        spike: int,
     ) -> None:
         self.decoder = decoder
         self.bits = bits
@@ -59,8 +64,9 @@ class _Lane:
         return self.decoder.feed(*self.filter.feed(ticks, levels, piece.until))
 
     def finish(self, until: int) -> list[Stamped]:
-        held = self.filter.feed(np.zeros(0, np.int64), np.zeros(0, np.uint8), None)
-        return self.decoder.feed(*held) + self.decoder.finish(until)
+        """At the end, or at a gap, after which the lane starts afresh."""
+        self._last = None
+        return self.decoder.feed(*self.filter.finish()) + self.decoder.finish(until)
 
     def horizon(self, until: int) -> int:
         return self.decoder.horizon(self.filter.horizon(until))
@@ -73,7 +79,9 @@ def spike_ticks(seconds: float, rate: float | None) -> int:
 class BusDecoder:
     """`decode` takes edges whose bit n is `wiring.channels[n]`."""
 
-    def __init__(self, wiring: Wiring, rate: float | None, spike: float | None = None) -> None:
+    def __init__(
+        self, wiring: Wiring, rate: float | None, spike: float | None = None, live: bool = False
+    ) -> None:
         self.clock = Clock(rate)
         self.start: float | None = None
         self.end: float | None = None
@@ -82,25 +90,32 @@ class BusDecoder:
         self._last_tick: int | None = None
         bit = {channel: n for n, channel in enumerate(wiring.channels)}
         self._lanes: list[_Lane] = []
+        self.unselected: UnselectedDecoder | None = None
         if wiring.sdb is not None:
             self._lanes.append(_Lane(_PinDecoder(self.clock), [bit[wiring.sdb]], 0))
         if i2c := wiring.i2c:
             width = spike_ticks(self._spikes["i2c"], rate)
             self._lanes.append(_Lane(I2cDecoder(self.clock), [bit[i2c.scl], bit[i2c.sda]], width))
         if spi := wiring.spi:
-            selects: dict[int, int | None] = dict(spi.selects) or {1: None}
-            for number, select in selects.items():
-                lines = [
-                    None if c is None else bit[c] for c in (spi.sck, spi.mosi, spi.miso, select)
-                ]
-                width = spike_ticks(self._spikes["spi"], rate)
-                self._lanes.append(_Lane(SpiDecoder(self.clock, spi, number), lines, width))
+            lines = [None if c is None else bit[c] for c in (spi.sck, spi.mosi, spi.miso)]
+            width = spike_ticks(self._spikes["spi"], rate)
+            for number, select in spi.selects.items():
+                decoder = SpiDecoder(self.clock, spi, number)
+                self._lanes.append(_Lane(decoder, [*lines, bit[select]], width))
+            if not spi.selects:
+                self.unselected = UnselectedDecoder(self.clock, spi, live)
+                self._lanes.append(_Lane(self.unselected, lines, width))
 
     def decode(self, pieces: Iterable[Edges]) -> Iterator[Item]:
         waiting: list[Stamped] = []
         until = 0
         damage: list[LedscopeError] = []
-        for piece in until_damage(bounded(pieces), damage):
+        for piece in until_damage(around_gaps(bounded(pieces)), damage):
+            if isinstance(piece, Lost):
+                yield from self._finish(waiting, until)
+                yield Gap(piece.cause, self.clock.time(piece.begin))
+                waiting = []
+                continue
             until = piece.until
             self._survey(piece)
             for lane in self._lanes:
@@ -112,11 +127,13 @@ class BusDecoder:
             )
             yield from map(itemgetter(1), waiting[:ready])
             del waiting[:ready]
-        for lane in self._lanes:
-            waiting += lane.finish(until)
-        yield from map(itemgetter(1), sorted(waiting, key=itemgetter(0)))
+        yield from self._finish(waiting, until)
         if damage:
             raise damage[0]
+
+    def _finish(self, waiting: list[Stamped], until: int) -> Iterator[Item]:
+        rest = [stamped for lane in self._lanes for stamped in lane.finish(until)]
+        return map(itemgetter(1), sorted(waiting + rest, key=itemgetter(0)))
 
     def _survey(self, piece: Edges) -> None:
         self.end = self.clock.time(piece.until)

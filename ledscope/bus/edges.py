@@ -14,12 +14,21 @@ Levels = NDArray[Any]  # unsigned integers, a bit a channel
 LARGEST_PIECE = 1 << 17
 
 
+class Lost(NamedTuple):
+    """Ticks for which the file has no data."""
+
+    begin: int
+    end: int
+    cause: str
+
+
 class Edges(NamedTuple):
     """A piece of a capture. The first entry of the first piece is the starting state."""
 
     ticks: Ticks
     levels: Levels
     until: int  # nothing else changes before this tick
+    lost: tuple[Lost, ...] = ()  # each comes no later than the first edge after it
 
 
 class Toggles(NamedTuple):
@@ -28,6 +37,7 @@ class Toggles(NamedTuple):
     ticks: Ticks
     levels: NDArray[np.uint8]
     until: int
+    lost: tuple[Lost, ...] = ()
 
 
 def level_type(channels: int) -> np.dtype[Any]:
@@ -60,13 +70,19 @@ def changes_only(ticks: Ticks, levels: Levels, before: int | None) -> tuple[Tick
 
 def bounded(pieces: Iterable[Edges], most: int = LARGEST_PIECE) -> Iterator[Edges]:
     """The same edges, in pieces of at most `most`."""
-    for ticks, levels, until in pieces:
+    for ticks, levels, until, lost in pieces:
         start = 0
         while len(ticks) - start > most:
             end = start + most
-            yield Edges(ticks[start:end], levels[start:end], int(ticks[end]))
-            start = end
-        yield Edges(ticks[start:], levels[start:], until)
+            yield Edges(ticks[start:end], levels[start:end], int(ticks[end]), lost)
+            start, lost = end, ()
+        yield Edges(ticks[start:], levels[start:], until, lost)
+
+
+def joined(pieces: Sequence[Edges]) -> Edges:
+    ticks = np.concatenate([piece.ticks for piece in pieces])
+    levels = np.concatenate([piece.levels for piece in pieces])
+    return Edges(*changes_only(ticks, levels, None), pieces[-1].until)
 
 
 def merge(channels: Sequence[Iterator[Toggles]]) -> Iterator[Edges]:
@@ -77,6 +93,7 @@ def merge(channels: Sequence[Iterator[Toggles]]) -> Iterator[Edges]:
     while held:
         behind = min(held, key=lambda bit: held[bit].until)
         until = held[behind].until
+        lost = tuple(gap for toggles in held.values() for gap in toggles.lost)
         counts = {bit: int(np.searchsorted(held[bit].ticks, until)) for bit in held}
         counts[behind] = len(held[behind].ticks)
         ticks = np.concatenate([held[bit].ticks[:count] for bit, count in counts.items()])
@@ -93,7 +110,7 @@ def merge(channels: Sequence[Iterator[Toggles]]) -> Iterator[Edges]:
                 held[bit] = Toggles(own.ticks[count:], own.levels[count:], own.until)
                 state[bit] = int(track[-1])
             levels |= (track.astype(kind) * kind.type(1 << bit))[position]
-        yield Edges(ticks, levels, until)
+        yield Edges(ticks, levels, until, lost)
         following = next(channels[behind], None)
         if following is None:
             del held[behind]

@@ -73,6 +73,8 @@ class I2cDecoder:
     def feed(self, ticks: Ticks, levels: Levels) -> list[Stamped]:
         if not len(ticks):
             return []
+        if not len(self._carry.ticks):  # after a gap, the capture goes on
+            self.stalls = [stall._replace(final=False) for stall in self.stalls]
         ticks, levels = self._carry.extend(ticks, levels)
         edges = clock_edges(levels)
         phase = int(levels[0]) & SCL
@@ -173,14 +175,15 @@ class I2cDecoder:
 
     def finish(self, until: int) -> list[Stamped]:
         """The transfer that the end of the capture cuts, with a last byte that has all its bits."""
-        current, self._open = self._open, None
+        current, carry = self._open, self._carry
+        self._open, self._carry, self._last_stop = None, Carry(), None
         if current is None or current.hurried:
             return []
-        last, partial = int(self._carry.ticks[-1]), UNFINISHED
+        last, partial = int(carry.ticks[-1]), UNFINISHED
         if until - last > self._stall_ticks:
-            current.stall = (until - last, last, int(self._carry.levels[-1]))
+            current.stall = (until - last, last, int(carry.levels[-1]))
         if self._spare_bits == 8:
-            levels = self._carry.levels
+            levels = carry.levels
             rises = clock_edges(levels)[int(levels[0]) & SCL :: 2]
             current.data += np.packbits(levels[rises] >> 1).tobytes()
             partial = UNANSWERED

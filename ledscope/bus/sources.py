@@ -20,6 +20,7 @@ class Channel(NamedTuple):
     name: str
     number: int
     aliases: tuple[str, ...] = ()
+    vector: str = ""  # the simulated vector that it is one bit of
 
 
 class Source:

@@ -23,7 +23,6 @@ from ledscope.bus.wiring import SpiWiring
 from ledscope.core.transfer import FRAME, HEADLESS, UNFINISHED, Transfer
 
 SCK, MOSI, MISO, CS = 1, 2, 4, 8
-PAUSE = 4  # without a chip select, a gap of this many byte times ends a line of the log
 
 
 @dataclass
@@ -79,22 +78,13 @@ class SpiDecoder:
             else gather(sampled & MISO, starts, self.wiring.lsb_first)
         )
 
-        if self.wiring.selects:
-            fresh = bounds[int(self._open is not None and bool(self._open.mosi)) : -1]
-            spans = clock_spans(ticks, edges, phase, fresh)
-            spans[1][fresh[fresh < len(samples)]] = NEVER
-            least = shortest(spans if self._rising else [spans[0], spans[2], spans[1]], bounds)
-            off_idle = levels[marks] & SCK != (self.wiring.mode or 0) >> 1
-            done = self._frames(
-                ticks[samples],
-                bounds,
-                list(zip(ticks[marks].tolist(), off_idle.tolist(), strict=True)),
-                least,
-                mosi,
-                miso,
-            )
-        else:
-            done = self._bursts(ticks[samples[starts]], ticks[samples[starts + 7]], mosi, miso)
+        fresh = bounds[int(self._open is not None and bool(self._open.mosi)) : -1]
+        spans = clock_spans(ticks, edges, phase, fresh)
+        spans[1][fresh[fresh < len(samples)]] = NEVER
+        least = shortest(spans if self._rising else [spans[0], spans[2], spans[1]], bounds)
+        off_idle = levels[marks] & SCK != (self.wiring.mode or 0) >> 1
+        selects = list(zip(ticks[marks].tolist(), off_idle.tolist(), strict=True))
+        done = self._frames(ticks[samples], bounds, selects, least, mosi, miso)
 
         if self._open is None:
             self._carry.keep_from(len(ticks) - 1)
@@ -151,22 +141,9 @@ class SpiDecoder:
             self._open, self._released = None, tick
         return done
 
-    def _bursts(self, firsts: Ticks, lasts: Ticks, mosi: bytes, miso: bytes) -> list[Stamped]:
-        done: list[Stamped] = []
-        for n, (first, last) in enumerate(zip(firsts.tolist(), lasts.tolist(), strict=True)):
-            current = self._open
-            assert current is not None
-            if current.last_clock is None or first - current.last_clock > PAUSE * (last - first):
-                if current.last_clock is not None:
-                    done.append(self._transfer(current, current.last_clock, 0, ""))
-                current = self._open = _Open(first, headless=True)
-            current.mosi += mosi[n : n + 1]
-            current.miso += miso[n : n + 1]
-            current.last_clock = last
-        return done
-
     def finish(self, until: int) -> list[Stamped]:
         current, self._open = self._open, None
+        self._carry, self._released = Carry(), None
         return [self._transfer(current, until, 0, UNFINISHED)] if current and current.mosi else []
 
     def _transfer(self, done: _Open, end: int, stray: int, partial: str) -> Stamped:

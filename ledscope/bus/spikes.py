@@ -30,6 +30,12 @@ class SpikeFilter:
     def horizon(self, until: int) -> int:
         return int(self._ticks[0]) if len(self._ticks) else until
 
+    def finish(self) -> tuple[Ticks, Levels]:
+        """The edges held back. Any that follow open with a starting state."""
+        held = self.feed(np.zeros(0, np.int64), np.zeros(0, np.uint8), None)
+        self._settled = None
+        return held
+
     def feed(self, ticks: Ticks, levels: Levels, until: int | None) -> tuple[Ticks, Levels]:
         """Filter more edges, holding back any that a later one may cancel. None is the end."""
         if not self.width:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,10 @@ class I2cWiring:
     @property
     def lines(self) -> dict[str, int]:
         return {"SCL": self.scl, "SDA": self.sda}
+
+    def among(self, channels: Sequence[int]) -> I2cWiring:
+        """With each line taken as a position in `channels`."""
+        return I2cWiring(channels[self.scl], channels[self.sda])
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,11 @@ class SpiWiring:
         named = {"SCK": self.sck, "MOSI": self.mosi, "MISO": self.miso}
         selects = {f"CS{number}": channel for number, channel in self.selects.items()}
         return {name: channel for name, channel in (named | selects).items() if channel is not None}
+
+    def among(self, channels: Sequence[int]) -> SpiWiring:
+        mosi, miso = (None if line is None else channels[line] for line in (self.mosi, self.miso))
+        selects = {number: channels[line] for number, line in self.selects.items()}
+        return replace(self, sck=channels[self.sck], mosi=mosi, miso=miso, selects=selects)
 
 
 @dataclass(frozen=True)

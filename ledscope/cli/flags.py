@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import wraps
@@ -11,6 +12,7 @@ from typing import Any
 import click
 
 from ledscope.cli.terminal import progress_bar
+from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.project.file import LINES, find_project
 from ledscope.units import parse_rate, parse_time
@@ -104,15 +106,23 @@ READING = [
         help="Drop pulses up to this long. By default 50ns on I2C, none on SPI.",
     ),
     option(
-        "--sample-rate", metavar="RATE", help="Such as 24MHz, for a file that does not state it."
+        "--sample-rate",
+        metavar="RATE",
+        help="Such as 24MHz, for raw samples or a file that does not state it.",
+    ),
+    option("--sample-bytes", type=int, metavar="1|2|4|8", help="The size of a raw sample."),
+    option(
+        "--threshold",
+        metavar="VOLTS",
+        help="Such as 1.65, for a CSV of volts. By default found from the levels.",
     ),
     option(
         "--analyzer",
         metavar="NAME",
-        help="One analyzer of a Logic 2 table, or one bus of a kernel trace.",
+        help="One analyzer or bus, such as i2c-1, of a table, trace or log that has several.",
     ),
     option("--radix", metavar="RADIX", help="hex, decimal, binary or ascii, for a Saleae export."),
-    option("--address-bits", type=int, metavar="7|8", help="How a Logic 1 export shows addresses."),
+    option("--address-bits", type=int, metavar="7|8", help="How decoded text shows addresses."),
 ]
 
 
@@ -122,12 +132,23 @@ def format_flag(*names: str) -> Callable[[Command], Command]:
     )
 
 
+def _parse_volts(text: str) -> float:
+    match = re.fullmatch(r"\s*(-?(?:[0-9]{1,4}[.,]?[0-9]*|[.,][0-9]+))\s*(m?)v?\s*", text.lower())
+    if not match:
+        raise LedscopeError(f"Cannot read the threshold {text!r}. Write it as 1.65 or 900mV.")
+    return float(match[1].replace(",", ".")) / (1000 if match[2] else 1)
+
+
 def _take_options(arguments: dict[str, Any]) -> Options:
     """Remove the shared flags from a command's arguments."""
     given = {f.name: arguments.pop(f.name) for f in fields(Options) if f.name in arguments}
     if not arguments.pop("no_project") and given["expect"] is None:
         given["expect"] = find_project(arguments.get("capture") or arguments["captures"][0])
-    for name, parse in (("spike_filter", parse_time), ("sample_rate", parse_rate)):
+    for name, parse in (
+        ("spike_filter", parse_time),
+        ("sample_rate", parse_rate),
+        ("threshold", _parse_volts),
+    ):
         if given[name] is not None:
             given[name] = parse(given[name])
     return Options(**given)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import gc
+import glob
 import io
 import os
 import sys
@@ -12,6 +14,7 @@ import click
 
 from ledscope.cli.terminal import complain
 from ledscope.core.errors import LedscopeError
+from ledscope.readers.plumbing.live import ctrl_c
 
 COMMANDS = ["replay", "state", "check", "why", "diff", "report", "bus", "chips", "rules", "install"]
 UNUSABLE = 2
@@ -43,11 +46,23 @@ def ledscope() -> None:
     """
 
 
+def expand_wildcards(arguments: list[str]) -> list[str]:
+    """As a shell does everywhere but on Windows. A pattern that fits nothing is kept."""
+    expanded = []
+    for argument in arguments:
+        is_pattern = not argument.startswith("-") and any(mark in argument for mark in "*?")
+        # Brackets are no wildcards on Windows, and are common in names.
+        found = glob.glob(argument.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
+        expanded += sorted(found) or [argument]
+    return expanded
+
+
 def _run() -> None:
-    arguments = sys.argv[1:]
+    arguments = expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     try:
         # click's own main() would print "Aborted!" on Ctrl-C, and a usage screen on each mistake.
-        with ledscope.make_context("ledscope", arguments or ["--help"]) as context:
+        # Its parser empties the list that it is given.
+        with ledscope.make_context("ledscope", list(arguments) or ["--help"]) as context:
             ledscope.invoke(context)
     except click.exceptions.Exit as done:
         sys.exit(done.exit_code if arguments else UNUSABLE)
@@ -64,6 +79,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    ctrl_c.listen()
     try:
         _run()
     except LedscopeError as error:
@@ -73,9 +89,12 @@ def main() -> None:
         sys.exit(INTERRUPTED)
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
-        if isinstance(error, BrokenPipeError):
+        is_windows_pipe = os.name == "nt" and error.errno == errno.EINVAL and not error.filename
+        if isinstance(error, BrokenPipeError) or is_windows_pipe:
             sys.exit(CLOSED_PIPE)
         complain(f"{error.filename or 'Output'}: {error.strerror}.")
         sys.exit(UNUSABLE)
     finally:
         gc.freeze()  # spares the last collection
+        if ctrl_c.pressed:  # it ended a stream, and the command has told what it had
+            sys.exit(INTERRUPTED)

@@ -52,6 +52,8 @@ class BusLog(Decoded):
                     yield Gap(gap[2], float(gap[1]) if gap[1] else time)
                 continue
             match = LINE.fullmatch(body)
+            if not match and self._text.is_prose(number):
+                continue
             if not match:
                 cause = "is not a bus log line, such as '0.001 W 3C 25 00'. Start a remark with #."
                 raise bad_line(number, f"{quoted(body)} {cause}")

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ledscope.core.transfer import Item
 
 PROGRESS_EVERY = 256  # transfers
+MOST_GAPS_TOLD = 5
+OPENING = 1 << 14  # edges that the sample rate is judged on
 
 
 class Capture:
@@ -33,6 +35,7 @@ class Capture:
         self.end: float | None = None
         self.signals = Signals()
         self.lacks_mosi = False
+        self._gaps = 0
         self._resources = ExitStack()
         with self._resources as resources, self._naming_the_file():
             self._source: Source = open_source(str(path), self.options, resources)
@@ -62,17 +65,25 @@ class Capture:
                 if progress and not count % PROGRESS_EVERY:
                     progress(source.done)
                 if isinstance(item, Gap):
-                    when = "" if item.time is None else f" at {moment(item.time)}"
-                    source.notice(f"The capture has a gap{when}: {item.cause}.")
+                    self._tell_gap(item)
                 yield item
         if progress:
             progress(1.0)
+
+    def _tell_gap(self, gap: Gap) -> None:
+        self._gaps += 1
+        when = "" if gap.time is None else f" at {moment(gap.time)}"
+        self._source.notice(
+            f"The capture has a gap{when}: {gap.cause}."
+            if self._gaps <= MOST_GAPS_TOLD
+            else "The capture has more gaps; `ledscope bus` shows each."
+        )
 
     def _as_given(self, source: Source) -> Iterator[Item]:
         assert isinstance(source, Decoded)
         latest = None
         for item in source.items():
-            if item.time is not None:
+            if item.time is not None and not isinstance(item, Gap):
                 if latest is not None and item.time < latest:
                     source.notice("Times in the log run backwards; its lines are taken in order.")
                 latest = item.time
@@ -82,7 +93,9 @@ class Capture:
 
     def _decode(self, waveform: Waveform) -> Iterator[Item]:
         from ledscope.bus.channels.choice import ChannelChoice
+        from ledscope.bus.channels.sampling import is_garbled, undersampled
         from ledscope.bus.decode import BusDecoder
+        from ledscope.bus.edges import bounded, joined
 
         if waveform.rate is None:
             waveform.rate = waveform.sample_rate = self.options.sample_rate
@@ -90,14 +103,27 @@ class Capture:
             waveform.notice(
                 "The file gives no sample rate, so there are no times. Pass --sample-rate."
             )
-        wiring, chosen = ChannelChoice(waveform, self.options, self.live).choose()
+        choice = ChannelChoice(waveform, self.options, self.live)
+        wiring, chosen = choice.choose()
         self.notices.insert(0, f"{waveform.format}: {chosen}")
         self.lacks_mosi = wiring.spi is not None and wiring.spi.mosi is None
-        decoder = BusDecoder(wiring, waveform.rate, self.options.spike_filter)
+        decoder = BusDecoder(wiring, waveform.rate, self.options.spike_filter, self.live)
+        if decoder.unselected:
+            waveform.notice(
+                "There is no chip select channel, so the ends of SPI frames are inferred from the "
+                "clock's pauses. If it was captured, pass --cs."
+            )
         progress = self.options.progress
+        opening: list[Edges] = []
 
         def pieces() -> Iterator[Edges]:
-            for piece in waveform.final_edges(wiring.channels):
+            seen = 0
+            for piece in bounded(waveform.final_edges(wiring.channels)):
+                if len(piece.ticks) and seen < OPENING:
+                    opening.append(
+                        piece._replace(ticks=piece.ticks[:OPENING], levels=piece.levels[:OPENING])
+                    )
+                    seen += len(piece.ticks)
                 if progress:
                     progress(waveform.done)
                 yield piece
@@ -116,6 +142,16 @@ class Capture:
             )
             for wires in self.signals.wires:
                 self._tell_losses(wires)
+        if doubted := decoder.unselected and decoder.unselected.doubted:
+            waveform.notice(
+                f"The pauses do not show the start of {counted(doubted, 'SPI frame')}, which "
+                "cannot be replayed. Capture the chip select too."
+            )
+        if opening and not self.options.spike_filter:
+            window = joined(opening)
+            error = undersampled(waveform, window, wiring.channels)
+            if error and is_garbled(window, wiring, choice.spike):
+                raise error
 
     def _tell_losses(self, wires: WireReport) -> None:
         if wires.spikes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -37,9 +38,24 @@ class DsviewCapture(Waveform):
             if match := re.fullmatch(r"probe([0-9]{1,9})", key):
                 self.channels.append(Channel(name, int(match[1])))
         check_channel_count(len(self.channels))
+        self._take_saved_range()
         if "decoders" in archive.members and archive.size("decoders"):
             with expecting_shape("decoders"):
                 self.saved = [w for d in archive.json("decoders") if (w := self._wiring(d))]
+
+    def _take_saved_range(self) -> None:
+        """Saved between cursors, a file still counts the samples of the whole capture."""
+        sizes: Counter[str] = Counter()
+        for name, info in self._archive.members.items():
+            if name.startswith("L-"):
+                sizes[name.partition("/")[0]] += 8 * info.file_size
+        held, *others = set(sizes.values())
+        if not others and 0 < held < self._samples - 63:
+            self.notice(
+                f"It holds {held:,} of the capture's {self._samples:,} samples, as when saved "
+                "between cursors. Times count from the first of them."
+            )
+            self._samples = held
 
     def _wiring(self, decoder: dict[str, Any]) -> I2cWiring | SpiWiring | None:
         lines = {

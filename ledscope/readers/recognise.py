@@ -3,27 +3,21 @@
 from __future__ import annotations
 
 import io
-import re
 import shutil
 import sys
 import tempfile
 from contextlib import ExitStack
-from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from ledscope.bus.sources import Source
 from ledscope.core.errors import LedscopeError
 from ledscope.options import ReadOptions
-from ledscope.readers import buslog
-from ledscope.readers.plumbing.tables import BY_SIGROK, as_header, column_key
-from ledscope.readers.plumbing.text import Text, bad_line, quoted
+from ledscope.readers.plumbing.live import LiveStream
+from ledscope.readers.plumbing.text import Text, encoding_of
+from ledscope.readers.recognise_text import FORMATS, open_text
 
-MOST_TITLE_LINES = 50
-MOST_LEADING_LINES = 100_000
-FORMATS = (
-    "ledscope reads sigrok .sr, Saleae .sal and exports, DSView .dsl, VCD, CSV, Linux kernel "
-    "traces and bus logs."
-)
+GLANCE = 4096  # bytes
 OTHER_FILES = {
     b"\x1f\x8b": "It is compressed with gzip. Unpack it first.",
     b"\xd0\xcf\x11\xe0": "It is a spreadsheet. Save it as CSV.",
@@ -35,17 +29,33 @@ def open_source(name: str, options: ReadOptions, resources: ExitStack) -> Source
     path = Path(name)
     if name != "-" and path.is_dir():
         return _binary_export(path)
-    stream = sys.stdin.buffer if name == "-" else resources.enter_context(path.open("rb"))
-    if not isinstance(stream, io.BufferedReader):
-        stream = io.BufferedReader(stream)
     is_file = name != "-" and path.is_file()
-    start = stream.peek(8)[:8]
+    stream: io.BufferedReader | Any = (
+        sys.stdin.buffer if name == "-" else resources.enter_context(path.open("rb"))
+    )
+    if not is_file:
+        stream = resources.enter_context(io.BufferedReader(LiveStream(stream)))
+    size = path.stat().st_size if is_file else None
+    start = stream.peek(GLANCE)[:GLANCE]
     if not start:
         raise LedscopeError("It is empty. Capture or export it again.")
+    return _by_start(start, stream, path, size, options, resources)
+
+
+def _by_start(
+    start: bytes,
+    stream: io.BufferedReader,
+    path: Path,
+    size: int | None,
+    options: ReadOptions,
+    resources: ExitStack,
+) -> Source:
+    if options.sample_bytes or start.startswith(b"META samplerate:"):
+        return _raw_samples(stream, size, options)
     if start.startswith(b"<SALEAE>"):
         return _binary_export(path)
     if start.startswith(b"PK"):
-        if not is_file:  # a zip's index is at its end
+        if size is None:  # a zip's index is at its end
             path = Path(resources.enter_context(tempfile.TemporaryDirectory())) / "capture"
             with path.open("wb") as copy:
                 shutil.copyfileobj(stream, copy)
@@ -55,7 +65,27 @@ def open_source(name: str, options: ReadOptions, resources: ExitStack) -> Source
             raise LedscopeError(cure)
     if path.suffix.lower() == ".logicdata":
         raise LedscopeError("It is a Logic 1 capture. Export its raw data as CSV or VCD.")
-    return _from_text(Text(stream, path.stat().st_size if is_file else None), options)
+    if options.sample_rate and _are_samples(start):
+        return _raw_samples(stream, size, options)
+    if len(start) >= 256 and len(set(start)) <= 4 and not start.isspace() and _are_samples(start):
+        raise LedscopeError("It is no text. If it is raw samples, pass --sample-rate.")
+    return open_text(Text(stream, size), options)
+
+
+def _are_samples(start: bytes) -> bool:
+    """Samples may be any bytes, but few different ones, in long runs, or no text has them."""
+    repeats = sum(a == b for a, b in zip(start, start[2:], strict=False))
+    if len(start) >= 256 and repeats > 0.8 * len(start) and b"\n" not in start.strip(b"\n")[:256]:
+        return True
+    text = start.decode(encoding_of(start), "replace")
+    odd = sum(each == "\ufffd" or (each < " " and each not in "\t\n\r\x1b") for each in text)
+    return odd > len(text) / 8
+
+
+def _raw_samples(stream: io.BufferedReader, size: int | None, options: ReadOptions) -> Source:
+    from ledscope.readers.sigrok.raw import RawSamples
+
+    return RawSamples(stream, size, options)
 
 
 def _binary_export(path: Path) -> Source:
@@ -84,70 +114,3 @@ def _from_zip(path: Path) -> Source:
         return DsviewCapture(archive)
     cure = "Save it as CSV." if "xl/workbook.xml" in archive.members else "Unpack it first."
     raise LedscopeError(f"It is a zip, but not a capture. {cure} {FORMATS}")
-
-
-def _from_text(text: Text, options: ReadOptions) -> Source:
-    remarks: list[str] = []
-    titles: list[tuple[int, str]] = []
-    for number, line in islice(text.lines(), MOST_LEADING_LINES):
-        bare = line.strip().lstrip('"')
-        if "\0" in line or len(titles) > MOST_TITLE_LINES:
-            break
-        if not bare.strip(',;\t"') or bare.startswith("#"):
-            continue
-        if bare.startswith(";") and not re.search(
-            r";\s*(?:time ?[\[(]s|packet id|type;)", bare, re.I
-        ):
-            remarks.append(bare)
-        elif source := _begun_by(text, number, line, "\n".join(remarks), options):
-            return source
-        elif not re.search(r"\[\d{3}\].* \d+\.\d+: ", bare[:200]):  # another kind of trace event
-            titles.append((number, bare))
-    else:
-        if not titles:
-            raise LedscopeError(f"It holds only comments or blank lines. {FORMATS}")
-    if titles and re.match(r"(?:[\d.,]+\s+)?(?:[WRS]|SDB)\b", titles[0][1]):
-        raise bad_line(
-            titles[0][0],
-            f"{quoted(titles[0][1])} is not a bus log line. A time needs a decimal point.",
-        )
-    raise LedscopeError(f"It is not a capture in a known format. {FORMATS}")
-
-
-def _begun_by(
-    text: Text, number: int, line: str, remarks: str, options: ReadOptions
-) -> Source | None:
-    statement = buslog.LINE.fullmatch(buslog.statement(line))
-    if statement and re.match(r"(?:0x)?[0-9a-f]{1,2}\b", statement[3] or "", re.I):
-        return buslog.BusLog(text)
-    if re.match(r"\s*\$(?:date|version|timescale|comment|scope|var)\b", line, re.I):
-        from ledscope.readers.vcd import Vcd
-
-        return Vcd(text)
-    if re.search(r"\b(?:(?:i2c|smbus)_(?:write|read|reply|result)|spi_\w{1,20}): ", line):
-        from ledscope.readers.kernel_trace import KernelTrace
-
-        return KernelTrace(text, number, options)
-    header = as_header(number, line)
-    keys = {column_key(title) for title in header.titles}
-    if "packetid" in keys and keys & {"address", "mosi", "miso"}:
-        from ledscope.readers.saleae.analyzer import SaleaeAnalyzerExport
-
-        return SaleaeAnalyzerExport(text, header, options)
-    if "type" in keys and keys & {"name", "starttime", "address", "mosi"}:
-        from ledscope.readers.saleae.table import SaleaeTable
-
-        return SaleaeTable(text, header, options)
-    # sigrok's header may be absent, or hold the channel names that its comments list.
-    by_sigrok = BY_SIGROK.search(remarks) and all(
-        re.fullmatch(r"[-+.0-9e]+|[a-z]*seconds|samples", key)
-        or (key and key in column_key(remarks))
-        for key in keys
-    )
-    is_title = any(re.match(r"\d+[-:/.]\d", key) for key in keys)  # such as Time,14:05
-    timed = keys & {"time[s]", "time(s)", "time"} and not is_title
-    if len(header.titles) > 1 and (timed or "logic" in keys or by_sigrok):
-        from ledscope.readers.level_csv import LevelCsv
-
-        return LevelCsv(text, header, remarks)
-    return None

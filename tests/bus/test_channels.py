@@ -91,12 +91,6 @@ def test_a_shutdown_pin_is_read(tmp_path):
     ]
 
 
-def test_spi_with_no_chip_select_is_not_replayed(tmp_path):
-    path = write_sr(tmp_path / "a.sr", [samples(formats.SPI)], RATE, ["SCK", "MOSI"])
-    with pytest.raises(LedscopeError, match="--cs"):
-        ledscope.check(path, chip="3265b")
-
-
 @needs_corpus
 def test_real_i2c_captures_decode_alike_without_their_names(tmp_path):
     cases, alike = [case.values for case in sigrok_captures("i2c")], 0

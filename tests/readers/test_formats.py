@@ -223,7 +223,6 @@ def test_a_stream_is_printed_as_it_arrives(flags):
         ("name,type,start_time,mosi\nS,enable,0,\nS,result,1,0x1F80\n", "8 bits a word"),
         ("name,type,start_time,mosi\nS,enable,0,\nS,result,1,4\n", "--radix"),
         ("name,type,start_time,mosi\nS,error,0,\n", "Clock State"),
-        ("a-1 [000] 1.0: i2c_result: i2c-1 n=1 ret=1\nCPU:0 [LOST 12 EVENTS]\n", "lost events"),
     ],
     ids=lambda value: value[:30],
 )

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from math import inf
 from typing import TypeVar
 
 import numpy as np
 
 from ledscope.bus.channels import guess, names
+from ledscope.bus.channels.sampling import undersampled
 from ledscope.bus.decode import I2C_SPIKE, spike_ticks
-from ledscope.bus.edges import Edges, bounded, changes_only, pick
+from ledscope.bus.edges import Edges, bounded, joined, pick
 from ledscope.bus.sources import Waveform
 from ledscope.bus.wiring import I2cWiring, SpiWiring, Wiring
 from ledscope.core.errors import LedscopeError
@@ -22,7 +24,10 @@ Bus = TypeVar("Bus", I2cWiring, SpiWiring)
 WINDOW = 1 << 16  # edges
 ENOUGH = 4096  # edges, to confirm a bus and read its mode
 LIVE_ENOUGH = 128
-MOST_WINDOWS = 64
+MOST_SEARCHED = 64 * WINDOW  # edges
+MOST_WINDOWS = {False: 64, True: 8192}  # of a file and of a stream
+QUIET = 0.1  # seconds, after which a stream is judged on what it has given
+MOST_VECTORS = 8
 MOST_GUESSED = 32  # channels
 FLAGS = "Pass --scl and --sda for I2C, or --sck, --mosi and --cs for SPI."
 
@@ -30,11 +35,13 @@ FLAGS = "Pass --scl and --sda for I2C, or --sck, --mosi and --cs for SPI."
 class ChannelChoice:
     def __init__(self, waveform: Waveform, options: ReadOptions, live: bool = False) -> None:
         self.waveform, self.options, self.channels = waveform, options, waveform.channels
+        self._live = live
         self._enough = LIVE_ENOUGH if live else ENOUGH
         self._window = 4 * LIVE_ENOUGH if live else WINDOW
         spike = I2C_SPIKE if options.spike_filter is None else options.spike_filter
-        self._spike = spike_ticks(spike, waveform.rate)
+        self.spike = spike_ticks(spike, waveform.rate)
         self._damage: LedscopeError | None = None
+        self._undersampled: LedscopeError | None = None
 
     def choose(self) -> tuple[Wiring, str]:
         """The wiring, and a line that says what was chosen and why."""
@@ -128,8 +135,12 @@ class ChannelChoice:
         for basis, (i2cs, spis) in claims.items():
             if len(i2cs) + len(spis) == 1:  # it may be too short or too broken to confirm
                 return self._only(i2cs), self._only(spis), basis
-        raise self._damage or LedscopeError(
-            f"No I2C or SPI bus shows in it. {names.listing(self.channels)} {FLAGS}"
+        raise (
+            self._damage
+            or self._undersampled
+            or LedscopeError(
+                f"No I2C or SPI bus shows in it. {names.listing(self.channels)} {FLAGS}"
+            )
         )
 
     def _only(self, buses: list[Bus]) -> Bus | None:
@@ -169,24 +180,30 @@ class ChannelChoice:
     def _windows(self, channels: Sequence[int], size: int) -> Iterator[Edges]:
         """Stretches of about `size` edges. Damage ends them; decoding will report it."""
         held: list[Edges] = []
-        count = windows = 0
+        count = windows = searched = judged = last = 0
+        quiet = QUIET * (self.waveform.rate or inf) if self._live else inf
         try:
             for piece in bounded(self.waveform.edges(channels), WINDOW):
-                held.append(piece)
-                count += len(piece.ticks)
+                if len(piece.ticks):
+                    held.append(piece)
+                    count, last = count + len(piece.ticks), int(piece.ticks[-1])
                 if count >= size:
-                    yield _joined(held)
-                    held, count, windows = [], 0, windows + 1
-                    if windows == MOST_WINDOWS:
+                    yield joined(held)
+                    searched, windows = searched + count, windows + 1
+                    held, count, judged = [], 0, 0
+                    if windows == MOST_WINDOWS[self._live] or searched >= MOST_SEARCHED:
                         return
+                elif count > judged + guess.FEWEST_CLOCK_EDGES and piece.until - last > quiet:
+                    judged = count
+                    yield joined(held)
         except LedscopeError as error:
             self._damage = error
         if count:
-            yield _joined(held)
+            yield joined(held)
 
     def _carries_i2c(self, bus: I2cWiring) -> bool:
         scores = (
-            guess.i2c_score(w, 0, 1, self._spike)
+            guess.i2c_score(w, 0, 1, self.spike)
             for w in self._windows([bus.scl, bus.sda], self._enough)
         )
         return any(score.good > score.bad for score in scores)
@@ -201,24 +218,47 @@ class ChannelChoice:
                 return True
         return False
 
+    def _groups(self) -> list[list[int]]:
+        """The channels to look among, in turn. The bits of simulated vectors come last."""
+        vectors: dict[str, list[int]] = {"": []}
+        for index, channel in enumerate(self.channels):
+            vectors.setdefault(channel.vector, []).append(index)
+        plain, *others = vectors.values()
+        groups = [plain]
+        if others and len(self.channels) <= MOST_GUESSED:
+            groups.append(list(range(len(self.channels))))
+        else:
+            groups += others[:MOST_VECTORS]
+        return [group for group in groups if 1 < len(group) <= MOST_GUESSED]
+
     def _from_signals(self) -> tuple[list[I2cWiring], list[SpiWiring]]:
-        count = len(self.channels)
-        if not 1 < count <= MOST_GUESSED:
-            return [], []
-        for window in self._windows(range(count), self._window):
-            i2cs = guess.find_i2c(window, count, self._spike)
+        for group in self._groups():
+            i2cs, spis = self._among(group)
+            if i2cs or spis:
+                return [bus.among(group) for bus in i2cs], [bus.among(group) for bus in spis]
+        return [], []
+
+    def _among(self, group: list[int]) -> tuple[list[I2cWiring], list[SpiWiring]]:
+        count = len(group)
+        for window in self._windows(group, self._window):
+            i2cs = guess.find_i2c(window, count, self.spike)
             taken = {channel for bus in i2cs for channel in bus.lines.values()}
             spis = guess.find_spi(window, count)
             rivals = [
                 spi
                 for spi in spis
-                if any(guess.contend(window, spi, i2c, self._spike) for i2c in i2cs)
+                if any(guess.contend(window, spi, i2c, self.spike) for i2c in i2cs)
             ]
             if rivals:
-                raise self._ambiguous([*rivals, *i2cs])
+                raise self._ambiguous(
+                    [bus.among(group) for buses in (rivals, i2cs) for bus in buses]
+                )
             spis = [bus for bus in spis if not taken & set(bus.lines.values())]
             if i2cs or spis:
                 return i2cs, spis
+            self._undersampled = self._undersampled or undersampled(self.waveform, window, group)
+            if not self._undersampled and (spis := guess.find_unselected_spi(window, count)):
+                return [], spis
         return [], []
 
     def _complete(self, spi: SpiWiring) -> SpiWiring:
@@ -233,9 +273,6 @@ class ChannelChoice:
         if spi.mosi is None:
             self.waveform.notice("There is no MOSI channel, so its bytes show as 00.")
         if not spi.selects:
-            self.waveform.notice(
-                "There is no chip select channel, so where SPI frames start is unknown. Pass --cs."
-            )
             spi = replace(spi, select_high=False)
         if spi.mode is not None and spi.select_high is not None:
             return spi
@@ -252,12 +289,6 @@ class ChannelChoice:
         local = SpiWiring(bit[spi.sck], mosi, miso, selects, select_high=high)
         mode = guess.spi_mode(window, local) if spi.mode is None else spi.mode
         return replace(spi, mode=mode, select_high=high)
-
-
-def _joined(pieces: list[Edges]) -> Edges:
-    ticks = np.concatenate([piece.ticks for piece in pieces])
-    levels = np.concatenate([piece.levels for piece in pieces])
-    return Edges(*changes_only(ticks, levels, None), pieces[-1].until)
 
 
 def _join_selects(buses: list[SpiWiring]) -> list[SpiWiring]:

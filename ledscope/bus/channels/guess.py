@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledscope.bus.clocked import clock_edges
-from ledscope.bus.edges import Edges, Levels, changes_only, pick
+from ledscope.bus.edges import Edges, Levels, Ticks, changes_only, pick
 from ledscope.bus.i2c import BITS, SDA, conditions
 from ledscope.bus.spikes import SpikeFilter
 from ledscope.bus.wiring import I2cWiring, SpiWiring
@@ -16,6 +16,8 @@ from ledscope.bus.wiring import I2cWiring, SpiWiring
 FEWEST_CLOCK_EDGES = 16
 FEWEST_FRAMES = 3  # before a line's silence says that it is MISO
 MOSTLY = 0.75
+STEADY = 1.3  # the most that a clock's period strays by, within a byte
+RESTS = 2.5  # periods
 OUTWEIGHS = 4  # times the well-formed transfers of another reading of the same channels
 
 
@@ -109,6 +111,28 @@ def select_score(window: Edges, sck: int, select: int, high: bool) -> Score:
     return Score(whole, len(counts) - whole)
 
 
+def _clock_ticks(window: Edges, sck: int) -> Ticks:
+    return changes_only(window.ticks, pick(window.levels, [sck]), None)[0][1:]
+
+
+def is_steady(window: Edges, sck: int) -> bool:
+    """A clock keeps its period, give or take a sample. A UART's pulses are of many lengths."""
+    ticks = _clock_ticks(window, sck)
+    periods = ticks[2:] - ticks[:-2]
+    usual = np.median(periods)
+    return bool(np.mean((periods <= STEADY * usual + 1) & (periods >= usual / STEADY - 1)) > 0.6)
+
+
+def burst_score(window: Edges, sck: int) -> Score:
+    """Of the stretches between a clock's rests, how many hold whole bytes."""
+    halves = np.diff(_clock_ticks(window, sck))
+    if len(halves) < FEWEST_CLOCK_EDGES:
+        return Score(0, 0)
+    counts = np.diff(np.flatnonzero(halves > RESTS * np.median(halves[1:] + halves[:-1])))
+    whole = int(np.count_nonzero(counts % 16 == 0))
+    return Score(whole, len(counts) - whole)
+
+
 class _Moves(NamedTuple):
     """Where in the clock a data line changes. Only changes within a byte tell anything."""
 
@@ -184,11 +208,30 @@ def _data_lines(
     return found
 
 
+def _clocks(window: Edges, counts: list[int]) -> list[int]:
+    return [
+        n for n, count in enumerate(counts) if count >= FEWEST_CLOCK_EDGES and is_steady(window, n)
+    ]
+
+
+def find_unselected_spi(window: Edges, channels: int) -> list[SpiWiring]:
+    """A clock in bursts of whole bytes, where nothing else moves but one data line."""
+    counts = edge_counts(window.levels, channels)
+    found = []
+    for sck in _clocks(window, counts):
+        score = burst_score(window, sck)
+        if score.plausible and score.good >= FEWEST_FRAMES:
+            lines = _data_lines(window, sck, [], False, channels)
+            if len(lines) == 1 and sum(count > 2 for count in counts) == 2:
+                found.append(SpiWiring(sck, min(lines)))
+    return found
+
+
 def find_spi(window: Edges, channels: int) -> list[SpiWiring]:
     """Every way that the channels make an SPI bus with a chip select."""
     counts = edge_counts(window.levels, channels)
     found = []
-    for sck in (n for n in range(channels) if counts[n] >= FEWEST_CLOCK_EDGES):
+    for sck in _clocks(window, counts):
         for high in (False, True):
             selects = [
                 select

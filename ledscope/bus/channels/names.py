@@ -60,7 +60,8 @@ def called(channels: Sequence[Channel], line: str) -> list[int]:
         found = [
             index
             for index, channel in enumerate(channels)
-            if any(_has_word(name, word, whole) for name in (channel.name, *channel.aliases[1::2]))
+            if not channel.vector  # data[3] and clk_div[0] are no lines
+            and any(_has_word(name, word, whole) for name in (channel.name, *channel.aliases[1::2]))
         ]
         if found:
             return found

@@ -1,4 +1,4 @@
-"""Reads zip members as streams, with ISA-L's inflate, which is several times zlib's speed."""
+"""Reads zip members as streams."""
 
 from __future__ import annotations
 
@@ -10,15 +10,18 @@ import threading
 import zipfile
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
-from isal import isal_zlib
-
 from ledscope.core.errors import LedscopeError
 
+try:  # several times zlib's speed, but it has no wheel for some machines
+    zlib: Any = import_module("isal.isal_zlib")
+except ImportError:
+    zlib = import_module("zlib")
+
 T = TypeVar("T")
-InflateError: Any = isal_zlib.error  # its type stub does not make it an exception
 
 LARGEST_METADATA = 16 << 20
 BLOCK = 1 << 21
@@ -84,14 +87,14 @@ class Archive:
         try:
             with self.path.open("rb") as file:
                 for block in _inflate(file, info, size):
-                    checksum, length = isal_zlib.crc32(block, checksum), length + len(block)
+                    checksum, length = zlib.crc32(block, checksum), length + len(block)
                     if length >= info.file_size and (checksum, length) != (
                         info.CRC,
                         info.file_size,
                     ):
                         break
                     yield block
-        except (InflateError, struct.error, OSError, OverflowError, ValueError):
+        except (zlib.error, struct.error, OSError, OverflowError, ValueError):
             raise damaged(f"its member {name!r} cannot be unpacked") from None
         if (checksum, length) != (info.CRC, info.file_size):
             raise cut_short() if self.is_cut else damaged(f"its member {name!r} fails its checksum")
@@ -139,7 +142,7 @@ def _inflate(file: BinaryIO, info: zipfile.ZipInfo, size: int) -> Iterator[bytes
     if magic != MAGIC:
         raise ValueError
     file.seek(name_length + extra_length, 1)
-    inflater = isal_zlib.decompressobj(-15)
+    inflater = zlib.decompressobj(-15)
     left = info.compress_size
     while left and (packed := file.read(min(left, size if info.compress_type == 0 else 1 << 18))):
         left -= len(packed)

@@ -3,23 +3,39 @@
 from __future__ import annotations
 
 import csv
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+from itertools import islice
 from typing import NamedTuple
 
-from ledscope.readers.plumbing.text import Text, bad_line, quoted
+from ledscope.core.errors import LedscopeError, until_damage
+from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
 
 DELIMITERS = ",;\t|"
 BY_SIGROK = re.compile(r"libsigrok(?!4DSL)", re.I)
 ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?(?:Z|([-+]\d\d):?(\d\d))?")
 LONGEST = 1e9  # seconds
+ROWS_SAMPLED = 20
+TIME_TITLE = re.compile(
+    r"(?:time|t|x|x-axis)?[\[(/]?(s|ms|[uμ]s|ns|ps|(?:[a-z]{4,5})?seconds?)[\])]?"
+)
+TIME_DECIMALS = {"s": 0, "ms": 3, "mil": 3, "us": 6, "μs": 6, "mic": 6, "ns": 9, "nan": 9}
+TIME_DECIMALS |= {"ps": 12, "pic": 12, "sec": 0}
 
 
 def column_key(title: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", title).lower())
+
+
+def time_unit(title: str) -> int | None:
+    """3 for a title such as Time (ms), which counts in units of 10**-3 seconds."""
+    key = column_key(title)
+    match = TIME_TITLE.fullmatch(key)
+    is_time = match and (re.search(r"[\[(/]|^time.", key) or "second" in key)
+    return TIME_DECIMALS.get(match[1][:3]) if match and is_time else None
 
 
 def whole_number(cell: str) -> str:
@@ -47,7 +63,8 @@ class Header(NamedTuple):
 
     @property
     def time(self) -> int | None:
-        return self.find("time[s]", "time(s)", "time")
+        stated = [column_key(title) for title in self.titles if time_unit(title) is not None]
+        return self.find(*stated[:1] or ("time", "samples"))
 
 
 def as_header(number: int, line: str) -> Header:
@@ -67,6 +84,9 @@ def split_rows(lines: Iterable[str], first: int, header: Header) -> Iterator[tup
     try:
         for row in reader:
             number = first + reader.line_num - 1
+            if len(row) == width and row[0].strip(" \t\x1a") not in ("", header.titles[0]):
+                yield number, row
+                continue
             if not "".join(row).strip(" \t\x1a") or [cell.strip() for cell in row] == header.titles:
                 continue
             if len(row) < named:
@@ -81,28 +101,64 @@ def split_rows(lines: Iterable[str], first: int, header: Header) -> Iterator[tup
 
 
 def rows(text: Text, header: Header, keep: bool = True) -> Iterator[tuple[int, list[str]]]:
-    lines = (line + "\n" for number, line in text.lines(keep) if number > header.line)
+    lines = (
+        line + "\n"
+        for block in text.blocks(keep)
+        for line in table_lines(text, block.after(header.line), header)
+    )
     return split_rows(lines, header.line + 1, header)
+
+
+def first_rows(text: Text, header: Header, ragged: bool = False) -> list[list[str]]:
+    """Enough to tell what the columns hold. Damage among them is left for the reading to find."""
+    if ragged:
+        header = header._replace(titles=[""] * len(header.titles))
+    damage: list[LedscopeError] = []
+    sample = [row for _, row in islice(until_damage(rows(text, header), damage), ROWS_SAMPLED)]
+    if not sample:
+        raise (
+            damage[0] if damage else LedscopeError("It has a header but no rows. Export it again.")
+        )
+    return sample
+
+
+def table_lines(text: Text, block: Block, header: Header) -> list[str]:
+    """With the prose around a pasted table left blank."""
+    lines = block.lines
+    if not text.is_fenced:
+        return lines
+    return [
+        "" if text.is_prose(number) and not re.search(rf"\d[{DELIMITERS}]\S", line) else line
+        for number, line in enumerate(lines, block.first)
+    ]
 
 
 class Times:
     """Seconds, with a point or a comma. ISO 8601 times count from the first."""
 
     def __init__(self) -> None:
-        self._origin: tuple[datetime, float] | None = None
+        self._origin: tuple[datetime, Decimal] | None = None
 
     def seconds(self, cell: str, line: int) -> float:
         try:
             value = float(cell.replace(",", ".").replace("−", "-"))
         except ValueError:
-            value = self._since_origin(cell.strip())
+            value = float(self._since_origin(cell.strip()))
         if not abs(value) < LONGEST:
-            raise bad_line(
-                line, f"{quoted(cell)} is not a time in seconds or ISO 8601. Export again."
-            )
+            raise _no_time(cell, line)
         return value
 
-    def _since_origin(self, cell: str) -> float:
+    def ticks(self, cell: str, line: int, decimals: int) -> int:
+        """The time in units of its decimal place `decimals`, free of a float's rounding."""
+        try:
+            value = Decimal(cell.replace(",", ".").replace("−", "-"))
+        except ArithmeticError:
+            value = self._since_origin(cell.strip())
+        if not value.is_finite() or (value and value.adjusted() + decimals >= 18):
+            raise _no_time(cell, line)
+        return int(value.scaleb(decimals).to_integral_value(ROUND_HALF_UP))
+
+    def _since_origin(self, cell: str) -> Decimal:
         match = ISO_TIME.fullmatch(cell)
         try:
             stamp = match and datetime.fromisoformat(
@@ -111,7 +167,11 @@ class Times:
         except ValueError:
             stamp = None
         if not match or not stamp:
-            return math.nan
-        fraction = float("0." + (match[2] or "0"))
+            return Decimal("NaN")
+        fraction = Decimal("0." + (match[2] or "0")[:9])
         self._origin = self._origin or (stamp, fraction)
-        return (stamp - self._origin[0]).total_seconds() + fraction - self._origin[1]
+        return (stamp - self._origin[0]) // timedelta(seconds=1) + fraction - self._origin[1]
+
+
+def _no_time(cell: str, line: int) -> LedscopeError:
+    return bad_line(line, f"{quoted(cell)} is not a time in seconds or ISO 8601. Export again.")

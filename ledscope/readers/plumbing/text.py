@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
+from bisect import bisect
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ledscope.core.errors import LedscopeError
+from ledscope.readers.plumbing.live import ctrl_c
 
 LONGEST_LINE = 8 << 20
 MOST_KEPT = 256 << 20
-BLOCK = 1 << 18
+BLOCK = 1 << 19
+COLOUR = re.compile(r"(?:\x1b|␛|\\033|\\x1b)\[[0-9;?]*[A-Za-z]")
+QUOTE_MARKS = re.compile(r"^(?: {0,3}> ?)+", re.M)
+FENCE = re.compile(r"[ \t]*(?:```|~~~)[`~]* ?[\w-]*[ \t]*")
 
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,7 +29,17 @@ MARKS = [
 
 class Block(NamedTuple):
     first: int  # the number of its first line
-    lines: list[str]
+    text: str  # whole lines, each with its end
+
+    @property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")[:-1]
+
+    def after(self, line: int) -> Block:
+        skipped = line + 1 - self.first
+        if skipped <= 0:
+            return self
+        return Block(line + 1, "".join(self.text.split("\n", skipped)[skipped:]))
 
 
 def bad_line(number: int, cause: str) -> LedscopeError:
@@ -63,7 +79,10 @@ codecs.register_error("ledscope-windows", _as_windows)
 
 
 class Text:
-    """Lines as they arrive. They can be read again from the start until `keep` is False."""
+    """Lines as they arrive. They can be read again from the start until `keep` is False.
+
+    What pasting adds is taken out: colour codes, quote marks and Markdown fences.
+    """
 
     def __init__(self, stream: io.BufferedIOBase, size: int | None = None) -> None:
         self._stream = stream
@@ -72,6 +91,7 @@ class Text:
         self._read = 0
         self._fresh = self._decode()
         self._failure: LedscopeError | None = None  # a stream is read once, but fails each time
+        self._fences: list[int] = []
         self.unterminated = 0  # the number of the last line, if no line end follows it
 
     @property
@@ -81,6 +101,14 @@ class Text:
     @property
     def live(self) -> bool:
         return self._size is None
+
+    @property
+    def is_fenced(self) -> bool:
+        return bool(self._fences)
+
+    def is_prose(self, line: int) -> bool:
+        """Whether the text has Markdown fences, and this line is outside them."""
+        return self.is_fenced and bisect(self._fences, line) % 2 == 0
 
     def blocks(self, keep: bool = True) -> Iterator[Block]:
         if not self.live and self._read > BLOCK:  # a file is cheaper to read again than to keep
@@ -103,8 +131,8 @@ class Text:
             raise self._failure
 
     def lines(self, keep: bool = True) -> Iterator[tuple[int, str]]:
-        for first, lines in self.blocks(keep):
-            yield from enumerate(lines, first)
+        for block in self.blocks(keep):
+            yield from enumerate(block.lines, block.first)
 
     def _decode(self) -> Iterator[Block]:
         data = self._stream.read1(BLOCK)
@@ -113,22 +141,40 @@ class Text:
         encoding = encoding_of(data)
         errors = "ledscope-windows" if encoding == "utf-8-sig" else "replace"
         decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
-        number, rest = 1, ""
+        number, rest, self._fences = 1, "", []
         while True:
             self._read += len(data)
-            *lines, rest = (rest + decoder.decode(data, not data)).split("\n")
+            text = rest + decoder.decode(data, not data)
+            end = text.rfind("\n") + 1
+            text, rest = text[:end], text[end:]
+            count = text.count("\n")
             if len(rest) > LONGEST_LINE:
                 cause = (
                     f"it is longer than the limit of {LONGEST_LINE >> 20} MB. Is this a capture?"
                 )
-                self._failure = bad_line(number + len(lines), cause)
+                self._failure = bad_line(number + count, cause)
                 return
-            if not data and rest:
-                lines.append(rest)
-                self.unterminated = number + len(lines) - 1
-            if lines:
-                yield Block(number, lines)
-                number += len(lines)
+            if not data and rest and not ctrl_c.pressed:  # which cuts a line anywhere
+                text += rest + "\n"
+                self.unterminated = number + count
+            if text:
+                yield Block(number, self._unwrapped(text, number))
+                number += count
             if not data:
                 return
             data = self._stream.read1(BLOCK)
+
+    def _unwrapped(self, text: str, first: int) -> str:
+        """Each step is guarded by a search for one character, which costs next to nothing."""
+        if "[" in text:
+            text = COLOUR.sub("", text)
+        if ">" in text and (text[0] == ">" or "\n>" in text or " > " in text):
+            text = QUOTE_MARKS.sub("", text)
+        if not any(mark in text and 3 * mark in text for mark in "`~"):
+            return text
+        lines = text.split("\n")
+        for number, line in enumerate(lines, first):
+            if FENCE.fullmatch(line):
+                self._fences.append(number)
+                lines[number - first] = ""
+        return "\n".join(lines)

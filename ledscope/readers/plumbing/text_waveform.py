@@ -7,23 +7,58 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ledscope.bus.edges import Edges, level_type
+from ledscope.bus.edges import Edges, Levels, Lost, Ticks, changes_only, level_type
 from ledscope.bus.sources import Waveform
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.plumbing.text import Block, Text
 
 
 class Parser(ABC):
-    """Turns blocks of lines into the `ticks` and `levels` that it appends to."""
+    """Turns blocks of lines into edges."""
 
-    def __init__(self) -> None:
-        self.ticks: list[int] = []
-        self.levels: list[int] = []
+    def __init__(self, channels: int) -> None:
+        self.kind = level_type(channels)
         self.until = 0
+        self.level: int | None = None  # the last that was recorded
+        self._new_ticks: list[int] = []
+        self._new_levels: list[int] = []
+        self._arrays: list[tuple[Ticks, Levels]] = []
+        self._lost: list[Lost] = []
 
     @abstractmethod
     def parse(self, block: Block) -> None:
-        """An empty block marks the end."""
+        """The careful path, which takes anything and names the line at fault."""
+
+    def parse_fast(self, block: Block) -> bool:
+        """Do just as `parse` would, or else change nothing and return False."""
+        return False
+
+    def end(self) -> None:  # noqa: B027
+        """The text is over."""
+
+    def record(self, tick: int, level: int) -> None:
+        if level != self.level:
+            self.level = level
+            self._new_ticks.append(tick)
+            self._new_levels.append(level)
+
+    def record_all(self, ticks: Ticks, levels: Levels) -> None:
+        self._arrays += [self._singles(), changes_only(ticks, levels, self.level)]
+        self.level = int(levels[-1]) if len(levels) else self.level
+
+    def lose(self, begin: int, end: int, cause: str) -> None:
+        if begin < end:
+            self._lost.append(Lost(begin, end, cause))
+
+    def take(self) -> Edges:
+        """What was recorded since the last call."""
+        ticks, levels = map(np.concatenate, zip(*self._arrays, self._singles(), strict=True))
+        lost, self._arrays, self._lost = tuple(self._lost), [], []
+        return Edges(ticks, levels, self.until, lost)
+
+    def _singles(self) -> tuple[Ticks, Levels]:
+        ticks, levels, self._new_ticks, self._new_levels = self._new_ticks, self._new_levels, [], []
+        return np.array(ticks, np.int64), np.array(levels, self.kind)
 
 
 class TextWaveform(Waveform):
@@ -43,23 +78,15 @@ class TextWaveform(Waveform):
 
     def _edges(self, channels: Sequence[int], keep: bool) -> Iterator[Edges]:
         parser = self.parser(channels)
-
-        def piece() -> Edges:
-            ticks, levels = parser.ticks[:], parser.levels[:]
-            del parser.ticks[:], parser.levels[:]
-            return Edges(
-                np.array(ticks, np.int64), np.array(levels, level_type(len(channels))), parser.until
-            )
-
         try:
-            for first, lines in self.text.blocks(keep):
-                skipped = max(self._skip + 1 - first, 0)
-                if skipped < len(lines):
-                    parser.parse(Block(first + skipped, lines[skipped:]))
+            for whole in self.text.blocks(keep):
+                block = whole.after(self._skip)
+                if block.text and not parser.parse_fast(block):
+                    parser.parse(block)
                 self.done = self.text.done
-                yield piece()
-            parser.parse(Block(0, []))
+                yield parser.take()
+            parser.end()
         except LedscopeError:
-            yield piece()  # what came before the damage
+            yield parser.take()  # what came before the damage
             raise
-        yield piece()
+        yield parser.take()

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ledscope.bus.edges import Edges, Toggles, merge
+from ledscope.bus.edges import Edges, Lost, Toggles, merge
 from ledscope.bus.sources import Channel, Waveform, check_channel_count
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.plumbing.archive import damaged
@@ -20,6 +20,7 @@ NAME = re.compile(r"(.*)digital_([0-9]{1,9})\.bin", re.I)
 RATE = 1e9
 LONGEST = 1e9  # seconds
 BATCH = 1 << 16
+NO_DATA = "the export has no data for a while"
 
 
 def _unpack(file: BinaryIO, layout: str) -> tuple[Any, ...]:
@@ -65,14 +66,17 @@ class SaleaeBinary(Waveform):
                 raise LedscopeError(
                     f"{path.name} is not a digital export of version 0 or 1. Export as CSV instead."
                 )
-            reached = -LONGEST
+            reached = covered = -LONGEST
             for _ in range(_unpack(file, "<Q")[0] if version else 1):
                 level, *rate, begin, end, count = _unpack(file, "<IdddQ" if version else "<IddQ")
                 if not reached <= begin <= end < LONGEST or level > 1:
                     raise damaged(f"{path.name} has an impossible header")
                 if rate and 1 <= rate[0] <= 1e12:
                     self.sample_rate = rate[0]
-                times = np.array([begin])
+                lost: tuple[Lost, ...] = ()
+                if covered > -LONGEST and (begin - covered) * (self.sample_rate or RATE) > 1.5:
+                    lost = (Lost(round(covered * RATE), round(begin * RATE), NO_DATA),)
+                times, covered = np.array([begin]), end
                 while True:
                     size = min(count, BATCH)
                     data = file.read(8 * size)
@@ -91,12 +95,12 @@ class SaleaeBinary(Waveform):
                     levels = ((level + np.arange(len(times))) & 1).astype(np.uint8)
                     self.done = file.tell() / path.stat().st_size
                     yield Toggles(
-                        np.rint(times * RATE).astype(np.int64), levels, round(until * RATE)
+                        np.rint(times * RATE).astype(np.int64), levels, round(until * RATE), lost
                     )
                     if not whole:
                         raise damaged(f"{path.name} ends early")
                     if not count:
                         break
-                    level, times = level + len(times), times[:0]
+                    level, times, lost = level + len(times), times[:0], ()
             if file.read(1):
                 raise damaged(f"{path.name} holds more than its header counts")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ledscope.bus.edges import Edges, Ticks, Toggles, changes_only, merge
+from ledscope.bus.edges import Edges, Lost, Ticks, Toggles, changes_only, merge
 from ledscope.bus.sources import Channel, Waveform, check_channel_count
 from ledscope.bus.wiring import I2cWiring, SpiWiring
 from ledscope.core.errors import LedscopeError
@@ -148,8 +148,6 @@ class SaleaeCapture(Waveform):
         check_channel_count(len(self.channels))
         header = _header(_Stream(archive, self._members[0]))
         self.rate = self.sample_rate = header.rate
-        if header.version == 3:
-            self.notice("This .sal is of version 3, which is read as version 2 on others' word.")
 
     def _read_channels(self, meta: dict[str, Any]) -> None:
         names = {
@@ -191,26 +189,30 @@ class SaleaeCapture(Waveform):
         stream = _Stream(self._archive, name)
         header = _header(stream)
         last = None
-        for ticks, levels, until in self._batches(stream, header):
+        for ticks, levels, until, lost in self._batches(stream, header):
             if until <= header.begin or not len(ticks):
                 continue
             first = max(int(np.searchsorted(ticks, header.begin, side="right")) - 1, 0)
             stop = max(int(np.searchsorted(ticks, header.end)), first + (last is None))
             ticks, levels = np.maximum(ticks[first:stop], header.begin), levels[first:stop]
-            yield Toggles(*changes_only(ticks, levels, last), min(until, header.end))
+            shown = tuple(gap for gap in lost if header.begin < gap.begin < header.end)
+            yield Toggles(*changes_only(ticks, levels, last), min(until, header.end), shown)
             last = int(levels[-1]) if len(levels) else last
         stream.drain()
 
     def _batches(self, stream: _Stream, header: _Header) -> Iterator[Toggles]:
         batch: list[_Chunk] = []
+        lost: list[Lost] = []
         size = reached = 0
         for number in range(1, header.chunks + 1):
             chunk = _chunk(stream, header.version)
             if chunk.begin < reached:
                 raise damaged(f"the chunks of {stream.name} are out of order")
+            if number > 1 and chunk.begin > reached:
+                lost.append(Lost(reached, chunk.begin, "the file has no samples for a while"))
             batch.append(chunk)
             size, reached = size + len(chunk.runs) + 16, chunk.end
             if size >= BATCH or number == header.chunks:
                 self.done = number / header.chunks
-                yield _toggles(batch, stream.name)
-                batch, size = [], 0
+                yield _toggles(batch, stream.name)._replace(lost=tuple(lost))
+                batch, lost, size = [], [], 0

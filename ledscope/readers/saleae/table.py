@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import NamedTuple
 
 from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError, suggestion
@@ -17,6 +19,7 @@ from ledscope.words.naming import counted
 I2C_TYPES = ("start", "stop", "address", "data")
 SPI_TYPES = ("enable", "disable", "result", "error")
 ALL_COLUMNS = "Export the table again with every column."
+MOST_REMEMBERED = 1 << 17
 TRUTH = {
     **dict.fromkeys(["true", "1", "wahr", "vrai", "verdadero"], True),
     **dict.fromkeys(["false", "0", "falsch", "faux", "falso"], False),
@@ -32,6 +35,15 @@ class _Open:
     data: bytearray = field(default_factory=bytearray)
     miso: bytearray = field(default_factory=bytearray)
     refused: list[int] = field(default_factory=list)
+
+
+class _Plain(NamedTuple):
+    """All that a row did, if it only added a byte to its analyzer's open transfer."""
+
+    name: str
+    kind: str
+    value: int
+    miso: bytes
 
 
 class SaleaeTable(Decoded):
@@ -64,6 +76,10 @@ class SaleaeTable(Decoded):
         self._proven: set[str] = set()  # and gave a byte
         self._foreign: set[str] = set()
         self._dropped = self._clock_errors = 0
+        unvaried = [c for key, c in self._column.items() if key != "starttime" and c is not None]
+        self._content = itemgetter(*unvaried, unvaried[0])
+        self._plain: dict[tuple[str, ...], _Plain] = {}
+        self._times = Times()
 
     def _cell(self, row: list[str], key: str) -> str:
         column = self._column[key]
@@ -72,6 +88,8 @@ class SaleaeTable(Decoded):
     def _bus_rows(self) -> Iterator[Row]:
         wanted = self._options.analyzer
         for number, row in rows(self._text, self._header, keep=False):
+            if self._repeat(row, number):
+                continue
             self.done = self._text.done
             name, kind = self._cell(row, "name").strip(), self._cell(row, "type").strip().lower()
             if self._is_stock(name, kind, row, number):
@@ -82,6 +100,26 @@ class SaleaeTable(Decoded):
                     f"Some rows of {quoted(name)} are no part of an I2C or SPI "
                     "transfer, and are left out."
                 )
+
+    def _repeat(self, row: list[str], line: int) -> bool:
+        """The fast path: nearly every row is one that was worked out before, at another time."""
+        plain = self._plain.get(self._content(row))
+        if plain is None or len(self._open) != 1:
+            return False
+        current = self._open.get(plain.name)
+        if current is None or current.kind != plain.kind:
+            return False
+        if (when := self._column["starttime"]) is not None:
+            self._times.seconds(row[when], line)
+        current.data.append(plain.value)
+        current.miso += plain.miso
+        return True
+
+    def _remember(self, row: list[str], name: str) -> None:
+        current = self._open[name]
+        if name in self._proven and len(self._plain) < MOST_REMEMBERED:
+            miso = bytes(current.miso[-1:])
+            self._plain[self._content(row)] = _Plain(name, current.kind, current.data[-1], miso)
 
     def _is_stock(self, name: str, kind: str, row: list[str], line: int) -> bool:
         """Other analyzers and extensions use some of the same row types."""
@@ -113,7 +151,7 @@ class SaleaeTable(Decoded):
             self.notice(
                 f"The table is in ASCII, which keeps only printable bytes and 00h. {USE_HEX}"
             )
-        times, any_row, damage = Times(), False, None
+        times, any_row, damage = self._times, False, None
         try:
             for number, row in found:
                 any_row = True
@@ -190,6 +228,8 @@ class SaleaeTable(Decoded):
             current.data.append(self._byte(row, "data", line))
             if current.kind == WRITE and not self._acknowledged(row, line):
                 current.refused.append(len(current.data))
+            else:
+                self._remember(row, name)
             return
         if kind != "address" or current is None or current.kind:
             yield from self._close(name, time)
@@ -240,6 +280,7 @@ class SaleaeTable(Decoded):
         self._open[name].data.append(self._byte(row, "mosi", line))
         if self._column["miso"] is not None:
             self._open[name].miso.append(self._byte(row, "miso", line))
+        self._remember(row, name)
 
     def _ambiguous(self, clash: str) -> LedscopeError:
         names = ", ".join(map(quoted, sorted(self._names)))

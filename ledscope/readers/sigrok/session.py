@@ -5,15 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from ledscope.bus.edges import Edges, Levels, level_type, pick
+from ledscope.bus.edges import Edges
 from ledscope.bus.sources import MOST_CHANNELS, Channel, Waveform
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.plumbing.archive import Archive, ahead, cut_short, damaged, expecting_shape
+from ledscope.readers.sigrok.samples import find_edges
 from ledscope.units import parse_rate
-
-MOST_EDGES = 1 << 18  # a block with more is searched in parts, to bound memory
 
 
 class SigrokSession(Waveform):
@@ -41,36 +38,8 @@ class SigrokSession(Waveform):
         self._members = _sample_members(archive, device["capturefile"])
 
     def edges(self, channels: Sequence[int]) -> Iterator[Edges]:
-        return ahead(self._edges([self.channels[index].number for index in channels]))
-
-    def _edges(self, bits: list[int]) -> Iterator[Edges]:
-        start, last = 0, None
-        for block in ahead(self._blocks()):
-            samples, positions = self._relevant(block, bits)
-            moved = np.empty(len(samples), bool)
-            moved[0] = last is None or samples[0] != last
-            np.not_equal(samples[1:], samples[:-1], out=moved[1:])
-            last = samples[-1]
-            step = len(samples) if np.count_nonzero(moved) <= MOST_EDGES else MOST_EDGES
-            for offset in range(0, len(samples), step):
-                at = np.flatnonzero(moved[offset : offset + step])
-                levels = pick(samples[offset:][at], positions)
-                until = start + min(offset + step, len(samples))
-                yield Edges(at.astype(np.int64, copy=False) + (start + offset), levels, until)
-            start += len(samples)
-
-    def _relevant(self, block: bytes, bits: list[int]) -> tuple[Levels, list[int]]:
-        """The samples with every other channel cleared, and where the wanted bits are in them."""
-        if self._unit in (1, 2, 4, 8):
-            samples = np.frombuffer(block, f"<u{self._unit}")
-            return samples & samples.dtype.type(sum(1 << bit for bit in set(bits))), bits
-        rows = np.frombuffer(block, np.uint8).reshape(-1, self._unit)
-        packed = np.zeros(len(rows), level_type(len(bits)))
-        for position, bit in enumerate(bits):
-            packed |= (rows[:, bit // 8] >> bit % 8 & 1).astype(packed.dtype) << packed.dtype.type(
-                position
-            )
-        return packed, list(range(len(bits)))
+        bits = [self.channels[index].number for index in channels]
+        return ahead(find_edges(ahead(self._blocks()), self._unit, bits))
 
     def _blocks(self) -> Iterator[bytes]:
         """Whole samples."""

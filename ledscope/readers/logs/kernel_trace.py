@@ -5,16 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ledscope.bus.sources import Decoded
-from ledscope.core.errors import LedscopeError, suggestion
-from ledscope.core.transfer import FRAME, READ, WRITE, Transfer
+from ledscope.core.errors import LedscopeError
+from ledscope.core.transfer import FRAME, READ, WRITE, Gap, Transfer
 from ledscope.options import ReadOptions
+from ledscope.readers.plumbing.buses import Buses
 from ledscope.readers.plumbing.text import Text, bad_line, quoted
+
+if TYPE_CHECKING:
+    from ledscope.core.transfer import Item
 
 EVENT = re.compile(
     r"(?:(?<![\d.])(\d{1,12}\.\d+): +)?\b(?:(?:i2c|smbus|spi):)?"
-    r"((?:i2c|smbus)_(?:write|read|reply|result)|spi_transfer_stop|spi_message_(?:start|done)): +"
+    r"((?:i2c|smbus)_(?:write|read|reply|result)"
+    r"|spi_(?:transfer_stop|message_(?:start|done)|set_cs)): +"
     r"(i2c-\d+|spi\d+\.\d+) ?(.*)"
 )
 OTHER_EVENT = re.compile(
@@ -24,13 +30,15 @@ DATA = r"\[((?:[0-9a-f]{2}[- ]?)*)\]"
 I2C_MESSAGE = re.compile(
     rf"#(\d{{1,4}}) a=([0-9a-f]{{1,4}}) f=([0-9a-f]{{1,4}}) l=(\d{{1,5}})(?: {DATA})?"
 )
-I2C_RESULT = re.compile(r"n=\d+ ret=(-?\d{1,9})")
+I2C_RESULT = re.compile(r"n=\d+ ret=(-?\d{1,10})")
 SMBUS = re.compile(
     rf"a=([0-9a-f]{{1,4}}) f=([0-9a-f]{{1,4}}) c=([0-9a-f]{{1,2}}) (\w+)(?: l=(\d{{1,3}}) "
-    rf"{DATA}| (wr|rd) res=(-?\d{{1,9}}))?"
+    rf"(?:{DATA}|(\[ARG TYPE NOT FIELD[^\]]*\]))| (?:wr|rd) res=(-?\d{{1,10}}))?"
 )
 SPI_TRANSFER = re.compile(rf"\S+ len=(\d{{1,9}}) tx={DATA} rx={DATA}")
-TEN_BIT = 0x10
+LOST = re.compile(r"LOST \d* ?EVENTS|EVENTS DROPPED|^#+ CPU \d+ buffer started")
+COUNTS = re.compile(r"entries-in-buffer/entries-written: (\d{1,18})/(\d{1,18})")
+TEN_BIT, NO_START = 0x10, 0x4000
 NO_ANSWER = (-6, -121)  # ENXIO and EREMOTEIO
 
 
@@ -41,7 +49,10 @@ class _Adapter:
     messages: dict[int, Transfer] = field(default_factory=dict)
     smbus: list[Transfer] = field(default_factory=list)
     emulated: bool = False  # the SMBus call went out as I2C messages, which were traced too
+    continuing: set[int] = field(default_factory=set)  # messages that have no START of their own
+    unprinted: bool = False  # trace-cmd left out the bytes of the SMBus call
     frame: list[Transfer] | None = None
+    selected: bool = False  # by spi_set_cs, which then also ends the frame
 
 
 class KernelTrace(Decoded):
@@ -50,64 +61,66 @@ class KernelTrace(Decoded):
     def __init__(self, text: Text, first_line: int, options: ReadOptions) -> None:
         super().__init__()
         self._first_line = first_line
-        self._text, self._wanted = text, options.analyzer
-        self._known = options.known_addresses
+        self._text, self._known = text, options.known_addresses
+        self._buses = Buses(options, text.live, self.notice)
         self._adapters: dict[str, _Adapter] = {}
-        self._owners: dict[tuple[str, int], str] = {}
 
-    def items(self) -> Iterator[Transfer]:
+    def items(self) -> Iterator[Item]:
+        for item in self._buses.merge(self._traffic()):
+            if isinstance(item, Transfer) and item.missing:
+                self.notice(
+                    "The trace lacks some bytes (the kernel prints 64 of a transfer at most); the "
+                    "registers that they went to are unknown."
+                )
+            yield item
+
+    def _traffic(self) -> Iterator[tuple[str, Item]]:
+        time = None
         for number, line in self._text.lines(keep=False):
             self.done = self._text.done
             match = EVENT.search(line) if len(line) < 4096 else None
             if match is None:
-                if number >= self._first_line:
-                    _check_other(number, line, number == self._text.unterminated)
+                if _tells_of_loss(line):
+                    yield from self._under_way()
+                    yield "", Gap("the trace buffer overran; raise buffer_size_kb", time)
+                elif number >= self._first_line:
+                    _check_other(self._text, number, line)
                 continue
             event, bus, rest = match[2], match[3], match[4].strip()
-            adapter = self._adapters.setdefault(bus, _Adapter())
-            if self._wanted not in (None, bus, bus.partition(".")[0]):
+            if not self._buses.wants(bus):
                 continue
             time = float(match[1]) if match[1] else None
+            adapter = self._adapters.setdefault(bus, _Adapter())
             step = {"i2c": self._i2c, "smb": self._smbus, "spi": self._spi}[event[:3]]
             try:
                 done = step(adapter, event.partition("_")[2], rest, time, bus)
             except ValueError:
                 raise bad_line(number, f"cannot read the {event} event {quoted(rest)}.") from None
-            yield from self._claimed(bus, done)
-        for bus, adapter in self._adapters.items():
-            yield from self._claimed(bus, self._unconfirmed(adapter) + _joined(adapter.frame or []))
-        buses = {name for bus in self._adapters for name in (bus, bus.partition(".")[0])}
-        if self._wanted and self._wanted not in buses:
-            raise LedscopeError(
-                f"It has no bus {self._wanted!r}. {suggestion(self._wanted, buses)}"
-            )
+            yield from ((bus, transfer) for transfer in done)
+        yield from self._under_way()
 
-    def _claimed(self, bus: str, transfers: list[Transfer]) -> Iterator[Transfer]:
-        for transfer in transfers:
-            matters = transfer.kind == FRAME or (
-                transfer.target in self._known and not transfer.is_probe
-            )
-            if (
-                matters
-                and (other := self._owners.setdefault((transfer.bus, transfer.target), bus)) != bus
-            ):
-                raise LedscopeError(
-                    f"{other} and {bus} use the same address or chip select. Choose "
-                    "one with --analyzer."
-                )
-            if transfer.missing:
-                self.notice(
-                    "The kernel prints only 64 bytes of a transfer; the registers "
-                    "after them are unknown."
-                )
-            yield transfer
+    def _under_way(self) -> Iterator[tuple[str, Item]]:
+        adapters, self._adapters = self._adapters, {}
+        for bus, adapter in adapters.items():
+            for transfer in self._unconfirmed(adapter) + _joined(adapter.frame or []):
+                yield bus, transfer
 
     def _unconfirmed(self, adapter: _Adapter) -> list[Transfer]:
-        done = list(adapter.messages.values()) or ([] if adapter.emulated else adapter.smbus)
-        adapter.messages, adapter.smbus = {}, []
+        done = _sent(adapter, len(adapter.messages)) or self._calls(adapter)
+        adapter.smbus = []
         if done:
             self.notice("Some transfers have no result event, and are taken as acknowledged.")
         return done
+
+    def _calls(self, adapter: _Adapter, code: int = 0) -> list[Transfer]:
+        """Those of the SMBus call, unless it was traced as I2C messages too."""
+        calls, adapter.smbus = [] if adapter.emulated else adapter.smbus, []
+        if adapter.unprinted and code >= 0 and any(call.target in self._known for call in calls):
+            raise LedscopeError(
+                "trace-cmd drops the bytes of smbus events, and it has no i2c events for them. "
+                "Record events/i2c too, or read /sys/kernel/tracing/trace: tracefs has the bytes."
+            )
+        return calls
 
     def _outcome(self, transfers: list[Transfer], code: int, end: float | None) -> list[Transfer]:
         if code >= 0 or not transfers:
@@ -127,9 +140,10 @@ class KernelTrace(Decoded):
     ) -> list[Transfer]:
         adapter.emulated = True
         if event == "result":
-            code = int(_groups(I2C_RESULT, rest)[0])
-            messages, adapter.messages = list(adapter.messages.values()), {}
-            return self._outcome(messages[:code] if code > 0 else messages, code or -5, time)
+            code = _signed(_groups(I2C_RESULT, rest)[0])
+            unsent = list(adapter.messages.values())[code:] if code > 0 else []
+            sent = _sent(adapter, code if code > 0 else len(adapter.messages))
+            return self._outcome(sent, code or -5, time) + self._outcome(unsent, -5, time)
         position, address, flags, length, printed = _groups(I2C_MESSAGE, rest)
         if (printed is None) != (event == "read"):
             raise ValueError
@@ -140,6 +154,8 @@ class KernelTrace(Decoded):
             self.notice("Transfers to 10-bit addresses are left out.")
             return done
         data = _data(printed, int(length))
+        if int(flags, 16) & NO_START:
+            adapter.continuing.add(int(position))
         earlier = adapter.messages.get(int(position))
         adapter.messages[int(position)] = Transfer(
             WRITE if event == "write" else READ,
@@ -153,40 +169,39 @@ class KernelTrace(Decoded):
     def _smbus(
         self, adapter: _Adapter, event: str, rest: str, time: float | None, bus: str
     ) -> list[Transfer]:
-        address, flags, command, protocol, length, printed, _, code = _groups(SMBUS, rest)
+        address, flags, command, protocol, length, printed, unprinted, code = _groups(SMBUS, rest)
         if (event == "result") != (code is not None) or (event in ("write", "reply")) != (
-            printed is not None
+            length is not None
         ):
             raise ValueError
         if event == "result":
-            calls, adapter.smbus = [] if adapter.emulated else adapter.smbus, []
-            return self._outcome(calls, int(code), time)
+            return self._outcome(self._calls(adapter, _signed(code)), _signed(code), time)
         if int(flags, 16) & TEN_BIT:
             self.notice("Transfers to 10-bit addresses are left out.")
             return []
         data = _data(printed, int(length or 0))
+        missing = int(length) if unprinted else 0
         if protocol == "I2C_BLOCK_DATA":
-            data = data[1:]  # the length is not sent
+            data, missing = data[1:], max(missing - 1, 0)  # the length is not sent
         target = _seven_bit(address)
         if event == "reply":
             requests = [call for call in adapter.smbus if call.kind == WRITE]
-            adapter.smbus = [*requests, Transfer(READ, target, data, time)]
+            adapter.smbus = [*requests, Transfer(READ, target, data, time, missing=missing)]
             return []
         done = self._unconfirmed(adapter)
-        adapter.emulated = False
+        adapter.emulated, adapter.unprinted = False, bool(missing)
         if protocol == "QUICK" or (protocol, event) == ("BYTE", "read"):
             adapter.smbus = [Transfer(WRITE if event == "write" else READ, target, b"", time)]
         else:
-            adapter.smbus = [Transfer(WRITE, target, bytes([int(command, 16)]) + data, time)]
+            sent = bytes([int(command, 16)]) + data
+            adapter.smbus = [Transfer(WRITE, target, sent, time, missing=missing)]
         return done
 
     def _spi(
         self, adapter: _Adapter, event: str, rest: str, time: float | None, bus: str
     ) -> list[Transfer]:
         if event != "transfer_stop":
-            done = _joined(adapter.frame or [])
-            adapter.frame = [] if event == "message_start" else None
-            return done
+            return _frame_edge(adapter, event, rest)
         length, sent, returned = _groups(SPI_TRANSFER, rest)
         mosi, miso = _data(sent, int(length)), _data(returned, int(length))
         mosi = mosi or bytes(len(miso))
@@ -205,12 +220,51 @@ class KernelTrace(Decoded):
         return []
 
 
-def _check_other(number: int, line: str, is_cut: bool) -> None:
-    if re.search(r"LOST \d* ?EVENTS|EVENTS DROPPED", line):
-        raise bad_line(number, "the kernel lost events here. Raise buffer_size_kb and trace again.")
+def _frame_edge(adapter: _Adapter, event: str, rest: str) -> list[Transfer]:
+    """Chip select can fall and rise inside a message, and stay low from one to the next."""
+    if event == "set_cs":
+        if rest not in ("activate", "deactivate"):
+            raise ValueError
+        was_selected, adapter.selected = adapter.selected, rest == "activate"
+        if was_selected and adapter.selected:
+            return []
+    elif adapter.selected:
+        return []
+    done = _joined(adapter.frame or [])
+    adapter.frame = None if event == "message_done" else []
+    return done
+
+
+def _sent(adapter: _Adapter, count: int) -> list[Transfer]:
+    """The first messages under way, each joined to those that continue it."""
+    transfers: list[list[Transfer]] = []
+    for position, message in list(adapter.messages.items())[:count]:
+        if position in adapter.continuing and transfers and transfers[-1][0].kind == message.kind:
+            transfers[-1].append(message)
+        else:
+            transfers.append([message])
+    adapter.messages, adapter.continuing = {}, set()
+    return [whole for parts in transfers for whole in _joined(parts)]
+
+
+def _signed(printed: str) -> int:
+    """trace-cmd prints a negative result of 16 or 32 bits as unsigned."""
+    code = int(printed)
+    return code - (1 << 32) if code >= 1 << 31 else code - (1 << 16) if code >= 1 << 15 else code
+
+
+def _tells_of_loss(line: str) -> bool:
+    counts = COUNTS.search(line)
+    return int(counts[1]) < int(counts[2]) if counts else bool(LOST.search(line.strip()))
+
+
+def _check_other(text: Text, number: int, line: str) -> None:
     bare = line.strip().strip("\x1a")
     ours = re.search(r"(?:i2c|smbus)_(?:write|read|reply|result):|spi_transfer_stop:", line)
-    if bare and not bare.startswith("#") and (is_cut or ours or not OTHER_EVENT.search(line[:200])):
+    is_other = text.is_prose(number) or (
+        number != text.unterminated and OTHER_EVENT.search(line[:200])
+    )
+    if bare and not bare.startswith("#") and (ours or not is_other):
         raise bad_line(number, f"{quoted(bare)} is not a whole trace event.")
 
 
@@ -235,7 +289,7 @@ def _seven_bit(address: str) -> int:
 
 
 def _joined(parts: list[Transfer]) -> list[Transfer]:
-    """The transfers of one SPI message share a chip select frame."""
+    """As one transfer, up to the first byte that the trace lacks."""
     whole = next((n + 1 for n, part in enumerate(parts) if part.missing), len(parts))
     if not parts:
         return []

@@ -1,0 +1,57 @@
+"""Tells a capture that was sampled too slowly for its bus."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledscope.bus.channels import guess
+from ledscope.bus.edges import Edges, changes_only, pick
+from ledscope.bus.sources import Waveform
+from ledscope.bus.wiring import Wiring
+from ledscope.core.errors import LedscopeError
+
+FAST_CLOCK = 2.5  # samples: most of such a clock's pulses are narrower
+OFTEN = 0.1
+
+
+def _widths(waveform: Waveform, window: Edges, bit: int) -> NDArray[np.float64]:
+    """Of one channel's pulses, in samples."""
+    assert waveform.rate and waveform.sample_rate
+    ticks = changes_only(window.ticks, pick(window.levels, [bit]), None)[0]
+    widths: NDArray[np.float64] = np.diff(ticks[1:]) * (waveform.sample_rate / waveform.rate)
+    return widths
+
+
+def undersampled(
+    waveform: Waveform, window: Edges, channels: Sequence[int]
+) -> LedscopeError | None:
+    """The error for channels that do not decode, if a clock among them is near the sample rate."""
+    if not waveform.rate or not waveform.sample_rate:
+        return None
+    widths = {channel: _widths(waveform, window, bit) for bit, channel in enumerate(channels)}
+    busy = {channel: own for channel, own in widths.items() if len(own) >= guess.FEWEST_CLOCK_EDGES}
+    narrow = [waveform.channels[c].name for c, own in busy.items() if (own < 1.5).mean() >= OFTEN]
+    if not narrow or all((own < FAST_CLOCK).mean() < guess.MOSTLY for own in busy.values()):
+        return None
+    return LedscopeError(
+        f"It is undersampled: pulses on {', '.join(narrow)} are one sample wide, so others are "
+        "missed. Sample faster, at four times the clock rate or more. If the pulses are ringing, "
+        "pass --spike-filter."
+    )
+
+
+def is_garbled(window: Edges, wiring: Wiring, spike: int) -> bool:
+    """Whether a bus has more broken transfers than a sound capture has."""
+    bit = {channel: n for n, channel in enumerate(wiring.channels)}
+    scores = []
+    if i2c := wiring.i2c:
+        scores.append(guess.i2c_score(window, bit[i2c.scl], bit[i2c.sda], spike))
+    if spi := wiring.spi:
+        scores += [
+            guess.select_score(window, bit[spi.sck], bit[select], bool(spi.select_high))
+            for select in spi.selects.values()
+        ] or [guess.burst_score(window, bit[spi.sck])]
+    return any(score.bad > 1 and not score.plausible for score in scores)

@@ -1,0 +1,1 @@
+"""CSV with a column a channel, from any analyzer or oscilloscope."""

@@ -1,0 +1,1 @@
+"""What software logs of its own bus traffic."""

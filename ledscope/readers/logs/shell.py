@@ -1,0 +1,80 @@
+"""As much of a shell's syntax as it takes to read a list of commands. Nothing is run."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Iterator
+from typing import NamedTuple
+
+PROMPT = re.compile(r"^(?:[\[(]?[\w.-]+@[^#$]*|[~/][^\s#$]* ?)[#$] ")
+ASSIGNMENT = re.compile(r"(\w+)=(.*)")
+VARIABLE = re.compile(r"\$(?:\{(\w+)\}|(\w+))")
+OPENERS = {"do": ("for", "while", "until", "select"), "then": ("if",)}
+CLOSERS = ("done", "fi", "esac", "}")
+SEPARATORS = (";", ";;", "&", "&&", "||", "|")
+
+
+class Command(NamedTuple):
+    words: list[str]
+    runs_once: bool  # it is in no loop, branch or function
+
+
+class Shell:
+    """Raises ValueError for a line with an open quote."""
+
+    def __init__(self) -> None:
+        self._variables: dict[str, str] = {}
+        self._continued = ""
+        self._keyword = ""  # that began the last loop or branch
+        self._depth = 0
+
+    def commands(self, line: str) -> Iterator[Command]:
+        line, self._continued = self._continued + PROMPT.sub("", line), ""
+        if line.endswith("\\"):
+            self._continued = line[:-1] + " "
+            return
+        lexer = shlex.shlex(
+            re.sub(r"(?:^|\s)#.*|\d?>&?\s*[^\s;]+", "", line), posix=True, punctuation_chars=";&|"
+        )
+        lexer.whitespace_split, lexer.commenters = True, ""
+        words: list[str] = []
+        is_fallback = False
+        for word in [*lexer, ";"]:
+            if word not in SEPARATORS:
+                words.append(word)
+                continue
+            if words:
+                yield self._command(words, is_fallback)
+            words, is_fallback = [], word == "||"
+
+    def finish(self) -> Iterator[Command]:
+        return self.commands("")
+
+    def _command(self, words: list[str], is_fallback: bool) -> Command:
+        lead = words[0]
+        if lead in ("for", "while", "until", "select", "if"):
+            self._keyword = lead
+            for name in words[1:2] * (lead == "for"):
+                self._variables.pop(name, None)
+        elif self._keyword in OPENERS.get(lead, ()):
+            self._keyword, self._depth = "", self._depth + 1
+        elif lead in CLOSERS:
+            self._depth = max(self._depth - 1, 0)
+        elif (lead == "case" and "in" in words) or re.match(
+            r"(?:function \w+ ?|\w+ ?\(\) ?){1,2}(?:\{|$)", " ".join(words)
+        ):
+            self._depth += 1
+        runs_once = not (self._depth or is_fallback or lead in ("while", "until"))
+        words = [VARIABLE.sub(self._value, word) for word in words]
+        if all(
+            ASSIGNMENT.fullmatch(w) or w in ("export", "readonly", "local", "do", "then", "else")
+            for w in words
+        ):
+            for name, value in (word.split("=", 1) for word in words if "=" in word):
+                self._variables[name] = value if runs_once else f"${name}"
+            return Command([], runs_once)
+        return Command(" ".join(words).split(), runs_once)
+
+    def _value(self, variable: re.Match[str]) -> str:
+        return self._variables.get(variable[1] or variable[2], variable[0])

@@ -1,0 +1,71 @@
+"""Streams that go on until Ctrl-C."""
+
+from __future__ import annotations
+
+import io
+import signal
+import sys
+from contextlib import suppress
+from typing import Any
+
+PIPE_SIZE = 1 << 20
+
+
+class _WaitEndedError(Exception):
+    pass
+
+
+class CtrlC:
+    """Once `listen` is called, the first Ctrl-C ends the open streams instead of the program."""
+
+    def __init__(self) -> None:
+        self.pressed = False
+        self.open_streams = 0
+        self._waiting = False
+
+    def listen(self) -> None:
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._handle)
+
+    def _handle(self, *_: object) -> None:
+        if self.pressed or not self.open_streams:
+            raise KeyboardInterrupt
+        self.pressed = True
+        if self._waiting:
+            raise _WaitEndedError
+
+    def read(self, stream: io.BufferedIOBase, buffer: Any) -> int:
+        try:
+            try:
+                self._waiting = True
+                return 0 if self.pressed else stream.readinto1(buffer)
+            finally:
+                self._waiting = False
+        except _WaitEndedError:
+            return 0
+
+
+ctrl_c = CtrlC()  # one, as a process has one handler
+
+
+class LiveStream(io.RawIOBase):
+    """Read it on the main thread, where signals arrive."""
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        self._stream = stream
+        ctrl_c.open_streams += 1
+        if sys.platform == "linux":  # an analyzer gives up if its pipe is ever full for long
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.fcntl(stream.fileno(), fcntl.F_SETPIPE_SZ, PIPE_SIZE)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return ctrl_c.read(self._stream, buffer)
+
+    def close(self) -> None:
+        ctrl_c.open_streams -= not self.closed
+        super().close()

@@ -1,0 +1,99 @@
+"""Logic 1's list of decoded protocols, which KingstVIS words alike."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from ledscope.core.transfer import READ, WRITE
+from ledscope.options import ReadOptions
+from ledscope.readers.plumbing.pasted import Pasted, UnreadableError
+from ledscope.readers.plumbing.spacing import Byte, as_transfer, by_pauses
+from ledscope.readers.plumbing.tables import Times
+from ledscope.readers.plumbing.text import Text
+from ledscope.readers.saleae.radix import find_radix, parse_byte
+
+VALUE = r"((?:\S{1,5} |' ' )?\(0x\w+\)|0b[01 ]+|' '|[^\s;]+)"
+ANSWER = r" ?\+ ?(ACK|NAC?K|Missing ACK/NAK)"
+LEAD = r"(?:([-+−]?[0-9][0-9.,]*(?:e[-+]?\d+)?) *[,;\t] *)?(?:([^,;\t]*?) *[,;\t] *)?"
+END = r"[,;\t ]*"
+ADDRESS = re.compile(rf"{LEAD}Setup (Write|Read) to \[{VALUE}\]{ANSWER}{END}", re.I)
+DATA = re.compile(rf"{LEAD}{VALUE}{ANSWER}{END}", re.I)
+SPI = re.compile(rf"{LEAD}MOSI: +{VALUE}(?:[;,\t] *MISO: +{VALUE})?{END}", re.I)
+LOOKS_LIKE = re.compile(
+    r"Setup (?:Write|Read) to|\+ ?(?:ACK|NAC?K)$|^-?[0-9.,]+[,;\t] *(?:I2C|SPI)[,;\t]", re.I
+)
+BETTER = "Export the SPI analyzer itself, which numbers its packets, or the raw data."
+
+
+def _unquoted(line: str) -> str:
+    """Without the quotes that a spreadsheet puts around cells."""
+    return (
+        re.sub(r'(?:^|(?<=[,;\t]))"([^"]{2,})"(?=[,;\t]|$)', r"\1", line) if '"' in line else line
+    )
+
+
+def _cell(value: str) -> str:
+    """Of a byte that is shown two ways, as in n (0x6E), the hex."""
+    both = re.search(r"\((0x\w+)\)$", value, re.I)
+    return both[1] if both else re.sub(" +", " ", value)
+
+
+class DecodedProtocols(Pasted):
+    format = "Logic 1 decoded protocols"
+    often_eight = is_export = True
+
+    def __init__(self, text: Text, options: ReadOptions) -> None:
+        super().__init__(text, options)
+        self._times, self._radix = Times(), "hex"
+        self._spi: dict[str, list[Byte]] = {}
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each with its first byte, so that the radix can be found before any is read."""
+
+        def with_cells() -> Iterator[tuple[int, list[str]]]:
+            for number, whole in super(DecodedProtocols, self).lines():
+                line = _unquoted(whole)
+                match = ADDRESS.fullmatch(line) or DATA.fullmatch(line) or SPI.fullmatch(line)
+                yield number, [line, _cell(match[3 + (match.re is ADDRESS)]) if match else ""]
+
+        self._radix, rows = find_radix(with_cells(), [1], self.options.radix)
+        return ((number, row[0]) for number, row in rows)
+
+    def read(self, line: str) -> None:
+        if match := ADDRESS.fullmatch(line) or DATA.fullmatch(line):
+            self.bus = match[2] or ""
+            *_, value, answer = match.groups()
+            if match.re is ADDRESS:
+                kind = WRITE if match[3].lower() == "write" else READ
+                self.begin(kind, self._byte(value), self._time(match[1]))
+            else:
+                self.add(bytes([self._byte(value)]))
+            if answer.upper() != "ACK":
+                self.refuse()
+        elif match := SPI.fullmatch(line):
+            time = self._time(match[1])
+            if time is None:
+                raise UnreadableError(f"has no time, so where frames end is unknown. {BETTER}")
+            miso = self._byte(match[4]) if match[4] else None
+            byte = Byte(self.line, time, self._byte(match[3]), miso)
+            self._spi.setdefault(match[2] or "", []).append(byte)
+            self.hold()
+        elif LOOKS_LIKE.search(line):
+            raise UnreadableError("is not an I2C address or byte with its ACK, or a MOSI byte.")
+        elif other := re.match(r"-?[0-9]+\.[0-9]{6,},([^,]+),", line):
+            self.notice(f"The rows of {other[1][:40]!r} are not I2C or SPI, and are left out.")
+
+    def _byte(self, value: str) -> int:
+        return parse_byte(_cell(value), self._radix, self.line, lossy=False)
+
+    def _time(self, cell: str | None) -> float | None:
+        return self._times.seconds(cell, self.line) if cell else None
+
+    def finish(self) -> None:
+        self.end_all()
+        found, self._spi = self._spi, {}
+        for self.bus, own in found.items():
+            if self.is_wanted:
+                for group in by_pauses(own, self.notice, BETTER):
+                    self.give(as_transfer(group))

@@ -1,0 +1,146 @@
+"""The words of sigrok's I2C and SPI decoders, as sigrok-cli, PulseView and DSView write them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+from ledscope.core.errors import LedscopeError, until_damage
+from ledscope.core.transfer import READ, UNFINISHED, WRITE
+from ledscope.options import ReadOptions
+from ledscope.readers.plumbing.pasted import ELISION, NO_ANSWERS, Pasted, UnreadableError
+from ledscope.readers.plumbing.tables import Header, Times, split_rows, time_unit
+from ledscope.readers.plumbing.text import Text
+from ledscope.readers.sigrok.spi_words import Word, frames_of
+
+SPAN = re.compile(r"([0-9]{1,18})-[0-9]{1,18}\s+")
+BUS = re.compile(r"\b(?:i2c|spi)-\d+(?=:)|^\d+:(?:I\S{1,2}C|SPI)(?=:)", re.I)
+I2C_LABEL = r"(?:.*\bi\S{1,3}c(?:-\d+)?:(?: [\w/ ]+:)? *)"
+BYTE = re.compile(r"(?:.*[:\s])?(Address|Data) (write|read): *(?:0x)?([0-9a-f]{2})", re.I)
+MARK = re.compile(rf"{I2C_LABEL}?(Start(?: repeat)?|Stop|N?ACK|NAK|Read|Write|[01])", re.I)
+I2C_LIKE = re.compile(r"(?:Address|Data) (?:write|read):|^i2c-\d+:|^I²C:", re.I)
+SPI = re.compile(
+    r"(?:(?:.*\s)?spi-\d+|(?:\d+:)?SPI: (MOSI|MISO) (data|transfers?|bits)): *"
+    r"((?:[0-9a-f]{2} ?)*|[01])",
+    re.I,
+)
+SPI_LIKE = re.compile(r"^spi-\d+:|SPI: M[OI]S[IO] (?:data|transfer)", re.I)
+
+
+class SigrokText(Pasted):
+    """sigrok-cli's output, which may be live."""
+
+    format = "sigrok-cli output"
+    often_eight = False
+
+    def __init__(self, text: Text, options: ReadOptions) -> None:
+        super().__init__(text, options)
+        self._marks: set[str] = set()
+        self._start: float | None = None
+        self._spi: dict[str, list[Word]] = {}
+
+    def read(self, line: str) -> None:
+        span = SPAN.match(line)
+        rate = self.options.sample_rate
+        if span and not rate:
+            self.notice("It counts in samples, so there are no times. Pass --sample-rate.")
+        position = int(span[1]) if span else None
+        time = position / rate if position is not None and rate else None
+        self.annotation(line[span.end() :] if span else line, position, time)
+
+    def annotation(self, text: str, position: float | None, time: float | None) -> None:
+        bus = named[0] if (named := BUS.search(text)) else ""
+        if byte := BYTE.fullmatch(text):
+            self.bus, kind = bus, WRITE if byte[2].lower() == "write" else READ
+            if byte[1].lower() == "address":
+                self.begin(kind, int(byte[3], 16), time if self._start is None else self._start)
+                self._start = None
+            elif self.draft and self.draft.kind != kind:
+                raise UnreadableError("goes the other way than its address. Is a line missing?")
+            else:
+                self.add(bytes.fromhex(byte[3]))
+        elif mark := MARK.fullmatch(text):
+            self.bus = bus
+            self._mark(mark[1].lower().split()[0], time)
+        elif spi := SPI.fullmatch(text):
+            if len(spi[3]) > 1:  # else a bit, or a frame with no byte
+                way, row = (spi[1] or "").upper(), (spi[2] or "").lower().rstrip("s")
+                word = Word(self.line, position, time, bytes.fromhex(spi[3]), way, row)
+                self._spi.setdefault(bus, []).append(word)
+                self.hold()
+        elif I2C_LIKE.search(text) or SPI_LIKE.search(text):
+            raise UnreadableError("is not a whole annotation, with its bytes in hex.")
+
+    def _mark(self, mark: str, time: float | None) -> None:
+        self._marks.add(mark)
+        if mark in ("start", "stop"):
+            self.end()
+            self._start = time if mark == "start" else None
+        elif mark in ("nack", "nak"):
+            self.refuse()
+
+    def finish(self) -> None:
+        if self._marks.isdisjoint(("ack", "nack", "nak")) and not self._spi:
+            self.notice(NO_ANSWERS)
+        self.end_all(UNFINISHED if "stop" in self._marks else "")
+        found, self._spi = self._spi, {}
+        for self.bus, words in found.items():
+            for frame in frames_of(words, self.notice) if self.is_wanted else ():
+                self.give(frame)
+
+
+class PulseViewExport(SigrokText):
+    """Its lines come row by row, or class by class, so they are sorted by their first sample."""
+
+    format = "PulseView annotations"
+    is_export = True
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        run: list[tuple[int, int, str]] = []
+        damage: list[LedscopeError] = []
+        for number, line in chain(until_damage(super().lines(), damage), [(0, "...")]):
+            if span := SPAN.match(line):
+                if "Bits: " not in line:
+                    run.append((int(span[1]), number, line))
+            elif ELISION.fullmatch(line):
+                yield from (each[1:] for each in sorted(run))
+                yield from [(number, line)] * bool(number)
+                run = []
+            elif I2C_LIKE.search(line) or SPI_LIKE.search(line):
+                run.append((run[-1][0] if run else 0, number, line))
+        if damage:
+            raise damage[0]
+
+
+class DsviewExport(SigrokText):
+    """DSView's CSV of decoded rows: an Id, a time and a decoder's row, once or side by side."""
+
+    format = "DSView decode CSV"
+    often_eight = is_export = True
+
+    def __init__(self, text: Text, header: Header, options: ReadOptions) -> None:
+        super().__init__(text, options)
+        self._header, self._times = header, Times()
+        self._when = [n for n, title in enumerate(header.titles) if time_unit(title) is not None]
+        self._rows = [
+            n for n, t in enumerate(header.titles) if re.search(r"I\S{1,2}C: |SPI: ", t, re.I)
+        ]
+        if not self._rows or self._rows[0] < self._when[0]:
+            raise LedscopeError("It has no column of an I2C or SPI decoder. Export that decoder.")
+
+    def read(self, line: str) -> None:
+        header = self._header
+        if self.line <= header.line or not (
+            re.match(r'"?\d*"?[,;\t]', line) or I2C_LIKE.search(line)
+        ):
+            return
+        for _, row in split_rows([line], self.line, header):
+            for column in (column for column in self._rows if row[column].strip()):
+                when = max(n for n in self._when if n < column)
+                unit = time_unit(header.titles[when]) or 0
+                time = self._times.ticks(row[when], self.line, 9 - unit) / 1e9
+                text = f"{header.titles[column]}: {row[column].strip()}"
+                if not any(pattern.fullmatch(text) for pattern in (BYTE, MARK, SPI)):
+                    raise UnreadableError("is not a whole annotation, with its bytes in hex.")
+                self.annotation(text, time, time)
