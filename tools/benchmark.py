@@ -1,6 +1,6 @@
-"""Times whole processes side by side with sigrok-cli, on generated captures.
+"""Times whole processes side by side, on generated captures.
 
-Run it from the repository's root: python -m tools.benchmark [--keep FOLDER] [--runs N]
+Run it from the repository's root: python -m tools.benchmark [ROW ...] [--keep FOLDER] [--runs N]
 """
 
 from __future__ import annotations
@@ -8,30 +8,47 @@ from __future__ import annotations
 import argparse
 import os
 import random
+import shlex
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 from ledscope.core.transfer import FRAME, WRITE, Transfer
+from tools import exports
 from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
 
 RATE = 24_000_000
 UNSET = ("VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")  # as a user runs it
 LEDSCOPE = [sys.executable, "-m", "ledscope"]
 STOCK = {"i2c": "i2c:scl=SCL:sda=SDA", "spi": "spi:clk=SCK:mosi=MOSI:miso=MISO:cs=CS"}
-STACKED = {"i2c": ",lumissil_i2c:chip=IS32FL3236A:riset=3.3k", "spi": ",lumissil_spi:riset=20k"}
+WIRES = {"i2c": (400_000, I2C_CHANNELS), "spi": (1_000_000, SPI_CHANNELS)}  # with the clock
+
+
+class Driver(NamedTuple):
+    """What firmware sends to one chip."""
+
+    chip: str
+    bus: str
+    target: int
+    start_up: list[bytes]
+    frame: Callable[[random.Random], list[bytes]]  # the writes of one frame of random values
 
 
 class Load(NamedTuple):
-    bus: str
+    """One row of the benchmark."""
+
+    driver: Driver
     frames: int
     samples: int
-    one_member: bool = False
+    form: str = "sr"  # or one-member, csv, vcd, table, or raw, which is piped in
+    sigrok: bool = False  # also time sigrok-cli
+    plugin: bool = False  # and our decoder stacked in it
+    against: str = ""  # a row that takes turns with this one, and is compared to it
 
 
 class Cost(NamedTuple):
@@ -39,38 +56,66 @@ class Cost(NamedTuple):
     megabytes: float  # at the peak
 
 
+ON_I2C = Driver(
+    "IS32FL3236A",
+    "i2c",
+    0x3C,
+    [b"\x4f\x00", b"\x00\x01", b"\x4b\x01", b"\x26" + b"\x01" * 36],
+    lambda values: [b"\x01" + values.randbytes(36), b"\x25\x00"],
+)
+ON_SPI = Driver(
+    "IS32FL3265B",
+    "spi",
+    1,
+    [b"\x3f\xae", b"\x00\x01"],
+    lambda values: [b"\x1f" + values.randbytes(18), b"\x37\x00"],
+)
+BUSY = Load(ON_I2C, 4_000, 94_000_000)
 LOADS = {
-    "busy": Load("i2c", 4_000, 94_000_000),
-    "idle": Load("i2c", 600, 240_000_000),
-    "spi": Load("spi", 21_000, 94_000_000),
-    "long": Load("i2c", 40_000, 940_000_000),
-    "billion": Load("i2c", 4_000, 1_000_000_000, one_member=True),
+    "busy": BUSY._replace(sigrok=True, plugin=True),
+    "idle": Load(ON_I2C, 600, 240_000_000, sigrok=True),
+    "spi": Load(ON_SPI, 21_000, 94_000_000, sigrok=True, plugin=True),
+    "long": Load(ON_I2C, 40_000, 940_000_000, against="busy"),
+    "billion": Load(ON_I2C, 4_000, 1_000_000_000, form="one-member"),
+    **{form: BUSY._replace(form=form, against="busy") for form in ("csv", "vcd", "table", "raw")},
 }
 
 
 def traffic(load: Load) -> Iterator[Transfer]:
-    """A start-up, then frames of random values, each with its update."""
-    if load.bus == "i2c":
-        kind, target, first, outputs, update = WRITE, 0x3C, 0x01, 36, b"\x25\x00"
-        start_up = [b"\x4f\x00", b"\x00\x01", b"\x4b\x01", b"\x26" + b"\x01" * 36]
-    else:
-        kind, target, first, outputs, update = FRAME, 1, 0x1F, 18, b"\x37\x00"
-        start_up = [b"\x3f\xae", b"\x00\x01"]
-    yield from (Transfer(kind, target, data) for data in start_up)
-    values = random.Random(1)
+    """The start-up, then frames spread over the capture."""
+    driver, values = load.driver, random.Random(1)
+    kind = WRITE if driver.bus == "i2c" else FRAME
+    yield from (Transfer(kind, driver.target, data) for data in driver.start_up)
     for frame in range(load.frames):
         due = frame * load.samples / load.frames / RATE
-        yield Transfer(kind, target, bytes([first]) + values.randbytes(outputs), due)
-        yield Transfer(kind, target, update)
+        yield from (Transfer(kind, driver.target, data, due) for data in driver.frame(values))
 
 
-def generate(load: Load, path: Path) -> Path:
-    if not path.exists():
-        clock, channels = (
-            (400_000, I2C_CHANNELS) if load.bus == "i2c" else (1_000_000, SPI_CHANNELS)
-        )
-        write_sr(path, draw(traffic(load), RATE, clock), RATE, channels, load.one_member)
-    return path
+def generate(name: str, folder: Path) -> Path:
+    load = LOADS[name]
+    path = folder / f"{name}.{'sr' if load.form == 'one-member' else load.form}"
+    if path.exists():
+        return path
+    (clock, channels), unfinished = WIRES[load.driver.bus], folder / "unfinished"
+    pieces = draw(traffic(load), RATE, clock)
+    if load.form == "table":
+        exports.write_table(unfinished, traffic(load), clock)
+    elif load.form == "raw":
+        exports.write_raw(unfinished, pieces)
+    elif load.form in ("csv", "vcd"):
+        write = exports.write_csv if load.form == "csv" else exports.write_vcd
+        write(unfinished, pieces, RATE, channels)
+    else:
+        write_sr(unfinished, pieces, RATE, channels, load.form == "one-member")
+    return unfinished.rename(path)
+
+
+def check(name: str, folder: Path) -> list[str]:
+    capture, flags = str(generate(name, folder)), ["--riset", "20k", "--no-project"]
+    if LOADS[name].form != "raw":
+        return [*LEDSCOPE, "check", capture, *flags]
+    piped = [*LEDSCOPE, "check", "-", "--sample-rate", str(RATE), *flags]
+    return ["sh", "-c", f"cat {shlex.quote(capture)} | {shlex.join(piped)}"]
 
 
 def run(command: list[str], decoders: Path) -> Cost:
@@ -100,38 +145,48 @@ def overhead(stock: list[Cost], stacked: list[Cost]) -> float:
     return median(b.seconds / a.seconds for a, b in zip(stock, stacked, strict=True)) - 1
 
 
+def row(name: str, folder: Path, decoders: Path, runs: int, with_plugin: bool) -> str:
+    load, commands = LOADS[name], {"ours": check(name, folder)}
+    bus = load.driver.bus
+    if load.against:
+        commands["other"] = check(load.against, folder)
+    if load.sigrok:
+        commands["sigrok"] = ["sigrok-cli", "-i", str(generate(name, folder)), "-P", STOCK[bus]]
+    if load.plugin and with_plugin:
+        stack = f"{STOCK[bus]},lumissil_{bus}:chip={load.driver.chip}:riset=20k"
+        commands["plugin"] = [*commands["sigrok"][:-1], stack]
+    results = measure(commands, decoders, runs)
+    best = {key: min(cost.seconds for cost in costs) for key, costs in results.items()}
+    megabytes = max(cost.megabytes for cost in results["ours"])
+    line = f"{name:8} check {best['ours']:5.2f} s, {megabytes:3.0f} MB"
+    if "other" in best:
+        line += f"; {best['ours'] / best['other']:.1f} × the time of {load.against}"
+    if "sigrok" in best:
+        line += (
+            f"; sigrok-cli {best['sigrok']:5.2f} s, {best['sigrok'] / best['ours']:.1f} × as long"
+        )
+    if "plugin" in best:
+        line += f"; our decoder adds {overhead(results['sigrok'], results['plugin']):.0%} to it"
+    return line
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"of {', '.join(LOADS)}")
     parser.add_argument(
         "--keep", type=Path, help="keep the captures in this folder, for the next run"
     )
     parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--no-plugin", action="store_true", help="do not time the sigrok plugin")
     arguments = parser.parse_args()
+    if unknown := set(arguments.rows) - set(LOADS):
+        parser.error(f"no row is called {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory() as scratch:
         folder, decoders = arguments.keep or Path(scratch), Path(scratch, "decoders")
         folder.mkdir(parents=True, exist_ok=True)
         run([*LEDSCOPE, "install", "sigrok", "--dest", str(decoders)], decoders)
-        ours = {}
-        for name, load in LOADS.items():
-            capture = str(generate(load, folder / f"{name}.sr"))
-            commands = {"ledscope": [*LEDSCOPE, "check", capture, "--riset", "20k", "--no-project"]}
-            if load.samples < 500_000_000:
-                commands["sigrok"] = ["sigrok-cli", "-i", capture, "-P", STOCK[load.bus]]
-            if name in ("busy", "spi"):
-                commands["plugin"] = [*commands["sigrok"][:-1], STOCK[load.bus] + STACKED[load.bus]]
-            results = measure(commands, decoders, arguments.runs)
-            seconds = ours[name] = min(cost.seconds for cost in results["ledscope"])
-            megabytes = max(cost.megabytes for cost in results["ledscope"])
-            line = f"{name:8} check {seconds:5.2f} s, {megabytes:3.0f} MB"
-            if "sigrok" in results:
-                theirs = min(cost.seconds for cost in results["sigrok"])
-                line += f"; sigrok-cli {theirs:5.2f} s, {theirs / seconds:.1f} × as long"
-            if "plugin" in results:
-                added = overhead(results["sigrok"], results["plugin"])
-                line += f"; our decoder adds {added:.0%} to it"
-            if name == "long":
-                line += f"; {seconds / ours['busy']:.1f} × the time of busy"
-            print(line, flush=True)
+        for name in arguments.rows or LOADS:
+            print(row(name, folder, decoders, arguments.runs, not arguments.no_plugin), flush=True)
 
 
 if __name__ == "__main__":
