@@ -4,10 +4,29 @@ from __future__ import annotations
 
 from typing import Any
 
-from ledscope.testing.wires import Wires
+from ledscope.core.errors import LedscopeError
+from ledscope.testing.wires import Wires, warn_of_refusal
 
 Buffer = Any  # anything with the buffer protocol
 SCANNED = range(0x08, 0x78)
+
+
+class SPI:
+    """Libraries name it when they are imported, though they use only I2C."""
+
+    def __init__(self, *pins: object, **named_pins: object) -> None:
+        raise LedscopeError("There is no stand-in for busio.SPI. Use the one for spidev.")
+
+
+def _as_bytes(buffer: Buffer) -> bytes:
+    if isinstance(buffer, str):
+        return buffer.encode("latin-1")
+    try:
+        return memoryview(buffer).tobytes()
+    except TypeError:
+        data = bytes(buffer)
+    warn_of_refusal("busio", f"a {type(buffer).__name__} as a buffer; give bytes or a bytearray")
+    return data
 
 
 class I2C:
@@ -15,7 +34,9 @@ class I2C:
 
     _wires: Wires
 
-    def __init__(self, scl: object, sda: object, frequency: int = 100000) -> None:
+    def __init__(
+        self, scl: object, sda: object, frequency: int = 100000, *, timeout: int = 255
+    ) -> None:
         self.init(scl, sda, frequency)
 
     def init(self, scl: object, sda: object, frequency: int) -> None:
@@ -65,20 +86,26 @@ class I2C:
         self, address: int, buffer: Buffer, *, start: int = 0, end: int | None = None
     ) -> None:
         self._check()
-        data = buffer.encode("latin-1") if isinstance(buffer, str) else bytes(buffer)
-        self._wires.i2c_write(address, data[start:end], self._clock)
+        self._wires.i2c_write(address, _as_bytes(buffer)[start:end], self._clock)
 
     def writeto_then_readfrom(
         self,
         address: int,
-        buffer_out: Buffer,
-        buffer_in: Buffer,
+        buffer_out: Buffer = None,
+        buffer_in: Buffer = None,
         *,
         out_start: int = 0,
         out_end: int | None = None,
         in_start: int = 0,
         in_end: int | None = None,
         stop: bool = False,
+        out_buffer: Buffer = None,
+        in_buffer: Buffer = None,
     ) -> None:
+        """Blinka says buffer_out and buffer_in; CircuitPython says out_buffer and in_buffer."""
+        buffer_out = out_buffer if buffer_out is None else buffer_out
+        buffer_in = in_buffer if buffer_in is None else buffer_in
+        if buffer_out is None or buffer_in is None:
+            raise TypeError("writeto_then_readfrom() needs a buffer to write and one to read into")
         self.writeto(address, buffer_out, start=out_start, end=out_end)
         self.readfrom_into(address, buffer_in, start=in_start, end=in_end)

@@ -21,6 +21,7 @@ def led_board(monkeypatch: pytest.MonkeyPatch) -> Callable[..., VirtualBoard]:
 
     def make(*chips: str, **options: Any) -> VirtualBoard:
         from ledscope.testing.board import VirtualBoard
+        from ledscope.testing.busio import SPI
 
         board = VirtualBoard(*chips, **options)
         with suppress(ImportError):
@@ -29,6 +30,8 @@ def led_board(monkeypatch: pytest.MonkeyPatch) -> Callable[..., VirtualBoard]:
             if name not in sys.modules:
                 monkeypatch.setitem(sys.modules, name, ModuleType(name))
             monkeypatch.setattr(sys.modules[name], stand_in.__name__, stand_in, raising=False)
+        if not hasattr(sys.modules["busio"], "SPI"):
+            monkeypatch.setattr(sys.modules["busio"], "SPI", SPI, raising=False)
         return board
 
     return make

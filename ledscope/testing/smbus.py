@@ -12,6 +12,8 @@ from ledscope.testing.wires import Wires, os_error
 BLOCK_MAX = 32
 MOST_MESSAGES = 42  # in one I2C_RDWR
 CLOCK = 100_000
+NO_FILE = -1
+FUNCTIONS = 0x0FFF8001  # plain I2C and every SMBus call, without PEC
 Force = bool | None
 
 
@@ -25,7 +27,12 @@ class SMBus:
     _wires: Wires
 
     def __init__(self, bus: int | str | None = None, force: bool = False) -> None:
-        self._is_open = bus is not None
+        self.fd: int | None = None
+        self.funcs = 0
+        self.address: int | None = None  # of the last SMBus call
+        self.force = force
+        if bus is not None:
+            self.open(bus)
 
     def __enter__(self) -> SMBus:
         return self
@@ -34,10 +41,10 @@ class SMBus:
         self.close()
 
     def open(self, bus: int | str) -> None:
-        self._is_open = True
+        self.fd, self.funcs = NO_FILE, FUNCTIONS
 
     def close(self) -> None:
-        self._is_open = False
+        self.fd = self.address = None
 
     def enable_pec(self, enable: bool = True) -> None:
         if enable:
@@ -45,16 +52,18 @@ class SMBus:
 
     pec = property(lambda self: 0, enable_pec)
 
-    def _write(self, address: int, *values: int) -> None:
-        if not self._is_open:
+    def _select(self, address: int) -> None:
+        if self.fd is None:
             raise os_error(errno.EBADF)
-        self._wires.i2c_write(
-            address, bytes(value & 0xFF for value in values), CLOCK
-        )  # as ctypes does
+        self.address = address
+
+    def _write(self, address: int, *values: int) -> None:
+        self._select(address)
+        data = bytes(value & 0xFF for value in values)  # as ctypes does
+        self._wires.i2c_write(address, data, CLOCK)
 
     def _read(self, address: int, count: int) -> bytes:
-        if not self._is_open:
-            raise os_error(errno.EBADF)
+        self._select(address)
         return self._wires.i2c_read(address, count, CLOCK)
 
     def _read_counted(self, address: int) -> list[int]:

@@ -1,7 +1,21 @@
 """What the stand-ins need of a board."""
 
 import os
+import sys
+import warnings
 from typing import Protocol
+
+
+class HardwareWarning(UserWarning):
+    """The stand-in lets something pass that the real library refuses."""
+
+
+def warn_of_refusal(library: str, what: str) -> None:
+    """At the driver's own line."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(f"The real {library} refuses {what}.", HardwareWarning, stacklevel=level)
 
 
 def os_error(code: int) -> OSError:
