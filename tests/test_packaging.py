@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import venv
 
 import pytest
 
@@ -22,14 +21,15 @@ def test_it_installs_and_runs(tmp_path, needs, source):
     else:
         needs((ROOT / ".git").exists(), "a git checkout")
         package = f"git+{ROOT.as_uri()}"
-    venv.create(tmp_path / "env", with_pip=True)
-    run("env/bin/pip", "install", "-q", package)
+    run(sys.executable, "-m", "venv", "env")
+    scripts = tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin")
+    run(scripts / "pip", "install", "-q", package)
     assert "5.76 mA" in run(
-        "env/bin/ledscope", "replay", CAPTURES / "is32fl3236a.sr", "--riset", "3.3k"
+        scripts / "ledscope", "replay", CAPTURES / "is32fl3236a.sr", "--riset", "3.3k"
     )
-    assert "Wrote" in run("env/bin/ledscope", "report", CAPTURES / "rgb_ring.sr")
+    assert "Wrote" in run(scripts / "ledscope", "report", CAPTURES / "rgb_ring.sr")
     for host in ("sigrok", "saleae"):
-        run("env/bin/ledscope", "install", host, "--dest", "plugins")
+        run(scripts / "ledscope", "install", host, "--dest", "plugins")
     assert sorted(path.name for path in (tmp_path / "plugins").iterdir()) == [
         "lumissil_hla",
         "lumissil_i2c",

@@ -2,14 +2,15 @@ import csv
 import io
 import json
 import os
-import pty
 import signal
 import subprocess
+import sys
 from xml.etree import ElementTree
 
 import pytest
 
 import ledscope
+from ledscope.cli.main import expand_wildcards
 from tests.support.corpus import CAPTURES
 from tests.support.run import LEDSCOPE, cli
 from tests.support.traffic import FIVE
@@ -18,6 +19,7 @@ from tools import make_captures
 SAMPLE = CAPTURES / "is32fl3236a.sr"
 BROKEN = CAPTURES / "fault_wrong_reset.sr"
 DARK = CAPTURES / "fault_no_global_current.sr"
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it needs a pty or signals")
 
 
 def test_the_samples_are_what_their_generator_writes(tmp_path):
@@ -45,8 +47,9 @@ def test_the_trace():
     assert ("\x1b" in done.stdout, done.stderr, done.returncode) == (False, "", 0)
 
 
+@posix_only
 def test_colour_on_a_terminal():
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     environment = {**os.environ, "TERM": "xterm", "NO_COLOR": ""}
     subprocess.run([*LEDSCOPE, "check", BROKEN], stdout=theirs, stderr=theirs, env=environment)
     assert b"\x1b[1;31mFAIL" in os.read(ours, 4096)
@@ -135,14 +138,15 @@ def test_check_status_and_json():
 
 
 def test_junit(log):
-    odd = log("W 3C 4F 00", name='a<b>&"\x01.log')
+    name = "a&'.log" if sys.platform == "win32" else 'a<b>&"\x01.log'
+    odd = log("W 3C 4F 00", name=name)
     root = ElementTree.fromstring(cli("check", odd, BROKEN, "nothing", "--format", "junit").stdout)
     assert [(suite.get("failures"), suite.get("errors")) for suite in root] == [
         ("0", "0"),
         ("1", "0"),
         ("0", "1"),
     ]
-    assert root[0].get("name").endswith('a<b>&"\\x01.log')
+    assert root[0].get("name").endswith(name.replace("\x01", "\\x01"))
 
 
 def test_csv_keeps_names_as_text(log):
@@ -206,20 +210,45 @@ def test_bad_input_gets_one_message(tmp_path, log, command, arguments, words):
     assert words in done.stderr and "\x1b" not in done.stderr
 
 
-def test_a_closed_pipe_and_ctrl_c_are_quiet(log):
+@pytest.mark.parametrize(
+    ("arguments", "status"), [(["--help"], 0), (["--version"], 0), (["bus", "-h"], 0), ([], 2)]
+)
+def test_help_is_no_failure(arguments, status):
+    done = cli(*arguments)
+    assert (done.returncode, "ledscope" in done.stdout, done.stderr) == (status, True, "")
+
+
+def test_wildcards_as_windows_leaves_them(tmp_path):
+    for name in ("b[1].sr", "a[1].sr", "a1.sr"):
+        (tmp_path / name).touch()
+    names = [str(tmp_path / name) for name in ("?[1].sr", "a[1].sr", "b[1].sr", "*.sal")]
+    assert expand_wildcards(["check", "-", names[0], names[3]]) == ["check", "-", *names[1:]]
+
+
+def test_a_closed_pipe_is_quiet(log):
     long = log(*["W 3C 01 80|W 3C 25 00"] * 5000)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([*LEDSCOPE, "replay", long], **pipes) as process:
         process.stdout.readline()
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("command", "last"), [("bus", "W 3C 4C 00"), ("replay", "1 error"), ("check", "FAIL")]
+)
+def test_ctrl_c_ends_a_stream_with_what_it_had(command, last):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(
-        [*LEDSCOPE, "bus", "-"],
+        [*LEDSCOPE, command, "-"],
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **pipes,
     ) as process:
-        process.stdin.write(b"W 3C 00 01\n")
+        # More than a pipe holds, so the write returns only once the traffic has been read
+        filler = b"# " + b"x" * 1000 + b"\n"
+        process.stdin.write(b"W 3C 4F 00\nW 3C 00 01\nW 3C 4C 00\n" + filler * 4000 + b"W 3")
         process.stdin.flush()
-        process.stdout.readline()
         process.send_signal(signal.SIGINT)
+        assert last in process.stdout.read().decode().splitlines()[-1]
         assert (process.stderr.read(), process.wait()) == (b"", 130)

@@ -1,12 +1,18 @@
 """Writes one scenario in every format, from the layouts in docs/formats.md."""
 
 import json
+import os
 import struct
 import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
 
+from ledscope.core.transfer import Gap
+from ledscope.options import Options
+from ledscope.plan import Plan
+from ledscope.readers.buslog import log_line
+from ledscope.readers.capture import Capture
 from tests.support.traffic import RATE, parse, samples
 from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, write_sr
 
@@ -18,6 +24,7 @@ SPI = (
     "0.001 S 3F AE / 00 00|0.002 S 00 01 / 00 00|0.003 S 1F 80 2E 34 / 00 00 00 00|0.004 S "
     "37 00 / 00 00|0.005 S 95 00 / 00 04"
 )
+FUZZ_RUNS = int(os.environ.get("LEDSCOPE_FUZZ_RUNS", 60))
 NEW_YEARS_EVE = datetime(2024, 12, 31, 23, 59, 59)
 RADIXES = {
     "hex": "0x{:02X}".format,
@@ -311,3 +318,54 @@ def write(writer, text, folder):
     path = folder / f"{writer.__name__}.capture"
     writer(Scenario(text), path)
     return path
+
+
+def items_of(path, **options):
+    """Gaps too, which `ledscope.transfers` leaves out."""
+    return list(Capture(path, Plan(Options(**options)).options))
+
+
+def story(path, **options):
+    """The bus log without times, with the word gap for each gap."""
+    return [
+        "gap" if isinstance(item, Gap) else log_line(item._replace(time=None))
+        for item in items_of(path, **options)
+    ]
+
+
+SAVED = {
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 with no mark": lambda text: text.encode("utf-16-le"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "blank rows": lambda text: ("\n" + text.replace("\n", "\n\n", 9) + "\n\n").encode(),
+    "no last line end": lambda text: text.rstrip().encode(),
+    "title": lambda text: ("Lämpchen, second try\n" + text).encode("cp1252"),
+    "quoted": lambda text: "".join(f"> > {line}\n" for line in text.splitlines()).encode(),
+    "coloured": lambda text: "".join(f"\x1b[0;37m{n}\x1b[0m\n" for n in text.splitlines()).encode(),
+    "fenced": lambda text: f"Hi, I get this:\n```text\n{text}```\nAny idea, anyone?\n".encode(),
+}
+
+
+def mutate(data, chance):
+    data = bytearray(data)
+    for _ in range(chance.choice([1, 1, 3, 12])):
+        at = chance.randrange(min(len(data), chance.choice([60, 400, 1 << 30])) or 1)
+        junk = chance.choice(
+            [
+                chance.randbytes(1),
+                b"",
+                b"\xff" * 8,
+                b"\0" * 8,
+                b"9" * 30,
+                b"-",
+                b'"',
+                b"\n",
+                b"e999",
+                b"null",
+                b"[]",
+            ]
+        )
+        data[at : at + chance.choice([0, 1, len(junk), 40])] = junk
+    return bytes(data[: chance.randrange(len(data) + 1)] if chance.random() < 0.15 else data)
