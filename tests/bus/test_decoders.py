@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from ledscope.bus.decode import BusDecoder
-from ledscope.bus.edges import Edges, bounded, changes_only
+from ledscope.bus.edges import Edges, Lost, bounded, changes_only
 from ledscope.bus.wiring import I2cWiring, SpiWiring, Wiring
-from ledscope.core.transfer import HEADLESS, UNANSWERED, UNFINISHED, Transfer
+from ledscope.core.transfer import HEADLESS, UNANSWERED, UNFINISHED, Gap, Transfer
 from tests.support.traffic import parse, samples
 
 I2C = Wiring(I2cWiring(0, 1))
@@ -159,3 +159,15 @@ def test_two_chip_selects_and_the_pin_come_in_order():
         getattr(item, "level", None) if not hasattr(item, "data") else (item.target, item.data[1])
         for item in items
     ] == [0, (1, 1), (2, 2), 1, (1, 3)]
+
+
+@given(noisy(i2c_traffic, 2), st.integers(1, 40), st.integers(1, 99), st.integers(0, 99))
+def test_a_gap_is_two_captures(levels, most, begin, length):
+    end = begin + length + 1
+    assume(end < len(levels) - 1)
+    lost = (Lost(begin, end - 1, "why"), Lost(begin, end, "why"))  # as two channels may tell it
+    edges = Edges(*changes_only(np.arange(len(levels)), levels, None), len(levels), lost)
+    items = list(BusDecoder(I2C, 4e6).decode(bounded([edges], most)))
+    at = items.index(Gap("why", begin / 4e6))
+    assert items[:at] == decode(levels[:begin], I2C)[0]
+    assert content(items[at + 1 :]) == content(decode(levels[end:], I2C)[0])

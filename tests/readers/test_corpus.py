@@ -28,6 +28,10 @@ HELLO = b"Hello Saleae BIG SPI Transfer Packet YUUUGE"
         ("saleae/sal_v1_i2c_small.sal", "R 08", 9),
         ("saleae/sal_v1_spi_nrf24.sal", "S FF", None),
         ("saleae/sal_v2_spi.sal", "S ", None),
+        ("wild/izh20_touch.sal", "R 5D 2F 00 04 03 C8 08 12", 106),
+        ("wild/kostia_6.sal", "S ", 731),
+        ("wild/spibug_1.sal", "S ", 37),
+        ("wild/pioneer_logic1_decoded.csv", "S 05 11 14 01 2B 00", 4),
         ("saleae/table_i2c_arduino.csv", "W 08 4F 00", None),
         ("saleae/legacy_i2c_logic1_8bit.csv", "W 24 00 00 FF 02 FE D4 02 2A 00", None),
         ("saleae/legacy_i2c_logic1_spreadsheet.csv", "W 24 00 00 FF 02 FE D4 02 2A 00", None),
@@ -57,6 +61,8 @@ def test_a_table_agrees_with_its_capture(name):
     ("name", "reason"),
     [
         ("table_other_columns_subset.csv", "no I2C or SPI rows"),
+        ("../wild/denier_lcd.sal", "undersampled"),
+        ("../wild/dyachenko_ws4.sal", "No I2C or SPI bus"),
         ("table_spi_three_analyzers.csv", "--analyzer"),
         *(
             (name, "No I2C or SPI bus")

@@ -1,5 +1,4 @@
 import io
-import os
 import random
 import re
 import subprocess
@@ -11,10 +10,11 @@ import ledscope
 from ledscope import LedscopeError
 from ledscope.readers.capture import Capture
 from tests.support import formats
+from tests.support.formats import SAVED, mutate
 from tests.support.run import LEDSCOPE, cli, lines_of
+from tests.support.streams import running
 from tests.support.traffic import save_sr
 
-FUZZ_RUNS = int(os.environ.get("LEDSCOPE_FUZZ_RUNS", 60))
 SCENARIOS = pytest.mark.parametrize("text", [formats.I2C, formats.SPI], ids=["i2c", "spi"])
 TABLES = [
     formats.raw_csv,
@@ -47,23 +47,23 @@ def test_one_scenario_gives_the_same_trace_in_every_format(tmp_path, writer, tex
     )
 
 
-@pytest.mark.parametrize("output", ["vcd", "csv", "csv:label=channel", "csv:time=true"])
-def test_sigroks_own_exports(tmp_path, sigrok_cli, output):
-    source = formats.write(formats.sr, formats.I2C, tmp_path)
+@pytest.mark.parametrize(
+    "output",
+    [
+        "vcd",
+        "csv",
+        "csv:label=channel",
+        "csv:time=true",
+        "csv:time=true:dedup=true",
+        "csv:time=true:dedup=true:label=channel",
+        "csv:time=true:label=off",
+    ],
+)
+@pytest.mark.parametrize("rate", [4_000_000, 1_600_000, 24_000_000])
+def test_sigroks_own_exports(tmp_path, sigrok_cli, output, rate):
+    source = save_sr(tmp_path / "a.sr", formats.I2C, rate)
     subprocess.run([sigrok_cli, "-i", source, "-O", output, "-o", tmp_path / "export"], check=True)
     assert trace(tmp_path / "export") == trace(source)
-
-
-SAVED = {
-    "bom": lambda text: text.encode("utf-8-sig"),
-    "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 with no mark": lambda text: text.encode("utf-16-le"),
-    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
-    "cr": lambda text: text.replace("\n", "\r").encode(),
-    "blank rows": lambda text: ("\n" + text.replace("\n", "\n\n", 9) + "\n\n").encode(),
-    "no last line end": lambda text: text.rstrip().encode(),
-    "title": lambda text: ("Lämpchen, second try\n" + text).encode("cp1252"),
-}
 
 
 def by_cells(change):
@@ -100,29 +100,6 @@ def test_files_as_people_save_them(tmp_path, writer, way):
     assert trace(path) == clean
 
 
-def mutate(data, chance):
-    data = bytearray(data)
-    for _ in range(chance.choice([1, 1, 3, 12])):
-        at = chance.randrange(min(len(data), chance.choice([60, 400, 1 << 30])) or 1)
-        junk = chance.choice(
-            [
-                chance.randbytes(1),
-                b"",
-                b"\xff" * 8,
-                b"\0" * 8,
-                b"9" * 30,
-                b"-",
-                b'"',
-                b"\n",
-                b"e999",
-                b"null",
-                b"[]",
-            ]
-        )
-        data[at : at + chance.choice([0, 1, len(junk), 40])] = junk
-    return bytes(data[: chance.randrange(len(data) + 1)] if chance.random() < 0.15 else data)
-
-
 def mutate_member(data, chance):
     """Past the checksum, to reach the parser behind it."""
     result = io.BytesIO()
@@ -140,7 +117,7 @@ def test_mutations_give_a_result_or_our_own_error(tmp_path, writer, text):
     path = formats.write(writer, text, tmp_path)
     file = path / "digital_1.bin" if path.is_dir() else path
     original, outcomes = file.read_bytes(), set()
-    for seed in range(FUZZ_RUNS):
+    for seed in range(formats.FUZZ_RUNS):
         chance = random.Random(seed)
         file.write_bytes(
             (mutate_member if writer in formats.ZIPPED and seed % 3 else mutate)(original, chance)
@@ -191,13 +168,13 @@ def test_a_cut_or_corrupt_zip_is_refused(tmp_path, writer):
 def test_standard_input(tmp_path, writer):
     path = formats.write(writer, formats.I2C, tmp_path)
     piped = subprocess.run([*LEDSCOPE, "bus", "-"], input=path.read_bytes(), capture_output=True)
-    assert piped.stdout.decode() == cli("bus", path).stdout != ""
+    assert piped.stdout.decode().replace("\r\n", "\n") == cli("bus", path).stdout != ""
 
 
 @pytest.mark.parametrize("flags", [[], ["--chip", "3236a"]])
 def test_a_stream_is_printed_as_it_arrives(flags):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
-    with subprocess.Popen(["timeout", "60", *LEDSCOPE, "replay", "-", *flags], **pipes) as process:
+    with running("replay", "-", *flags, **pipes) as process:
         process.stdin.write("W 3C 4F 00\nW 3C 00 01\n")
         process.stdin.flush()
         assert any("SSD normal" in line for line in process.stdout)  # the input is still open

@@ -13,7 +13,8 @@ import numpy as np
 from ledscope.bus.channels import guess, names
 from ledscope.bus.channels.sampling import undersampled
 from ledscope.bus.decode import I2C_SPIKE, spike_ticks
-from ledscope.bus.edges import Edges, bounded, joined, pick
+from ledscope.bus.edges import Edges, Lost, bounded, joined, pick
+from ledscope.bus.gaps import around_gaps
 from ledscope.bus.sources import Waveform
 from ledscope.bus.wiring import I2cWiring, SpiWiring, Wiring
 from ledscope.core.errors import LedscopeError
@@ -178,17 +179,18 @@ class ChannelChoice:
         )
 
     def _windows(self, channels: Sequence[int], size: int) -> Iterator[Edges]:
-        """Stretches of about `size` edges. Damage ends them; decoding will report it."""
+        """About `size` edges at a time, with no gap. Damage ends them; decoding reports it."""
         held: list[Edges] = []
         count = windows = searched = judged = last = 0
         quiet = QUIET * (self.waveform.rate or inf) if self._live else inf
         try:
-            for piece in bounded(self.waveform.edges(channels), WINDOW):
-                if len(piece.ticks):
+            for piece in around_gaps(bounded(self.waveform.edges(channels), WINDOW)):
+                if isinstance(piece, Edges) and len(piece.ticks):
                     held.append(piece)
                     count, last = count + len(piece.ticks), int(piece.ticks[-1])
-                if count >= size:
-                    yield joined(held)
+                if isinstance(piece, Lost) or count >= size:
+                    if count > guess.FEWEST_CLOCK_EDGES:
+                        yield joined(held)
                     searched, windows = searched + count, windows + 1
                     held, count, judged = [], 0, 0
                     if windows == MOST_WINDOWS[self._live] or searched >= MOST_SEARCHED:

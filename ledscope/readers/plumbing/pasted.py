@@ -52,6 +52,7 @@ class Pasted(Decoded, ABC):
 
     # None if addresses are always 7-bit; else whether the tool shows 8 bits by default
     often_eight: bool | None = None
+    has_a_line_a_byte = False  # so lines that are left out may be of the open transfer
     is_export = False  # so it never arrives live, and can be read ahead
 
     def __init__(self, text: Text, options: ReadOptions) -> None:
@@ -163,6 +164,7 @@ class Pasted(Decoded, ABC):
                 if not ELISION.fullmatch(line):
                     self.read(line)
                 elif has_begun:
+                    self.end_all(UNFINISHED if self.has_a_line_a_byte else "")
                     self.finish()
                     self._in_step.clear()
                     yield from self._take()

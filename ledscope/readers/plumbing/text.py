@@ -104,7 +104,7 @@ class Text:
 
     @property
     def is_fenced(self) -> bool:
-        return bool(self._fences)
+        return len(self._fences) > 1
 
     def is_prose(self, line: int) -> bool:
         """Whether the text has Markdown fences, and this line is outside them."""

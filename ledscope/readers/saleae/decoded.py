@@ -41,7 +41,7 @@ def _cell(value: str) -> str:
 
 class DecodedProtocols(Pasted):
     format = "Logic 1 decoded protocols"
-    often_eight = is_export = True
+    often_eight = has_a_line_a_byte = is_export = True
 
     def __init__(self, text: Text, options: ReadOptions) -> None:
         super().__init__(text, options)

@@ -161,6 +161,10 @@ class SaleaeTable(Decoded):
                     self._cell(row, "name").strip(),
                     self._cell(row, "type").strip().lower(),
                 )
+                current = self._open.get(name)
+                if current and (current.kind == FRAME) != (kind in SPI_TYPES):
+                    cause = "I2C and SPI rows interleave, and no name tells their analyzers apart."
+                    raise bad_line(number, f"{cause} {ALL_COLUMNS}")
                 step = self._i2c if kind in I2C_TYPES else self._spi
                 yield from step(name, kind, time, row, number)
         except LedscopeError as error:

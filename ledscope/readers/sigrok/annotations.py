@@ -32,7 +32,7 @@ class SigrokText(Pasted):
     """sigrok-cli's output, which may be live."""
 
     format = "sigrok-cli output"
-    often_eight = False
+    often_eight, has_a_line_a_byte = False, True
 
     def __init__(self, text: Text, options: ReadOptions) -> None:
         super().__init__(text, options)

@@ -32,20 +32,41 @@ class RawSamples(Waveform):
             line = stream.readline(80)
             self._offset += len(line)
             self.rate = self.sample_rate = parse_rate(line[len(META) :].decode("latin-1"))
-        self._unit = options.sample_bytes or _likely_unit(stream.peek(BLOCK))
+        self._idle, self._idle_bytes = stream.peek(1)[:1], 0
+        opening = self._pass_idle()
+        self._unit = options.sample_bytes or _likely_unit(opening)
         if not options.sample_bytes and self._unit > 1:
             self.notice(f"A sample is taken as {self._unit} bytes. --sample-bytes says otherwise.")
         self.channels = [Channel(f"D{n}", n) for n in range(8 * self._unit)]
 
-        self._all = find_edges(self._blocks(), self._unit, range(len(self.channels)))
+        self._all = find_edges(
+            self._blocks(self._from(opening)), self._unit, range(len(self.channels))
+        )
         self._kept: list[Edges] = []
         self._kept_count = 0
+
+    def _pass_idle(self) -> bytes:
+        """The first block with two different bytes. Only then can a sample's size show."""
+        for block in self._rest():
+            if block.count(self._idle) < len(block):
+                return block
+            self._idle_bytes += len(block)
+        return b""
+
+    def _rest(self) -> Iterator[bytes]:
+        return iter(lambda: self._stream.read1(BLOCK), b"")
+
+    def _from(self, opening: bytes) -> Iterator[bytes]:
+        for start in range(0, self._idle_bytes, BLOCK):
+            yield self._idle * min(BLOCK, self._idle_bytes - start)
+        yield opening
+        yield from self._rest()
 
     def edges(self, channels: Sequence[int]) -> Iterator[Edges]:
         if self._size is None:
             return _only(self._keeping(), channels)
         self._stream.seek(self._offset)
-        return find_edges(self._blocks(), self._unit, channels)
+        return find_edges(self._blocks(self._rest()), self._unit, channels)
 
     def final_edges(self, channels: Sequence[int]) -> Iterator[Edges]:
         if self._size is None:
@@ -71,9 +92,9 @@ class RawSamples(Waveform):
         del kept
         yield from self._all
 
-    def _blocks(self) -> Iterator[bytes]:
+    def _blocks(self, parts: Iterator[bytes]) -> Iterator[bytes]:
         held = b""
-        while block := self._stream.read1(BLOCK):
+        for block in parts:
             if self._size:
                 self.done = self._stream.tell() / self._size
             held += block
@@ -96,5 +117,4 @@ def _only(pieces: Iterator[Edges], channels: Sequence[int]) -> Iterator[Edges]:
 def _likely_unit(start: bytes) -> int:
     """Most samples repeat the one before. Read in halves or quarters, they would not."""
     data = np.frombuffer(start, np.uint8)
-    repeats = {unit: np.count_nonzero(data[unit:] == data[:-unit]) for unit in (1, 2, 4)}
-    return min(unit for unit, count in repeats.items() if count >= 0.6 * max(repeats.values()))
+    return min((1, 2, 4), key=lambda unit: np.count_nonzero(data[unit:] != data[:-unit]))

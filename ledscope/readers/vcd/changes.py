@@ -11,7 +11,7 @@ from ledscope.bus.clocked import Indices
 from ledscope.bus.edges import Levels, Ticks
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.plumbing.digits import MOST_DIGITS, ZERO, Characters, by_length, number
-from ledscope.readers.plumbing.text import Block, bad_line, quoted
+from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
 from ledscope.readers.plumbing.text_waveform import Parser
 
 LAST_TICK = 1 << 61
@@ -47,9 +47,14 @@ def _key(identifier: str) -> int:
 
 class ChangeParser(Parser):
     def __init__(
-        self, bits: Sequence[Bit], declared: Collection[str], notice: Callable[[str], None]
+        self,
+        text: Text,
+        bits: Sequence[Bit],
+        declared: Collection[str],
+        notice: Callable[[str], None],
     ) -> None:
         super().__init__(len(bits))
+        self._text = text
         self._bits, self._declared, self._notice = bits, declared, notice
         self._keys = np.array(
             sorted(
@@ -76,6 +81,8 @@ class ChangeParser(Parser):
 
     def parse(self, block: Block) -> None:
         for line, text in enumerate(block.lines, block.first):
+            if self._text.is_prose(line) and not text.startswith(("#", "$", "0", "1")):
+                continue
             for word in text.split():
                 lead = word[0]
                 if self._in_comment:

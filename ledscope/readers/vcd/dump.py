@@ -92,7 +92,9 @@ class Vcd(TextWaveform):
             )
 
     def parser(self, channels: Sequence[int]) -> Parser:
-        parser = ChangeParser([self._bits[c] for c in channels], self.declared, self.notice)
+        parser = ChangeParser(
+            self.text, [self._bits[c] for c in channels], self.declared, self.notice
+        )
         parser.parse(self.first_changes)
         return parser
 
