@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -100,7 +100,7 @@ class Run(NamedTuple):
     end: int
     clean: bytes
     block: Block
-    first: int  # the index of the first one's output
+    indices: Sequence[int]  # of their outputs
 
 
 class Chip(Facts):
@@ -224,13 +224,10 @@ class Chip(Facts):
     def _add_runs(found: dict[int, Run], block: Block) -> None:
         cleans = [layout.clean for layout in {r.layout for r in block.registers}]
         clean = bytes(set(range(256)).intersection(*cleans))
-        for address, _, _, output in reversed(block.registers):
-            after = found.get(address + 1)
-            joins = after is not None and after.block is block
-            if after and joins and (block.latch is not None or after.first == output):
-                found[address] = Run(after.end, clean, block, output - 1)
-            else:
-                found[address] = Run(address + 1, clean, block, output - 1)
+        for first, last in runs(register.address for register in block.registers):
+            indices = [r.output - 1 for r in block.registers if first <= r.address <= last]
+            for address in range(first, last + 1):
+                found[address] = Run(last + 1, clean, block, indices[address - first :])
 
     @property
     def names(self) -> list[str]:

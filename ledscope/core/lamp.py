@@ -59,16 +59,19 @@ class Lamp:
             duties[index] = duty
         return Light(setup, duties, pwm)
 
-    def redrawn(self, before: Light, first: int, values: bytes, presumed: str = "") -> Light:
-        """With new one-byte PWM values from one output on."""
-        pwm, indices = before.pwm, range(first, first + len(values))
+    def redrawn(
+        self, before: Light, indices: Sequence[int], values: bytes, presumed: str = ""
+    ) -> Light:
+        """With new one-byte PWM values for these outputs."""
+        pwm = before.pwm
         if presumed or (pwm.presumed and not pwm.presumed.keys().isdisjoint(indices)):
             pwm = pwm._replace(presumed=dict(pwm.presumed))
             for index in indices:
                 pwm.presumed.pop(index, None)
             pwm.presumed.update(dict.fromkeys(indices if presumed else (), (presumed,)))
         duties = before.duties[:]
-        duties[first : first + len(values)] = map(EIGHT_BIT_DUTY.get, values)
+        for index, value in zip(indices, values):
+            duties[index] = value / 256
         for index, duty in before.setup.overrides:
             duties[index] = duty
         return Light(before.setup, duties, pwm, before, indices)

@@ -45,7 +45,7 @@ class Store:
         self.emit(Write("write", self.time, device, address, data, unchanged, (), key))
         if block.latch is None and registers.is_shown(block):
             presumed = PRESUMED if doubt else ""
-            self._show(device.lamp.redrawn(device.light, run.first, data, presumed))
+            self._show(device.lamp.redrawn(device.light, run.indices[: len(data)], data, presumed))
         return True
 
     def _store_each(self, write: Write) -> bool:
@@ -102,7 +102,7 @@ class Store:
                 self.relight("change")
                 return
             value = bytes([self.registers.value(shown[0]) or 0])
-            self._show(device.lamp.redrawn(device.light, shown[0].output - 1, value))
+            self._show(device.lamp.redrawn(device.light, [shown[0].output - 1], value))
         elif shown:
             indices = sorted({output - 1 for register in shown for output in register.outputs})
             self._show(device.lamp.reshaped(device.light, indices, self.registers))

@@ -24,6 +24,7 @@ class Fit:
         self.signs: set[str] = set()
         self.frames = 0  # of PWM: each followed by an update, or each a whole page
         self.unlocks = 0  # each followed by the choice of a page that exists
+        self.pages: set[int] = set()  # chosen
         self.held: dict[int, int] = {}  # the last value written, by key
         self.given: set[int] = set()  # keys given something other than zero
         self.pictures: list[dict[int, int]] = []  # `held` after the first few frames
@@ -158,6 +159,7 @@ class Fit:
         paging.select(values[0], None)
         exists = self.chip.pages is not None and values[0] in self.chip.pages.names
         self.unlocks += exists and unlocked
+        self.pages.add(values[0])
         return exists and len(values) == 1
 
     def _write_unplaced(self, address: int, values: bytes) -> bool:

@@ -56,10 +56,15 @@ def _speaks_for(one: Fit, other: Fit) -> bool:
         return True
     names = {block.name for block in one.chip.blocks if block.per_output}
     return (
-        any(_has_its_shape(one, other, name) for name in names)
+        any(_has_page(one, page) and not _has_page(other, page) for page in one.pages)
+        or any(_has_its_shape(one, other, name) for name in names)
         or _takes_more(one, other)
         or (_has_unequal_sinks(other) and one.chip.outputs == 2 * other.chip.outputs)
     )
+
+
+def _has_page(fit: Fit, page: int) -> bool:
+    return fit.chip.pages is not None and page in fit.chip.pages.names
 
 
 def _pictures(fit: Fit) -> list[dict[int, int]]:

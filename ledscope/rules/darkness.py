@@ -51,6 +51,8 @@ class DarkOutput(Rule):
             self._set_by_firmware.clear()
         indices: Iterable[int]
         if light.touched is not None and self._setup is not None:
+            if light.setup is self._setup and not (self._blocked or self._unlit or self._spells):
+                return
             indices = light.touched
         elif light.setup is self._setup:
             indices = self._blocked + list(self._unlit)

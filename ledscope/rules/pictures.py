@@ -121,6 +121,7 @@ class ScanLines(Rule):
         self._chosen: int | None = None  # the register's value when it last ran
         self._was_shut_down = False
         self._frames = self._counted = 0  # passes that gave unscanned lines PWM, and the last
+        self._unscanned: set[int] = set()
         self._missed: set[int] = set()
         self._first: float | None = None
 
@@ -154,10 +155,12 @@ class ScanLines(Rule):
         if event.kind == "reset":
             self._chosen = None
         if light.touched is None:
-            self._missed = {
-                n for n in self._missed if self._signal in light.setup.shapes[n].blockers
-            }
-        for index in range(self.chip.outputs) if light.touched is None else light.touched:
+            shapes = enumerate(light.setup.shapes)
+            self._unscanned = {n for n, shape in shapes if self._signal in shape.blockers}
+            self._missed &= self._unscanned
+        if not self._unscanned:
+            return
+        for index in sorted(self._unscanned) if light.touched is None else light.touched:
             if light.duties[index] and light.setup.shapes[index].sure_blockers == (self._signal,):
                 self._first = self._first if self._missed else event.time
                 self._missed.add(index)
