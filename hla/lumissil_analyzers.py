@@ -15,70 +15,111 @@ if FOLDER not in sys.path:
 try:
     from lumissil_bubbles import Bubbles, result_types, settings_for
 
+    from ledscope.core.transfer import FRAME, READ, WRITE, Transfer
     from ledscope.hosts import advice
+    from ledscope.hosts.sorter import Sorter
 except ImportError as error:
     raise ImportError(
         f"{error}. Run `ledscope install saleae`, and load the extension.json that it names."
     ) from None
 
 
+LONGEST_FRAME = 260  # words
+NO_START_YET = (
+    "No frame has begun yet, so these bytes are skipped. If none does, give the SPI analyzer its "
+    "Enable channel."
+)
+
+
 class LumissilI2c(HighLevelAnalyzer):  # type: ignore[misc]
-    chip, address, riset, start, detail = settings_for("i2c")
+    chip, address, riset, start, page, mux, detail = settings_for("i2c")
     result_types = result_types()
 
     def __init__(self) -> None:
         self._bubbles = Bubbles("i2c", self)
+        self._sorter = Sorter(self._bubbles)
         self._started: Any = None
 
     def decode(self, frame: Any) -> Any:
-        bubbles, data = self._bubbles, frame.data
-        if frame.type in ("start", "stop"):
-            bubbles.close(frame, is_its_end=frame.type == "stop")
+        sorter, data = self._sorter, frame.data
+        if frame.type in ("start", "stop", "address"):
+            sorter.end(True, frame)
+            began = frame.start_time if self._started is None else self._started
             self._started = frame.start_time if frame.type == "start" else None
-        elif frame.type == "address":
-            bubbles.close(frame, is_its_end=False)
-            time = bubbles.open(frame.start_time if self._started is None else self._started)
-            self._started = None
-            reading, acknowledged = bool(data["read"]), bool(data.get("ack"))
-            events = bubbles.tap.address(data["address"][0], reading, acknowledged, time)
-            bubbles.address(frame, events, reading, acknowledged)
-        elif frame.type == "data" and "ack" in data and bubbles.tap.is_open:
-            bubbles.byte(frame, data["data"][0], bool(data["ack"]))
+            if frame.type == "address":
+                kind, refused = READ if data["read"] else WRITE, () if data.get("ack") else (0,)
+                time = self._bubbles.seconds(began)
+                head = Transfer(kind, data["address"][0], b"", time, refused=refused)
+                sorter.begin(head, (began, frame))
+        elif frame.type == "data" and "ack" in data and sorter.is_open:
+            sorter.byte(data["data"][0], bool(data["ack"]), None, frame)
         elif frame.type in ("enable", "result"):
-            bubbles.advise(frame, advice.wrong_input("I2C"))
-        return bubbles.take()
+            self._bubbles.advise(frame, advice.wrong_input("I2C"))
+        return self._bubbles.take()
 
 
 class LumissilSpi(HighLevelAnalyzer):  # type: ignore[misc]
-    chip, address, riset, start, detail = settings_for("spi")
+    chip, address, riset, start, page, detail = settings_for("spi")
     result_types = result_types()
 
     def __init__(self) -> None:
         self._bubbles = Bubbles("spi", self)
-        self._framed = False
+        self._sorter = Sorter(self._bubbles)
+        self._unframed: list[Any] | None = []  # the times of the words before any edge of Enable
+        # An unassigned MOSI reads as zeros, so frames wait here until it shows anything else.
+        self._zeros: list[list[Any]] | None = []
 
     def decode(self, frame: Any) -> Any:
-        bubbles = self._bubbles
         if frame.type in ("enable", "disable", "error"):
-            bubbles.close(frame, is_its_end=frame.type == "disable")
-            self._framed = True
-        if frame.type == "enable":
-            bubbles.tap.select(bubbles.open(frame.start_time))
-        elif frame.type == "error":
-            bubbles.advise(frame, advice.WRONG_CLOCK)
-        elif frame.type == "result":
-            self._word(frame)
+            self._unframed = None
+        if frame.type == "error":
+            self._sorter.end(True, frame)
+            self._bubbles.advise(frame, advice.WRONG_CLOCK)
         elif frame.type == "address":
-            bubbles.advise(frame, advice.wrong_input("SPI"))
-        return bubbles.take()
+            self._bubbles.advise(frame, advice.wrong_input("SPI"))
+        elif frame.type == "result" and len(frame.data.get("mosi") or b"") != 1:
+            wide = frame.data.get("mosi")
+            self._bubbles.advise(
+                frame, advice.wrong_word_size("over 8") if wide else advice.NO_MOSI
+            )
+        elif self._unframed is not None:
+            self._before_any_edge(frame, self._unframed)
+        elif self._zeros is not None:
+            self._await_mosi(frame, self._zeros)
+        else:
+            self._take(frame)
+        return self._bubbles.take()
 
-    def _word(self, frame: Any) -> None:
-        mosi, miso = frame.data.get("mosi"), frame.data.get("miso")
-        if not mosi:
-            self._bubbles.advise(frame, advice.NO_MOSI)
-        elif len(mosi) > 1:
-            self._bubbles.advise(frame, advice.wrong_word_size("over 8"))
-        elif self._bubbles.tap.is_open:
-            self._bubbles.byte(frame, mosi[0], True, miso[0] if miso else None)
-        elif not self._framed:
-            self._bubbles.advise(frame, advice.NO_SELECT)
+    def _before_any_edge(self, frame: Any, times: list[Any]) -> None:
+        """The capture may start inside a frame, but one frame has no pauses and is not long."""
+        if frame.type == "result" and len(times) <= LONGEST_FRAME:
+            times.append(frame.start_time)
+            steps = [float(b - a) for a, b in zip(times, times[1:])]
+            pauses = sum(step > 2.5 * min(steps) for step in steps)
+            is_sure = pauses >= advice.STRIKES or len(times) > LONGEST_FRAME
+            self._bubbles.advise(frame, advice.NO_SELECT if is_sure else NO_START_YET)
+
+    def _await_mosi(self, frame: Any, zeros: list[list[Any]]) -> None:
+        if frame.type == "enable":
+            zeros.append([])
+            del zeros[: -advice.STRIKES]
+        if zeros and len(zeros[-1]) <= LONGEST_FRAME:
+            zeros[-1].append(frame)
+        if zeros and frame.type == "result" and any(frame.data["mosi"]):
+            self._zeros = None
+            for each in (each for frames in zeros for each in frames):
+                self._take(each)
+        elif frame.type == "disable" and sum(map(len, zeros)) >= 4 * advice.STRIKES:
+            has_words = any(each.type == "result" for each in zeros[-1])
+            self._bubbles.advise(frame, advice.ZERO_MOSI if has_words else advice.NO_DATA)
+
+    def _take(self, frame: Any) -> None:
+        sorter = self._sorter
+        if frame.type in ("enable", "disable"):
+            sorter.end(True, frame)
+        if frame.type == "enable":
+            select, began = self._bubbles.tap.settings.target or 1, frame.start_time
+            sorter.begin(Transfer(FRAME, select, b"", self._bubbles.seconds(began)), (began, None))
+        elif frame.type == "result" and sorter.is_open:
+            miso = frame.data.get("miso")
+            sorter.byte(frame.data["mosi"][0], True, miso[0] if miso else None, frame)

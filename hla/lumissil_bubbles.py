@@ -7,20 +7,25 @@ from typing import TYPE_CHECKING, Any
 from saleae.analyzers import AnalyzerFrame, ChoicesSetting, StringSetting
 
 from ledscope.core.events import Change, Finding, Read, Write
+from ledscope.core.transfer import READ, Transfer
 from ledscope.hosts import texts
-from ledscope.hosts.tap import STARTS, Tap, choices, labels
+from ledscope.hosts.settings import offered
+from ledscope.hosts.sorter import Pen
+from ledscope.hosts.tap import Tap
 from ledscope.words import naming, wording
+from ledscope.words.folding import Folder, Line
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
 
     Time = Any  # Logic 2's GraphTime
 
-REGISTERS, TRANSACTIONS, COMMITS, FINDINGS = DETAILS = (
+REGISTERS, TRANSACTIONS, COMMITS, FINDINGS, FRAMES = DETAILS = (
     "every register",
     "one bubble a transaction",
     "commits only",
     "findings only",
+    "one bubble a frame",
 )
 TYPES = ("register", "transaction", "commit", "finding", "advice")
 COLUMNS = ("device", "register", "output", "value", "current", "finding")
@@ -30,16 +35,12 @@ def result_types() -> dict[str, dict[str, str]]:
     return {name: {"format": "{{{data.text}}}"} for name in TYPES}
 
 
-def settings_for(bus: str) -> tuple[Any, Any, Any, Any, Any]:
-    """chip, address, riset, start and detail."""
-    label = labels(bus)
-    return (
-        ChoicesSetting(choices(bus), label=label["chip"]),
-        StringSetting(label=label["address"]),
-        StringSetting(label=label["riset"]),
-        ChoicesSetting(STARTS, label=label["start"]),
-        ChoicesSetting(DETAILS, label="Show"),
-    )
+def settings_for(bus: str) -> list[Any]:
+    """Those that both plugins have, then the detail."""
+    return [
+        ChoicesSetting(choices, label=label) if choices else StringSetting(label=label)
+        for _, label, choices in offered(bus) + [("detail", "Show", DETAILS)]
+    ]
 
 
 def _cells(event: Event) -> dict[str, str]:
@@ -69,17 +70,20 @@ def _cells(event: Event) -> dict[str, str]:
     return {"finding": texts.finding(event)[0]} if isinstance(event, Finding) else {}
 
 
-class Bubbles:
-    """`analyzer` has the settings' values as attributes."""
+class Bubbles(Pen):
+    """`analyzer` has the settings' values as attributes.
+
+    The mark of a beginning is its time and its address frame. Any other is a frame; that of an end
+    may be the start of the next transaction.
+    """
 
     def __init__(self, bus: str, analyzer: Any) -> None:
-        values = [
-            getattr(analyzer, name) for name in ("chip", "address", "riset", "start", "detail")
-        ]
-        chip, address, riset, start, detail = [v if isinstance(v, str) else "" for v in values]
-        self.tap = Tap(bus, chip, address, riset, start)
+        values = {name: getattr(analyzer, name) for name, _, _ in offered(bus)}
+        self.tap = Tap(bus, {name: v for name, v in values.items() if isinstance(v, str)})
         self.tap.board.miso_may_be_unwired = True
-        self._detail = detail if detail in DETAILS else REGISTERS
+        self._detail = analyzer.detail if analyzer.detail in DETAILS else REGISTERS
+        self._is_bytewise = self._detail not in (TRANSACTIONS, FRAMES)
+        self._folder = Folder()
         self._origin: Time = None
         self._drawn_to: Time = None
         self._began: Time = None
@@ -92,35 +96,31 @@ class Bubbles:
         frames, self._frames = self._frames, []
         return frames or None
 
-    def open(self, time: Time) -> float:
-        """Start a transaction, and return its time in seconds from the first."""
+    def seconds(self, time: Time) -> float:
+        """From the first transaction."""
         if self._origin is None:
             self._origin = time
-        self._began = self._reached = time
         return float(time - self._origin)
 
-    def address(self, frame: Any, events: list[Event], reading: bool, acknowledged: bool) -> None:
-        device = self.tap.device
-        self._piece(
-            frame, events, texts.address(device, reading, acknowledged)[0] if device else ""
-        )
+    def begin(self, head: Transfer, mark: tuple[Time, Any]) -> None:
+        self._began = self._reached = mark[0]
+        events, device = self.tap.begin(head), self.tap.device
+        if mark[1] is not None and device is not None:
+            words = texts.address(device, device.short, head.kind == READ, not head.refused)
+            self._piece(mark[1], events, words[0])
 
-    def byte(self, frame: Any, value: int, acknowledged: bool, miso: int | None = None) -> None:
+    def byte(self, value: int, acknowledged: bool, miso: int | None, mark: Any) -> None:
         tap = self.tap
         device, pointed = tap.device, tap.board.carries_data
-        events = tap.byte(value, acknowledged, miso)
-        points = device is not None and not pointed and tap.board.carries_data
-        self._piece(
-            frame,
-            events,
-            texts.pointer(device.chip, tap.cursor or 0, tap.board.reading)[0]
-            if device and points
-            else "",
-        )
+        events, words = tap.byte(value, acknowledged, miso), ""
+        if device is not None:
+            if not pointed and tap.board.carries_data:
+                words = texts.pointer(device.chip, tap.cursor or 0, tap.board.reading)[0]
+            self._piece(mark, events, words)
 
     def _piece(self, frame: Any, events: list[Event], words: str) -> None:
         self._reached = frame.end_time
-        if self._detail == TRANSACTIONS:
+        if not self._is_bytewise:
             return
         if self._detail == REGISTERS:
             self._words += [words] if words else []
@@ -134,25 +134,50 @@ class Bubbles:
         self._hold(events)
         self._draw(frame.start_time, frame.end_time)
 
-    def close(self, frame: Any, is_its_end: bool) -> None:
-        """End the open transaction. `frame` may instead be the start of the next."""
-        tap = self.tap
-        if not tap.is_open:
+    def end(self, whole: bool, mark: Any) -> None:
+        tap, is_its_end = self.tap, mark.type in ("stop", "disable")
+        events = tap.end(whole)
+        if self._is_bytewise or tap.device is None:
+            if events or tap.device:
+                self.aside(events, mark)
             return
-        events = tap.end()
-        if self._detail != TRANSACTIONS:
-            self._hold(events)
-            if is_its_end or frame.type == "start":
-                self._draw(frame.start_time, frame.end_time)
+        span = (self._began, mark.end_time if is_its_end else self._reached)
+        if self._detail == FRAMES and tap.device.chip.matrix:
+            self._draw_lines(self._folder.feed(wording.condense(tap.transaction), span))
+            if self._folder.seems_whole:
+                self._draw_lines(self._folder.flush())
             return
-        if tap.device is not None:
-            self._words.append(texts.summary(tap.device, tap.transaction)[0])
+        self._draw_lines(self._folder.flush())
+        self._words.append(texts.summary(tap.device, tap.transaction)[0])
         self._hold(wording.condense(tap.transaction))
-        self._draw(self._began, frame.end_time if is_its_end else self._reached)
+        self._draw(*span)
+
+    def _draw_lines(self, lines: list[Line]) -> None:
+        """A bubble for each write or read, with what followed from it. Paging gets none."""
+        span = None
+        for line in (each for each in lines if not each.is_paging):
+            event = line.event
+            if not isinstance(event, (Change, Finding)):
+                if span is not None:
+                    self._draw(*span)
+                text = wording.describe(event, wording.SHORT)
+                self._words.append(f"{event.device.short} {event.kind} {text}")
+                span = None
+            span = span or (line.first[0], line.last[1])
+            self._hold([event])
+        if span is not None:
+            self._draw(*span)
+
+    def aside(self, events: list[Event], mark: Any) -> None:
+        if events or self.tap.advice:
+            self._draw_lines(self._folder.flush())
+        self._hold(events)
+        if mark.type in ("stop", "disable", "start"):
+            self._draw(mark.start_time, mark.end_time)
 
     def advise(self, frame: Any, text: str) -> None:
         self.tap.advise(text)
-        if not self.tap.is_open or self._detail != TRANSACTIONS:
+        if not self.tap.is_open or self._is_bytewise:
             self._draw(frame.start_time, frame.end_time)
 
     def _hold(self, events: list[Event]) -> None:
@@ -161,7 +186,8 @@ class Bubbles:
             if isinstance(event, only):
                 self._events.append(event)
                 if isinstance(event, Change):
-                    self._words.append(texts.change(event, wording.describe(event))[0])
+                    most = wording.SHORT if self._detail == FRAMES else 0
+                    self._words.append(texts.change(event, wording.describe(event, most))[0])
                 elif isinstance(event, Finding):
                     self._words.append(texts.finding(event)[0])
 
@@ -193,4 +219,4 @@ class Bubbles:
             return "finding"
         if any(isinstance(event, Change) for event in self._events):
             return "commit"
-        return "transaction" if self._detail == TRANSACTIONS else "register"
+        return "register" if self._is_bytewise else "transaction"

@@ -8,7 +8,7 @@ from ledscope.core.chip import Place, Register
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Ignored, Passed, Read, Refused, Write
 from ledscope.core.transfer import WRITE
-from ledscope.words import naming, wording
+from ledscope.words import darkness, naming
 
 if TYPE_CHECKING:
     from ledscope.core.events import Fact
@@ -41,7 +41,7 @@ class History:
         elif isinstance(event, Ignored) and event.kind == "locked":
             self._unanswered, self._written_since = f"a page select at {when} was locked out", set()
         elif isinstance(event, Ignored) and event.sure:
-            cause = wording.blockers(event.device.chip, [event.gate]).replace(" is ", " was ")
+            cause = darkness.blockers(event.device.chip, [event.gate]).replace(" is ", " was ")
             for register in event.device.waiting():
                 if register.block.latch == event.update.first:
                     self._unlatched[register.address] = (

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from ledscope.core.transfer import READ, WRITE, Transfer
+
 from .annotator import Annotator, long_name, options_for
 
 
@@ -19,45 +21,40 @@ class Decoder(Annotator):
         super().start()
         self._bits: list[list[int]] = []
         self._started: int | None = None
-        self._byte: tuple[Any, int, int, int] | None = None  # it waits for its acknowledge
+        self._byte: tuple[int, int, int] | None = None  # it waits for its acknowledge
+        self._is_address = False
 
     def decode(self, start: int, end: int, packet: list[Any]) -> None:
-        kind, value = packet
+        kind = packet[0]
         if kind == "BITS":
-            self._bits = value
-        elif kind == "DATA WRITE" and self.run:
-            self._byte = (None, start, end, value)
+            self._bits = packet[1]
+        elif kind == "DATA WRITE" or kind == "DATA READ":
+            self._byte, self._is_address = (start, end, packet[1]), False
+        elif kind == "ACK" and self.numbers and self._byte and not self._is_address:
+            self.number(*self._byte)
+            self._byte = None
         elif kind == "ACK" or kind == "NACK":
-            if self._byte is not None:
-                take, start, end, value = self._byte
-                self._byte = None
-                if take is None and kind == "ACK":
-                    self.stage(start, end, value)
-                else:
-                    (take or self.take_byte)(start, end, value, kind == "ACK")
-        else:
-            self._other(start, end, kind, value)
-            self._bits = []
-
-    def _other(self, start: int, end: int, kind: str, value: int) -> None:
-        if kind in ("DATA WRITE", "DATA READ") and self.tap.is_open:
-            self.draw_fields(value, self._bits)
-            self._byte = (self.take_byte, start, end, value)
+            if self._byte:
+                self._take(self._byte, kind == "ACK")
+            self._byte, self._bits = None, []
         elif kind in ("ADDRESS WRITE", "ADDRESS READ") and len(self._bits) == 8:
             # The packet's value depends on an option of the decoder below; its bits do not.
             value = 0
             for bit in reversed(self._bits):
                 value = 2 * value + bit[0]
-            self._byte = (self._take_address, start, end, value)
+            self._byte, self._is_address = (start, end, value), True
         elif kind in ("START", "START REPEAT", "STOP"):
-            self.close(start)
-            self._byte = None
+            self.sorter.end(True, start)
+            self._byte, self._bits = None, []
             self._started = None if kind == "STOP" else start
 
-    def _take_address(self, start: int, end: int, value: int, acknowledged: bool) -> None:
-        if self._started is not None:
-            self.began, self.reached, self._started = self._started, end, None
-            reading = bool(value & 1)
-            events = self.tap.address(value >> 1, reading, acknowledged, self.seconds(self.began))
-            self.draw_address(start, end, reading, acknowledged)
-            self.show(start, end, events)
+    def _take(self, byte: tuple[int, int, int], acknowledged: bool) -> None:
+        start, self.latest, value = byte
+        if not self._is_address:
+            if self.sorter.is_open:
+                self.sorter.byte(value, acknowledged, None, (start, self.latest, self._bits, None))
+        elif self._started is not None:
+            began, self._started = self._started, None
+            kind, refused = READ if value & 1 else WRITE, () if acknowledged else (0,)
+            head = Transfer(kind, value >> 1, b"", self.seconds(began), refused=refused)
+            self.sorter.begin(head, (began, start, self.latest))

@@ -1,8 +1,8 @@
 """Lumissil (ISSI) LED drivers on SPI: named registers, commits, currents and findings.
 
-Stack it on the spi decoder and choose the chip. Give riset, such as 3.3k, for milliamps. Set
-start to power-on if the capture begins with the registers at their defaults. A current with ~
-rests on a register that the capture does not show, and ? is unknown.
+Stack it on the spi decoder; it finds the chips by their traffic. Give riset, such as 3.3k, for
+milliamps. Set start to power-on if the capture begins with the registers at their defaults. A
+current with ~ rests on a register that the capture does not show, and ? is unknown.
 """
 
 from pathlib import Path

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ledscope.core.transfer import FRAME, Transfer
 from ledscope.hosts import advice
 
 if TYPE_CHECKING:
@@ -36,9 +37,9 @@ class Decoder(Annotator):
         elif kind == "CS-CHANGE" and first is None:
             self._unframed = advice.NO_SELECT if second is None else advice.LATE_START
         elif kind == "CS-CHANGE":
-            self.close(start)
+            self.sorter.end(True, start)
             self._empty_edges += 1
-            if self._empty_edges == 4 * advice.STRIKES and not self.tap.device:
+            if self._empty_edges == 4 * advice.STRIKES and not self.latest:
                 self._advise(self._boundary or 0, start, advice.NO_DATA)
             self._boundary = start
 
@@ -52,18 +53,16 @@ class Decoder(Annotator):
             self._advise(start, end, advice.wrong_word_size(str(size) if size != 8 else "over 8"))
         elif self._boundary is None:
             self._advise(start, end, self._unframed)
-        elif self.run:
-            self.stage(start, end, mosi)
+        elif self.numbers:
+            self.number(start, end, mosi)
         else:
-            if not self.tap.is_open:
-                self.began = self._boundary
-                self.show(start, end, self.tap.select(self.seconds(self.began)))
-            if self.tap.board.reading:
-                self.draw_fields(miso, miso_bits)
-            else:
-                self.draw_fields(mosi, mosi_bits)
-            self.take_byte(start, end, mosi, True, miso)
+            if not self.sorter.is_open:
+                select = self.tap.settings.target or 1
+                head = Transfer(FRAME, select, b"", self.seconds(self._boundary))
+                self.sorter.begin(head, (self._boundary, start, end))
+            self.latest = end
+            self.sorter.byte(mosi, True, miso, (start, end, mosi_bits, miso_bits))
 
     def _advise(self, start: int, end: int, text: str) -> None:
         self.tap.advise(text)
-        self.show(start, end, [])
+        self.pen.show(start, end, [])

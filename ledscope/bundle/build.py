@@ -14,7 +14,8 @@ Files = dict[str, bytes]  # by relative path, in an order that is safe to write 
 
 PACKAGE = Path(__file__).parent.parent
 RUNTIME = ("core/*.py", "words/*.py", "rules/*.py", "detect/*.py", "hosts/*.py", "units.py")
-HELPERS = ("annotator", "lumissil_bubbles")  # of the adapters; a bundle has them in its runtime
+# Of the adapters; a bundle has them in its runtime.
+HELPERS = ("annotator", "annotations", "pen", "picture_row", "lumissil_bubbles")
 CATALOG = """from .core.shelf import unpack
 
 TABLES = {tables!r}

@@ -55,12 +55,11 @@ def default_folder(host: str, platform: str = sys.platform) -> Path:
 def next_step(host: str, folder: Path, chosen: bool) -> str:
     if host == "saleae":
         return f"{LOAD_IN_LOGIC} {folder / 'lumissil_hla' / 'extension.json'}"
-    program = "DSView" if host == "dsview" else "PulseView"
-    variable = f"Set SIGROKDECODE_DIR={folder} unless sigrok already looks there. " * (
-        chosen and host == "sigrok"
-    )
+    if host == "dsview":
+        return "Restart DSView, and add the Lumissil decoder. It puts I2C or SPI below it itself."
+    variable = f"Set SIGROKDECODE_DIR={folder} unless sigrok already looks there. " * chosen
     return (
-        f"{variable}Restart {program}, and stack the Lumissil decoder on your I2C or SPI decoder."
+        f"{variable}Restart PulseView, and stack the Lumissil decoder on your I2C or SPI decoder."
     )
 
 

@@ -42,7 +42,7 @@ def replay(
     chosen = trace.Filter(result.plan, device, output, since, until)
     notices = Notices(result.notices, as_comments=form == "text")
     header = [trace.csv_line(trace.COLUMNS)] * (form == "csv")
-    for event, number, _ in _lines(result, form == "text", not (verbose or chosen.picks_outputs)):
+    for event, number, *_ in _lines(result, form == "text", not (verbose or chosen.picks_outputs)):
         if not chosen.shows(event):
             continue
         notices.show()

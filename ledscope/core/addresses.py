@@ -54,6 +54,11 @@ class Addresses:
                 seen.first.append(stray)
             self._opener = stray.target if was_probe else None
 
+    def claim(self, address: int) -> None:
+        """A chip turns out to be there."""
+        self.strays.pop(address, None)
+        self._opener = None if self._opener == address else self._opener
+
     def _take_back(self, address: int) -> None:
         seen = self.strays[address]
         seen.count -= 1

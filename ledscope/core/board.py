@@ -56,7 +56,10 @@ class Board:
         self._listeners: list[Listener] = []
         self._fittings: list[Fitting] = []
         self._named: list[Fitting] = []
-        self.absent: list[Device] = []  # named with no address and never reached; set by `finish`
+        self.absent: list[
+            Device
+        ] = []  # named with no address and not reached; set by `note_absent`
+        self._stand_ins: dict[Fitting, Device] = {}
         self._models: dict[tuple[str, int, str], Model] = {}
         self._early: dict[int, str] = {}
         self._model: Model | None = None
@@ -100,7 +103,14 @@ class Board:
         self._fittings.append(fitting)
         self._named += [fitting] * named
         if fitting.target is not None:
+            if fitting.chip.bus == "i2c":
+                self.addresses.claim(fitting.target)
             self._create(fitting, fitting.target, fitting.channel).device.present = True
+
+    def unfit(self, fitting: Fitting) -> None:
+        """Take back what detection fitted."""
+        self._fittings.remove(fitting)
+        del self._models[fitting.chip.bus, fitting.target or 0, fitting.channel]
 
     def split(self, address: int, channels: list[str], early: str | None) -> None:
         """An I2C address stands for a chip on each channel. So far it was `early`, if known."""
@@ -322,7 +332,11 @@ class Board:
         else:
             device = self._apply(item)
         if device is not None:
-            self._emit(Passed("passed", item.time, device, item))
+            self.passed(device, item)
+
+    def passed(self, device: Device, transfer: Transfer) -> None:
+        """The whole of a transfer that has ended. `feed` calls it itself."""
+        self._emit(Passed("passed", transfer.time, device, transfer))
 
     def _apply(self, item: Transfer) -> Device | None:
         data = item.data[:-1] if item.partial == UNANSWERED else item.data
@@ -350,9 +364,12 @@ class Board:
         for key in sorted(self._models):
             if self._models[key].chip.name not in answered:
                 self._expect(self._models[key].device)
+        self.note_absent()
+
+    def note_absent(self) -> None:
         reached = {device.chip.name for device in self.devices}
-        self.absent = [
-            self.untouched(each.chip, min(each.chip.addresses, default=1), "", self.sdb)
-            for each in self._named
-            if each.target is None and each.chip.name not in reached
-        ]
+        wanted = [f for f in self._named if f.target is None and f.chip.name not in reached]
+        for each in set(wanted) - set(self._stand_ins):
+            target = min(each.chip.addresses, default=1)
+            self._stand_ins[each] = self.untouched(each.chip, target, "", self.sdb)
+        self.absent = [self._stand_ins[each] for each in wanted]

@@ -9,56 +9,23 @@ from ledscope.core.addresses import Addresses
 from ledscope.core.board import Board, Fitting
 from ledscope.core.chip import Chip
 from ledscope.core.errors import LedscopeError, until_damage
-from ledscope.core.transfer import FRAME, HEADLESS, READ, Transfer
+from ledscope.core.transfer import HEADLESS, Transfer
 from ledscope.detect.fit import Fit
-from ledscope.detect.habits import Habits
-from ledscope.detect.kin import HOPELESS, plausible, remaining, renumbers
+from ledscope.detect.kin import renumbers
+from ledscope.detect.suspect import (
+    Suspect,
+    eight_bit_hint,
+    neighbour,
+    note_scan,
+    place_name,
+    place_of,
+)
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item
+    from ledscope.detect.suspect import Place
 
-    Place = tuple[str, int, str]
-
-PATIENCE = 128  # transfers to see at an address of a file, or twice that among kin
-PAGED_PATIENCE = 16  # times as many: a start-up may be a thousand single writes
 MOST_HELD = {False: 50_000, True: 256}  # for a file, and for a live stream
-INSISTENT = 3  # refused transfers that are more than a look for an optional part
-
-
-def place_name(place: Place) -> str:
-    bus, target, channel = place
-    return (f"0x{target:02X}" if bus == "i2c" else f"cs{target}") + (f"/{channel}" * bool(channel))
-
-
-class Suspect:
-    """The evidence at one address."""
-
-    def __init__(self, chips: Iterable[Chip], bus: str, target: int) -> None:
-        self.fits = [Fit(chip) for chip in chips if chip.can_be_at(bus, target)]
-        self.habits = Habits()
-        self.seen = 0
-        self.refusals = 0  # outside a scan
-        self.answered = False
-
-    def add(self, transfer: Transfer) -> None:
-        self.seen += bool(transfer.data)
-        self.habits.add(transfer)
-        for fit in self.fits:
-            fit.add(transfer)
-
-    def candidates(self) -> list[Fit]:
-        fits = remaining(self.fits)
-        if self.habits.resembles and not any(fit.established for fit in fits):
-            return []
-        return fits
-
-    @property
-    def is_paged(self) -> bool:
-        return len(self.fits) > 1 and any(fit.unlocks and fit.frames < 4 for fit in self.fits)
-
-    @property
-    def is_hopeless(self) -> bool:
-        return self.seen >= 8 and all(f.misfits > HOPELESS * f.transfers for f in self.fits)
 
 
 class Detector:
@@ -86,7 +53,7 @@ class Detector:
     def feed(self, item: Item) -> list[Item]:
         """The items that need be held no longer."""
         if isinstance(item, Transfer):
-            place = (item.bus, item.target, item.channel)
+            place = place_of(item)
             if place not in self._named:
                 self._weigh(place, item)
         if self._named and not self._waiting and not self._held:
@@ -106,16 +73,13 @@ class Detector:
         return held
 
     def _weigh(self, place: Place, item: Transfer) -> None:
-        if item.kind != FRAME:
-            self._addresses.begin(item.target, item.kind == READ, True)
-            self._addresses.end(item.is_probe, None)
+        note_scan(self._addresses, item)
         suspect = self._suspects.get(place)
         if suspect is None:
             suspect = self._suspects[place] = Suspect(self._chips, item.bus, item.target)
         if not suspect.fits or item.partial == HEADLESS:
             return
-        suspect.answered |= 0 not in item.refused
-        suspect.refusals += 0 in item.refused and not self._addresses.scanning
+        suspect.hear(item, self._addresses.scanning)
         if place in self._passed_over and suspect.seen > MOST_HELD[False]:
             return
         suspect.add(item)
@@ -123,10 +87,9 @@ class Detector:
             return
         if place not in self._passed_over:
             self._waiting.add(place)
-        rivals = PAGED_PATIENCE if suspect.is_paged else min(len(suspect.fits), 2)
         if not suspect.seen:
             self._name_if_dead(place)
-        elif self._live or (suspect.seen >= PATIENCE * rivals and not suspect.seen % 64):
+        elif self._live or (suspect.seen >= suspect.patience and not suspect.seen % 64):
             fits = suspect.candidates()
             if len(fits) == 1 and (fits[0].strength > 1 or self._live):
                 self._name(place, fits[0])
@@ -145,40 +108,17 @@ class Detector:
                 self._pass_over(place)
 
     def _name_if_dead(self, place: Place) -> bool:
-        """Beside a driver, another of its addresses that is tried again and again is one too."""
-        suspect = self._suspects[place]
-        if suspect.answered or suspect.refusals < INSISTENT:
-            return False
-        for _, chip in sorted(self._named.items(), key=lambda pair: pair[0]):
-            if chip.can_be_at(place[0], place[1]):
-                self._fit(
-                    place, chip, "presumably: nothing answers there, and that part is beside it"
-                )
-                return True
-        return False
+        chip = neighbour(self._named, place) if self._suspects[place].is_dead else None
+        if chip:
+            self._fit(place, chip, "presumably: nothing answers there, and that part is beside it")
+        return chip is not None
 
     def _pass_over(self, place: Place) -> None:
         self._waiting.discard(place)
         self._passed_over.add(place)
 
     def _name(self, place: Place, chosen: Fit) -> None:
-        fits = self._suspects[place].fits
-        kin = (
-            plausible([fit for fit in fits if not fit.chip.relative])
-            if not chosen.chip.relative
-            else []
-        )
-        also = [
-            fit.chip
-            for fit in fits
-            if fit is not chosen and fit.convincing
-            if fit in kin
-            or (
-                fit.chip.relative
-                and chosen.given <= set(fit.chip.registers)
-                and fit.misfits <= chosen.misfits
-            )
-        ]
+        also = self._suspects[place].rivals(chosen)
         reason = "by its traffic"
         if also:
             reason += (
@@ -210,7 +150,7 @@ class Detector:
             fits = suspect.candidates()
             if len(fits) > 1 and place not in self._named:
                 ranked.append((0, place, _fits_several(place, fits)))
-            elif place not in self._named and any(map(_has_a_case, suspect.fits)):
+            elif place not in self._named and any(fit.has_a_case for fit in suspect.fits):
                 ranked.append((1, place, _fits_none(place, suspect)))
         return [text for _, _, text in sorted(ranked)]
 
@@ -221,11 +161,6 @@ class Detector:
             text = eight_bit_hint(self._chips, address, stray.first)
             texts += [text] if text else []
         return texts
-
-
-def _has_a_case(fit: Fit) -> bool:
-    """A matrix driver's addresses are everyone's, so only a sign of one earns a notice."""
-    return bool(fit.signs or fit.unlocks) if fit.chip.matrix else fit.transfers > 0
 
 
 def _fits_several(place: Place, fits: list[Fit]) -> str:
@@ -241,37 +176,10 @@ def _fits_several(place: Place, fits: list[Fit]) -> str:
 def _fits_none(place: Place, suspect: Suspect) -> str:
     chip = max(
         suspect.fits,
-        key=lambda fit: (_has_a_case(fit), fit.strength, not fit.chip.rare, -fit.misfits),
+        key=lambda fit: (fit.has_a_case, fit.strength, not fit.chip.rare, -fit.misfits),
     ).chip
     rather = f", but like that of {suspect.habits.resembles}" * bool(suspect.habits.resembles)
     return (
         f"The traffic at {place_name(place)} does not look like a driver's for {chip.name}"
         f"{rather}; if it is one, pass --chip {chip.short}@{place_name(place)}."
-    )
-
-
-def could_be_for(chip: Chip, transfers: list[Transfer]) -> bool:
-    """Whether traffic at another address may have been meant for this chip."""
-    if all(0 in each.refused for each in transfers):
-        return True
-    suspect = Suspect([chip], chip.bus, chip.addresses[0])
-    for transfer in transfers:
-        suspect.add(transfer)
-    return bool(suspect.candidates())
-
-
-def eight_bit_hint(chips: list[Chip], address: int, transfers: list[Transfer]) -> str | None:
-    meant = [
-        (own, chip)
-        for own in (address >> 1, address >> 1 | 0x40)
-        for chip in chips
-        if not address & 1 and own in chip.addresses and could_be_for(chip, transfers)
-    ]
-    if not meant:
-        return None
-    own, chip = meant[0]
-    cut = "" if own < 0x40 else ", less its top bit"
-    return (
-        f"{address:02X}h is the 8-bit form of {own:02X}h{cut}, where an {chip.name} can be. If "
-        "that is the chip, the firmware must pass the 7-bit address."
     )

@@ -51,6 +51,19 @@ class Fit:
         )
 
     @property
+    def has_a_case(self) -> bool:
+        """A matrix driver's addresses are everyone's, so it takes a sign of one."""
+        return bool(self.signs or self.unlocks) if self.chip.matrix else self.transfers > 0
+
+    @property
+    def only_stages(self) -> bool:
+        return self._drawn and not self._replies
+
+    @property
+    def is_unlocked(self) -> bool:
+        return self._paging.has_lock and self._paging.locked is False
+
+    @property
     def convincing(self) -> bool:
         if self.unlocks > 1:
             return True
@@ -155,7 +168,7 @@ class Fit:
         if block.role == "lock":
             paging.locked = values[0] != block.key
             return values[0] in (0, block.key) and len(values) == 1
-        unlocked = paging.has_lock and paging.locked is False
+        unlocked = self.is_unlocked
         paging.select(values[0], None)
         exists = self.chip.pages is not None and values[0] in self.chip.pages.names
         self.unlocks += exists and unlocked

@@ -83,7 +83,8 @@ class Router:
     """Holds traffic back until it is clear which addresses stand for several chips.
 
     `stated` are multiplexers that the user named, and `split` the channels named with an address.
-    Each channel is made known to `board` before its traffic is let through.
+    Each channel is made known to `board` before its traffic is let through. `choice` words how the
+    user states a multiplexer.
     """
 
     def __init__(
@@ -94,9 +95,10 @@ class Router:
         live: bool,
         stated: Iterable[int] = (),
         split: Iterable[tuple[int, str]] = (),
+        choice: str = "Pass --mux {} or --mux none.",
     ) -> None:
         self._chips, self._notice, self._live = chips, notice, live
-        self._board = board
+        self._board, self._choice = board, choice
         self._addresses = {address for chip in chips for address in chip.addresses}
         self._switches = {address: _Switch(True) for address in stated}
         self._split = set(split)
@@ -111,13 +113,24 @@ class Router:
     def route(self, items: Iterable[Item]) -> Iterator[Item]:
         damage: list[LedscopeError] = []
         for item in until_damage(items, damage):
-            if self._held or self._switches or (isinstance(item, Transfer) and item.target >= 0x70):
+            if self.heeds(item):
                 yield from self.feed(item)
             else:
                 yield item
         yield from self.finish()
         if damage:
             raise damage[0]
+
+    def heeds(self, item: Item) -> bool:
+        """If not, the item need not be fed."""
+        may_be_one = isinstance(item, Transfer) and item.target >= ADDRESSES[0]
+        return bool(self._held or self._switches or may_be_one)
+
+    def may_divert(self, address: int) -> bool:
+        """Whether `feed` may do more with a transfer to this address than return it."""
+        verdict = self._verdicts.get(address)
+        is_behind = bool(self._route) and address in self._addresses and verdict is None
+        return verdict in (SEVERAL, UNSURE) or (is_behind and address not in self._switches)
 
     def feed(self, item: Item) -> list[Item]:
         if isinstance(item, Gap):
@@ -253,7 +266,7 @@ class Router:
             self._tell(
                 address,
                 f"The traffic at 0x{address:02X} has no verdict: it may be for one chip, or for "
-                f"one on each channel of a multiplexer. Pass --mux 0x{mux:02X} or --mux none.",
+                "one on each channel of a multiplexer. " + self._choice.format(f"0x{mux:02X}"),
             )
 
     def _tell(self, address: int, text: str) -> None:

@@ -1,139 +1,115 @@
-"""One plugin instance's view of a bus: settings in, then a byte at a time."""
+"""One plugin instance's board and rules, fed a byte at a time."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ledscope import catalog
-from ledscope.core.board import Board, Details, Fitting
-from ledscope.core.chip import Chip, find_chip
+from ledscope.core.board import Board, Fitting
 from ledscope.core.device import Device
-from ledscope.core.errors import LedscopeError
-from ledscope.core.transfer import FRAME, READ, WRITE
-from ledscope.hosts import advice
-from ledscope.rules.catalog import RULES
+from ledscope.core.events import Finding
+from ledscope.core.transfer import FRAME, READ, UNFINISHED, Transfer
+from ledscope.hosts.settings import Settings
 from ledscope.rules.monitor import Monitor
 from ledscope.rules.rule import Ending
-from ledscope.units import parse_ohms, parse_target
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
+    from ledscope.core.transfer import Item
 
-CHIPS = catalog.chips()
-STARTS = ("unknown", "power-on")
 BYTES = [bytes([value]) for value in range(256)]
-LONGEST_KEPT = 258  # bytes of a transfer, for advice
+MOST_LOOKS = 256  # at traffic that reaches no chip, for a chip that it was meant for
 
 
-def chips_on(bus: str) -> list[Chip]:
-    return [chip for chip in CHIPS if chip.bus == bus]
+class Gathering:
+    """A transfer whose bytes are still coming."""
 
+    def __init__(self, head: Transfer) -> None:
+        self.head, self.data = head, bytearray()
+        self._miso: list[int | None] = []
+        self._refused = list(head.refused)
 
-def choices(bus: str) -> tuple[str, ...]:
-    return tuple(name for chip in chips_on(bus) for name in [chip.name] + chip.aliases)
+    def add(self, value: int, acknowledged: bool, miso: int | None) -> None:
+        self.data.append(value)
+        if self.head.kind == FRAME:
+            self._miso.append(miso)
+        elif not acknowledged and self.head.kind != READ:
+            self._refused.append(len(self.data))
 
-
-def labels(bus: str) -> dict[str, str]:
-    return {
-        "chip": "Chip",
-        "address": "Address (empty: all of the chip's)"
-        if bus == "i2c"
-        else "Name it as cs1, cs2, ...",
-        "riset": "R_ISET, such as 3.3k (empty: percentages)",
-        "start": "Registers at the start",
-    }
-
-
-def _start(text: str) -> bool:
-    if text.lower() not in STARTS:
-        raise LedscopeError(f"start is {' or '.join(STARTS)}, not {text!r}.")
-    return text.lower() == STARTS[1]
+    def transfer(self, whole: bool) -> Transfer:
+        kind, target, _, time = self.head[:4]
+        miso = None
+        if self._miso and None not in self._miso:
+            miso = bytes(each or 0 for each in self._miso).ljust(len(self.data), b"\0")
+        refused, partial = tuple(self._refused), "" if whole else UNFINISHED
+        return Transfer(
+            kind,
+            target,
+            bytes(self.data),
+            time,
+            None,
+            miso,
+            refused,
+            partial,
+            channel=self.head.channel,
+        )
 
 
 def _has_spilled(device: Device) -> bool:
     """Whether the open write's last byte fell between two blocks."""
-    last = (device.pointer or 0) - 1
-    return device.pointer != device.origin and device.chip.block_around(last) is None
+    last = device.key_of((device.pointer or 0) - 1)
+    return last + 1 != device.origin and device.chip.block_around(last) is None
 
 
 class Tap:
-    """A setting that cannot be read becomes advice, and decoding goes on as far as it can."""
-
-    def __init__(self, bus: str, chip: str, address: str, riset: str, start: str) -> None:
+    def __init__(self, bus: str, given: dict[str, str]) -> None:
         self.advice: list[str] = []  # for the host to show and clear
+        self._advised: set[str] = set()
+        self.settings = settings = Settings(bus, given, self.advise)
+        named = [] if settings.is_auto else settings.chips
+        fittings = [Fitting(chip, settings.target) for chip in named]
+        self.board = Board(fittings, settings.details, settings.powered_on)
+        self._monitor = Monitor(self.board)
         self.transaction: list[Event] = []  # the events of the open or last transaction
+        self.transfer = Transfer("", 0, b"")  # the last that ended
         self.device: Device | None = None
         self.is_open = False
-        self.cursor: int | None = None  # the register that the next byte is a value of
-        # Nothing can follow from the next `room` bytes, if they are in `clean`, but their staging.
-        # For speed a host may gather them in `held`, and `release` them before any other call.
+        self.cursor: int | None = None  # the key that the next byte is a value of
+        # The next `room` bytes, if they are in `clean`, are the plain values of outputs. For speed
+        # a host may gather them in `held`, and `release` them before any other call.
         self.room, self.clean = 0, b""
         self.held = bytearray()
-        self._advised: set[str] = set()
-        self.chip: Chip | None = self._setting(lambda text: find_chip(chips_on(bus), text), chip)
-        self._select = 1
-        fittings = []
-        if self.chip is not None:
-            chosen = self.chip
-            target = (
-                None
-                if address.strip().lower() in ("any", "all")
-                else self._setting(lambda text: parse_target(chosen, text), address)
-            )
-            fittings.append(Fitting(chosen, target))
-            self._select = target or 1
-            self._misread = advice.misread_actions(chosen)
-        elif not self.advice:
-            self.advise("Choose a chip.")
-        details = Details(self._setting(parse_ohms, riset))
-        self.board = Board(
-            fittings, lambda _chip, _target, _channel: details, bool(self._setting(_start, start))
-        )
-        self._monitor = Monitor(self.board, [rule for rule in RULES if not rule.needs_end])
-        self._kind, self._target, self._bytes = "", 0, bytearray()
-        self._working = False  # traffic has made sense to the chosen chip
-        self._strikes = 0
-        self._pointed_out: set[int] = set()  # addresses of other chips
-
-    def _setting(self, parse: Callable[[str], Any], text: str) -> Any:
-        try:
-            return parse(text.strip()) if text.strip() else None
-        except LedscopeError as error:
-            self.advise(str(error))
-            return None
+        # Whether a finding in this much of a transfer may come of having named the wrong part.
+        self.is_disputed: Callable[[Transfer], bool] = lambda _begun: False
+        self.fired: set[tuple[int, str]] = set()  # each rule that has, with the target
+        self._gathering = Gathering(self.transfer)
+        self._looks = 0
+        self._began: float | None = None
 
     def advise(self, text: str | None) -> None:
         if text and text not in self._advised:
             self._advised.add(text)
             self.advice.append(text)
 
-    def address(
-        self, address: int, reading: bool, acknowledged: bool, time: float | None
-    ) -> list[Event]:
-        return self._begin(READ if reading else WRITE, address, time, acknowledged)
-
-    def select(self, time: float | None) -> list[Event]:
-        return self._begin(FRAME, self._select, time, True)
-
-    def _begin(self, kind: str, target: int, time: float | None, acknowledged: bool) -> list[Event]:
-        self.board.begin(kind, target, time, acknowledged)
+    def begin(self, head: Transfer) -> list[Event]:
+        """`head` is the transfer as far as its address or chip select."""
+        self.board.begin(head.kind, head.target, head.time, not head.refused, head.channel)
         self.is_open, self.device = True, self.board.current
-        self._kind, self._target, self._bytes = kind, target, bytearray()
-        self.transaction = []
+        self._gathering, self.transaction = Gathering(head), []
+        if self._began is None:
+            self._began = head.time
         return self._events()
 
     def release(self) -> list[Event]:
         """Apply the bytes in `held`."""
         self.board.send(bytes(self.held))
-        self._bytes += self.held
+        self._gathering.data += self.held
         del self.held[:]
         return self._events()
 
-    def byte(self, value: int, acknowledged: bool = True, miso: int | None = None) -> list[Event]:
-        if len(self._bytes) < LONGEST_KEPT and (acknowledged or self.device):
-            self._bytes.append(value)
-        if self._kind == READ:
+    def byte(self, value: int, acknowledged: bool, miso: int | None) -> list[Event]:
+        self._gathering.add(value, acknowledged, miso)
+        if self._gathering.head.kind == READ:
             self.board.receive(BYTES[value])
         elif acknowledged:
             self.board.send(BYTES[value], None if miso is None else BYTES[miso])
@@ -141,47 +117,53 @@ class Tap:
             self.board.refuse(value)
         return self._events()
 
-    def _events(self) -> list[Event]:
+    def end(self, whole: bool) -> list[Event]:
+        self.board.end(whole)
+        self.transfer, self.is_open = self._gathering.transfer(whole), False
+        if self.device is not None:
+            self.board.passed(self.device, self.transfer)
+        return self._events([self.device] if self.device else self._unreached())
+
+    def _unreached(self) -> list[Device]:
+        if self.settings.is_auto or self._looks >= MOST_LOOKS:
+            return []
+        self._looks += not self.board.addresses.scanning
+        self.board.note_absent()
+        return [each for each in self.board.devices + self.board.absent if not each.active]
+
+    def _events(self, closing: list[Device] | None = None) -> list[Event]:
         board = self.board
         device = board.current
         self.cursor, self.room = None, 0
         if device is not None and device.pointer is not None and board.carries_data:
             self.cursor = device.key_of(device.pointer)
             run = device.chip.plain_runs.get(self.cursor)
-            if (
-                run
-                and run.block.latch is not None
-                and not board.reading
-                and not _has_spilled(device)
-            ):
+            if run and not (board.reading or device.paging.is_inferred or _has_spilled(device)):
                 self.room, self.clean = run.end - self.cursor, run.clean
         events = self._monitor.take()
+        for each in closing or ():
+            events += self._monitor.sure(each)
+        if Finding in map(type, events):
+            events = self._vetted(events)
         self.transaction += events
         return events
 
-    def end(self, whole: bool = True) -> list[Event]:
-        self.board.end(whole)
-        events = self._events()
-        self.is_open = False
-        if self.chip is not None and not self._working:
-            self._diagnose(self.chip, bytes(self._bytes))
+    def _vetted(self, events: list[Event]) -> list[Event]:
+        rules = {(each.device.target, each.rule) for each in events if isinstance(each, Finding)}
+        if not rules <= self.fired and self.is_disputed(self._gathering.transfer(True)):
+            return [each for each in events if not isinstance(each, Finding)]
+        self.fired |= rules
         return events
 
-    def finish(self) -> list[Event]:
+    def feed(self, item: Item) -> list[Event]:
+        """Traffic that the host does not draw byte by byte."""
+        events = self._monitor.feed(item)
+        if isinstance(item, Transfer):
+            device = self.board.device_at(item.bus, item.target, item.channel)
+            events += self._monitor.sure(device) if device else []
+        return events
+
+    def finish(self, end: float | None) -> list[Event]:
         """For a host that tells when the capture is over."""
         self.board.finish()
-        return self._monitor.finish(Ending())
-
-    def _diagnose(self, chip: Chip, data: bytes) -> None:
-        if self._kind == FRAME:
-            self._working = any(event.kind in ("commit", "reset") for event in self.transaction)
-            self._strikes += not data or data[0] & ~chip.read_flag not in chip.registers
-            if data in self._misread or self._strikes == advice.STRIKES:
-                self.advise(advice.WRONG_CLOCK if data else advice.NO_DATA)
-        elif self.device is not None:
-            self._working = self.device.active
-        elif self._kind == WRITE and self._target not in self._pointed_out:
-            text = advice.elsewhere(CHIPS, chip, self._target, data)
-            if text:
-                self._pointed_out.add(self._target)
-                self.advise(text)
+        return self._monitor.finish(Ending(self._began, end, cut=bool(self.transfer.partial)))

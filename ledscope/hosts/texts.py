@@ -29,11 +29,12 @@ def shortening(text: str, *short: str) -> list[str]:
     return forms
 
 
-def address(device: Device, reading: bool, acknowledged: bool) -> list[str]:
+def address(device: Device, name: str, reading: bool, acknowledged: bool) -> list[str]:
+    """`name` is the device's as it is now; a multiplexer's channel may yet join it."""
     action = "read" if reading else "write"
     if not acknowledged:
-        return [f"{device.short} {action}: not acknowledged", "No answer", "NAK"]
-    return [f"{device.short} {action}", device.short, device.chip.short, action[0].upper()]
+        return [f"{name} {action}: not acknowledged", "No answer", "NAK"]
+    return [f"{name} {action}", name, device.chip.short, action[0].upper()]
 
 
 def pointer(chip: Chip, key: int, reading: bool) -> list[str]:
@@ -43,11 +44,17 @@ def pointer(chip: Chip, key: int, reading: bool) -> list[str]:
     )
 
 
+def number_leads(known: Register) -> tuple[str, str]:
+    """What comes before the value in the long and the brief text of an output's number."""
+    brief = f"{known.block.chip.output_labels[known.output - 1]} = "
+    return f"{naming.block_name(known.block)} {brief}", brief
+
+
 def register(device: Device, at: int | None, value: int | None, remark: str = "") -> list[str]:
     known = None if at is None else device.chip.registers.get(at)
-    if known and known.block.is_numbers and remark and value is not None:
-        brief = f"{device.chip.output_labels[known.output - 1]} = {value}"
-        return [f"{naming.block_name(known.block)} {brief} ({remark})", brief, str(value)]
+    if known and known.block.is_numbers and value is not None:
+        long, brief = number_leads(known)
+        return [f"{long}{value}" + f" ({remark})" * bool(remark), f"{brief}{value}", str(value)]
     text = wording.burst(device, at, [value])
     # DSView takes equal long forms to have equal short ones, so those say nothing more.
     meaning = wording.value_text(known, value) if known else ""
@@ -75,6 +82,11 @@ def change(event: Change, text: str) -> list[str]:
     return ([f"{title}: {text}"] if ":" in text else []) + [brief, title, title[0]]
 
 
+def picture(text: str) -> list[str]:
+    lead = text.partition(": ")[0]
+    return shortening(text, lead, lead.partition(",")[0], "dark" if "dark" in lead else "lit")
+
+
 def currents(transitions: str) -> list[str]:
     return shortening(transitions, transitions.partition(", ")[0] + " …", "→")
 
@@ -91,7 +103,7 @@ def advice(text: str) -> list[str]:
 def summary(device: Device, events: Sequence[Event]) -> list[str]:
     """A whole transaction."""
     if len(events) == 2 and events[1].kind == "commit" and isinstance(events[0], Write):
-        name = device.chip.registers[events[0].address].block.name  # every frame has one
+        name = device.chip.registers[events[0].key].block.name  # every frame has one
         return [f"{device.short} {name}", name, name[0]]
     parts, brief = [], ""
     for event in wording.condense(events):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ledscope.core.board import Board
 from ledscope.core.device import Device
 from ledscope.core.events import Finding, Read, Refused, Step
-from ledscope.detect.detector import could_be_for
+from ledscope.detect.suspect import INSISTENT, could_be_for
 from ledscope.rules.rule import Ending, Rule
 from ledscope.words import naming
 from ledscope.words.levels import ERROR, WARNING
@@ -73,14 +73,24 @@ class WrongAddress(Rule):
     """Nothing reached a chip that was named, while its shifted address or another of its straps
     got no answer, or got a driver's traffic."""
 
-    name, level, needs_end = "wrong-address", ERROR, True
+    name, level = "wrong-address", ERROR
     fix = "Check the AD pin, and 7 against 8 bits."
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def sure(self) -> Iterator[Finding]:
+        """A chip that answers at another strap may be a second one, which is set up first."""
+        addresses = self.board.addresses
         for address, own, cause in _mistaken(self.device, self.board):
-            stray = self.board.addresses.strays[address]
-            message = f"Nothing reached {own:02X}h, but {address:02X}h was addressed. {cause}"
-            yield self.found(stray.first[0].time, message, str(address), repeats=stray.count)
+            is_second = cause == OTHER_STRAP and address in addresses.answered
+            if addresses.strays[address].count >= INSISTENT and not is_second:
+                yield self._finding(address, own, cause)
+
+    def finish(self, ending: Ending) -> Iterator[Finding]:
+        return (self._finding(*each) for each in _mistaken(self.device, self.board))
+
+    def _finding(self, address: int, own: int, cause: str) -> Finding:
+        stray = self.board.addresses.strays[address]
+        message = f"Nothing reached {own:02X}h, but {address:02X}h was addressed. {cause}"
+        return self.found(stray.first[0].time, message, str(address), repeats=stray.count)
 
 
 def _mistaken(device: Device, board: Board) -> list[tuple[int, int, str]]:

@@ -7,12 +7,11 @@ from collections.abc import Iterable, Iterator
 from ledscope.core.events import Change, Finding, Step, Write
 from ledscope.core.light import Light
 from ledscope.rules.rule import Ending, Rule
-from ledscope.words import naming, wording
+from ledscope.words import darkness, naming
 from ledscope.words.levels import WARNING
 
 FEWEST_FRAMES = 2  # sent to an output that went dark
 SHORTEST = 0.05  # seconds; blanking the outputs while a frame loads is over sooner
-LONGEST_START = 1.0  # seconds for which a start-up may hold the outputs dark on purpose
 
 
 class _Spell:
@@ -92,6 +91,7 @@ class DarkOutput(Rule):
             spell = self._spells.get(index)
             if (
                 spell
+                and self.device.registers.is_shown(known[key].block)
                 and shapes[index].sure_blockers
                 and spell.transaction != self.board.transactions
             ):
@@ -103,14 +103,9 @@ class DarkOutput(Rule):
 
     def sure(self) -> Iterator[Finding]:
         """A driver may set PWM first and wake the chip next, but not for frame after frame."""
-        groups = self._groups()
-        for (never, names), indices in groups:
-            spells = [self._spells[index] for index in indices]
-            meant = all(self._was_written(name, indices[0]) for name in names)
-            is_over = not meant or spells[0].first is None or spells[0].seconds >= LONGEST_START
-            if max(spell.frames for spell in spells) >= FEWEST_FRAMES and (
-                is_over or self._is_own(names)
-            ):
+        for (never, names), indices in self._groups() if self._spells else ():
+            runs = self._is_own(names) and self.chip.matrix and self.device.light.may_be_lit
+            if max(self._spells[n].frames for n in indices) >= (1 if runs else FEWEST_FRAMES):
                 yield self._finding(never, names, indices)
 
     def finish(self, ending: Ending) -> Iterator[Finding]:
@@ -154,7 +149,7 @@ class DarkOutput(Rule):
         what = "got DC mode" if dc else "got PWM"
         what = f"{what} but never lit" if never else "went dark and kept getting PWM"
         message = (
-            f"{outputs} {what}: {wording.blockers(self.chip, names)}. Set {' and '.join(names)}, "
+            f"{outputs} {what}: {darkness.blockers(self.chip, names)}. Set {' and '.join(names)}, "
             "or leave the PWM at 0."
         )
         subject = "+".join(names) + ("" if never else ", later")

@@ -31,6 +31,7 @@ class _Watch:
 
     def __init__(self, rules: list[Rule]) -> None:
         self.rules = rules
+        self.assuring = [rule.sure for rule in rules if type(rule).sure is not Rule.sure]
         self.by_kind: dict[str, list[Visit]] = {}
         self.by_byte = lru_cache(maxsize=MOST_REMEMBERED)(self._by_byte)
 
@@ -56,6 +57,7 @@ class Monitor:
         self._events: list[Event] = []
         self._held: list[Finding] = []
         self._told: set[tuple[Device, str, str]] = set()
+        self._assured: set[tuple[Device, str, str]] = set()
         self._transaction = 0
         board.listen(self._see)
 
@@ -71,12 +73,23 @@ class Monitor:
             self._held = []
         return events
 
+    def sure(self, device: Device) -> list[Event]:
+        """Closing findings that need wait no longer, each once. Call it between transactions."""
+        found: list[Event] = []
+        for visit in self._watch(device).assuring:
+            for finding in visit():
+                if (device, finding.rule, finding.subject) not in self._assured:
+                    self._assured.add((device, finding.rule, finding.subject))
+                    found.append(finding)
+        return found
+
     def finish(self, ending: Ending) -> list[Event]:
         """Call it after the board's own `finish`."""
         found = self.take()
         for device in self.board.devices + self.board.absent:
             for rule in self._watch(device).rules:
-                found += rule.finish(ending)
+                closing = rule.finish(ending)
+                found += [f for f in closing if (device, f.rule, f.subject) not in self._assured]
         return found
 
     def _watch(self, device: Device) -> _Watch:

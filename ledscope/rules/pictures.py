@@ -73,6 +73,8 @@ class ShortFrame(Rule):
 
     def sure(self) -> Iterator[Finding]:
         for (first, stop), count in sorted(self._stops.items()):
+            if stop > self._starts[first].last:
+                continue
             tail = [r for r in self._starts[first].registers if r.address >= stop]
             tail = [r for r in tail if self._is_scanned(r.output) and r.address not in self._given]
             if not tail or self._starts_a_line(tail[0].address):

@@ -11,6 +11,7 @@ from ledscope.words.levels import ERROR, NOTE
 
 RETRY_WITHIN = 0.012  # seconds; a later transfer is the next piece of work
 MOST_RETRIES = 8
+LONGEST_BOOT = 0.25  # seconds
 CHECKS = "Check the supply, the AD pin and the pull-ups."
 
 
@@ -25,6 +26,8 @@ class Nack(Rule):
     def start(self) -> None:
         self._run: list[Refused] = []  # the first and last of the address refusals in a row
         self._count = self._told = 0
+        self._run_from = 0  # the transaction of its first
+        self._attempts: set[int | None] = set()  # the registers that the run was for
         self._bytes: list[Refused] = []  # refused, and not yet sent again
         self._bytes_in = 0  # the transaction that they were in
         self._previous: int | None = None  # where the last write began
@@ -38,6 +41,7 @@ class Nack(Rule):
             self._bytes.append(event)
             self._bytes_in = self.board.transactions
         elif self.chip.readable or not event.reading:
+            self._run_from = self._run_from if self._run else self.board.transactions
             self._run = self._run[:1] + [event]
             self._count += 1
             if self._previous is not None and not self._is_brief(event.time):
@@ -89,7 +93,7 @@ class Nack(Rule):
         else:
             yield from self._lose_run()
             self._previous = -1  # what came next says nothing of the firmware's habits
-        self._run, self._count, self._told = [], 0, 0
+        self._run, self._count, self._told, self._attempts = [], 0, 0, set()
 
     def _lose_run(self) -> Iterator[Finding]:
         if self._count > self._told:
@@ -133,6 +137,25 @@ class Nack(Rule):
                 "and the supply."
             )
             yield self.found(lost[0].time, message, "data", repeats=len({e.time for e in lost}))
+
+    def sure(self) -> Iterator[Finding]:
+        """Polling may yet succeed, unless the firmware goes on regardless, or for too long."""
+        if not self._run or self._told:
+            return
+        first, last = self._run[0].time, self._run[-1].time
+        self._attempts.add(self.device.attempted)
+        is_long = first is None or last is None or last - first > LONGEST_BOOT
+        is_busy = self.board.transactions - self._run_from > self._count + MOST_RETRIES
+        if len(self._attempts - {None}) > 1 or (
+            self._count > MOST_RETRIES and (is_long or is_busy)
+        ):
+            yield from self._lose_run()
+        else:
+            message = (
+                f"Address {self.device.target:02X}h was not acknowledged. Unless a retry "
+                f"succeeds, the transfer is lost. {CHECKS}"
+            )
+            yield self.found(first, message, "waiting", NOTE)
 
     def finish(self, ending: Ending) -> Iterator[Finding]:
         yield from self._lose_bytes()

@@ -18,13 +18,14 @@ class _Reset:
         self.lost = lost  # by address: whether an update had put the setting to use
         self.written_after = self.updated_after = False
         self.driven: set[int] = set()  # outputs given PWM after it
+        self.frames = 0  # that gave any
 
 
 class LostToReset(Rule):
     """A reset wiped a setting, and the firmware carried on without writing it again. A
     start-up that is repeated in full loses nothing."""
 
-    name, level, needs_end = "lost-to-reset", WARNING, True
+    name, level = "lost-to-reset", WARNING
     fix = "Reset first, then configure."
 
     @classmethod
@@ -97,11 +98,19 @@ class LostToReset(Rule):
         self._resets = [reset for reset in self._resets if reset.lost]
         driven = set(outputs) if self._resets else set()
         for reset in self._resets:
+            reset.frames += bool(driven) and (not reset.frames or bool(driven & reset.driven))
             reset.driven |= driven
             reset.updated_after |= bool(driven)
 
+    def sure(self) -> Iterator[Finding]:
+        """A driver may draw its first frame before it configures the chip."""
+        return self._findings([reset for reset in self._resets if reset.frames > 1])
+
     def finish(self, ending: Ending) -> Iterator[Finding]:
-        for reset in self._resets:
+        return self._findings(self._resets)
+
+    def _findings(self, resets: list[_Reset]) -> Iterator[Finding]:
+        for reset in resets:
             registers = [self.chip.registers[address] for address in sorted(reset.lost)]
             missed = [register for register in registers if _is_missed(reset, register)]
             if any(register.address in reset.start_up for register in missed) or (

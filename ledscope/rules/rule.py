@@ -76,7 +76,7 @@ class Rule:
         return None
 
     def sure(self) -> Iterable[Finding]:
-        """What `finish` is bound to give, for a host that may never reach the end."""
+        """What `finish` is all but bound to give, for a host that may never reach the end."""
         return ()
 
     def finish(self, ending: Ending) -> Iterable[Finding]:

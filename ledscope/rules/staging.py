@@ -56,7 +56,7 @@ class NeverLatched(Rule):
     staged again and again, or the capture goes on for 100 ms. Each threshold rises with what the
     firmware did before its earlier updates."""
 
-    name, level, needs_end = "never-latched", WARNING, True
+    name, level = "never-latched", WARNING
     fix = "Write the update register."
 
     @classmethod
@@ -99,8 +99,19 @@ class NeverLatched(Rule):
     def gap(self, event: Step) -> None:
         self._waits.clear()
 
+    def sure(self) -> Iterator[Finding]:
+        """A start-up may stage a value twice, or update its blocks in turn."""
+        for latch, wait in sorted(self._waits.items()):
+            rounds = max(wait.writes.values(), default=0)
+            again = rounds > max(2, 2 * self._most_rounds.get(latch, 0))
+            if again or wait.other_updates > 1 + (latch in self._most_rounds):
+                yield from self._findings([(latch, wait)], Ending())
+
     def finish(self, ending: Ending) -> Iterator[Finding]:
-        for latch, wait in self._waits.items():
+        return self._findings(sorted(self._waits.items(), key=lambda w: w[1].first or 0), ending)
+
+    def _findings(self, waits: list[tuple[int, _Wait]], ending: Ending) -> Iterator[Finding]:
+        for latch, wait in waits:
             waiting = [r for r in self.device.waiting() if r.block.latch == latch]
             evidence = self._evidence(latch, wait, ending)
             if waiting and evidence:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.core.chip import Block
 from ledscope.core.device import Device
@@ -20,14 +20,15 @@ class Line(NamedTuple):
     """An event to show, and the caller's own mark of where it began and ended."""
 
     event: Event
-    first: int
-    last: int
+    first: Any
+    last: Any
+    is_paging: bool = False
 
 
 class _Drawing:
     """Writes to one block of one device, within one pass."""
 
-    def __init__(self, write: Write, block: Block, mark: int) -> None:
+    def __init__(self, write: Write, block: Block, mark: Any) -> None:
         self.device, self.block, self.number = write.device, block, write.device.passes.count
         self.first, self.time, self.marks = write, write.time, [mark, mark]
         self.writes = 0
@@ -40,7 +41,7 @@ class _Drawing:
         same = (block.name, block.frame) == (self.block.name, self.block.frame)
         return soon and same and device is self.device and self.device.passes.count == self.number
 
-    def add(self, events: Sequence[Event], mark: int) -> None:
+    def add(self, events: Sequence[Event], mark: Any) -> None:
         self.writes += 1
         self.marks[1] = mark
         for event in events:
@@ -69,12 +70,13 @@ class Folder:
     def __init__(self) -> None:
         self._drawing: _Drawing | None = None
         self._paging: list[Line] = []  # since the last write of the drawing
+        self._ends: dict[tuple[Device, str], int] = {}  # the last key of each block's last drawing
 
     @property
     def is_holding(self) -> bool:
         return bool(self._drawing or self._paging)
 
-    def feed(self, events: Sequence[Event], mark: int) -> list[Line]:
+    def feed(self, events: Sequence[Event], mark: Any) -> list[Line]:
         if not events:
             return []
         head = events[0]
@@ -98,8 +100,8 @@ class Folder:
             return done
         return self.flush() + [Line(event, mark, mark) for event in wording.condense(events)]
 
-    def _add_paging(self, event: Event, block: Block | None, mark: int) -> None:
-        line = Line(event, mark, mark)
+    def _add_paging(self, event: Event, block: Block | None, mark: Any) -> None:
+        line = Line(event, mark, mark, True)
         earlier = self._paging[-1] if self._paging else None
         lock = _block_of(earlier.event) if earlier else None
         if earlier and lock and block and (lock.role, block.role) == ("lock", "select"):
@@ -107,8 +109,19 @@ class Folder:
             if unlocks and earlier.event.device is event.device:
                 text = f"{wording.describe(event)}, unlocked first"
                 joined = Remark("write", earlier.event.time, event.device, text)
-                line = Line(joined, self._paging.pop().first, mark)
+                line = Line(joined, self._paging.pop().first, mark, True)
         self._paging.append(line)
+
+    @property
+    def seems_whole(self) -> bool:
+        """Whether the open drawing has reached the end of its registers, or of the one before."""
+        drawing = self._drawing
+        if drawing is None:
+            return False
+        own = drawing.block
+        blocks = [b for b in own.chip.blocks if (b.name, b.frame) == (own.name, own.frame)]
+        usual = self._ends.get((drawing.device, own.name))
+        return blocks[-1].last in drawing.values or max(drawing.values) == usual
 
     def ends_at(self, device: Device, time: float | None) -> bool:
         """Whether the write that a device is just beginning is no part of the open drawing."""
@@ -122,6 +135,8 @@ class Folder:
 
     def flush(self, keep_paging: bool = False) -> list[Line]:
         lines = self._drawing.lines() if self._drawing else []
+        if self._drawing:
+            self._ends[self._drawing.device, self._drawing.block.name] = max(self._drawing.values)
         self._drawing = None
         if not keep_paging:
             lines, self._paging = lines + self._paging, []

@@ -15,7 +15,7 @@ from ledscope.core.formula import Blinking, Motion
 from ledscope.core.light import Light
 from ledscope.core.paging import PRESUMED, UNPLACED
 from ledscope.core.registers import GAP, GATE, READ, RESET, SILENCE, Doubt
-from ledscope.words import naming
+from ledscope.words import darkness, naming
 from ledscope.words.levels import SEVERITIES
 
 if TYPE_CHECKING:
@@ -206,23 +206,6 @@ def motion(what: Motion) -> str:
     return f"{what.name} ({', '.join(times)})"
 
 
-def blockers(chip: Chip, names: Sequence[str]) -> str:
-    """GCC (Global Current) is 0 and the SDB pin is low."""
-    return " and ".join(_blocker(chip, name) for name in names)
-
-
-def _blocker(chip: Chip, name: str) -> str:
-    if name == "SDB":
-        return "the SDB pin is low"
-    term, place = chip.terms.get(name), chip.places[name.partition("+")[0]][0]
-    block = chip.registers[place.address].block.name
-    if chip.matrix and name == chip.matrix.scanned_by:
-        return f"{name} ({block}) leaves its line out"
-    if term is None or not place.field.labels:
-        return f"{name} ({block}) is 0"
-    return f"{name} ({block}) is {place.field.labels[term.factors.index(0)]}"
-
-
 def doubt(reason: Doubt) -> str:
     """Why a value is only presumed."""
     when = "" if reason.time is None else f" at {naming.moment(reason.time)}"
@@ -255,13 +238,17 @@ def side_settings(device: Device) -> list[tuple[Register, Field, str]]:
 def level(light: Light, index: int, imax_ma: float | None) -> str:
     """An output's average current. ~ marks a presumption and ? an unknown."""
     average, duty = light.averages[index], light.duties[index]
+    if average is not None and not (light.presumes or light.setup.blinks):
+        return naming.current(average, imax_ma)
     motions = light.setup.shapes[index].motions
     if average is None and motions:
         bound = light.at_most(index)
         text = "?" if bound is None else f"up to {naming.current(bound, imax_ma)}"
         return f"{text}, " + ", ".join(map(motion, motions))
     if average is None:
-        text = "?" if duty is None else f"? (PWM {naming.percent(duty)})"
+        peak = light.setup.shapes[index].peak  # known, if only the scan duty is not
+        of_peak = "" if peak is None else f", peak {naming.percent(peak)}"
+        text = "?" if duty is None else f"? (PWM {naming.percent(duty)}{of_peak})"
     else:
         text = ("~" if light.presumed(index) else "") + naming.current(average, imax_ma)
     blink = light.setup.shapes[index].blink
@@ -305,8 +292,10 @@ def change_text(change: Change, most: int = 0, only: Container[int] | None = Non
     lead = {"reset": "all registers to their defaults; ", "pin": _pin(change)}.get(change.kind, "")
     frame = change.device.chip.frames and change.kind == "commit" and change.after.setup.frame
     lead = f"frame {frame} is shown; " if frame else lead
+    dark = darkness.staying_dark(change) if change.kind == "commit" else ""
     if not indices:
-        return lead + "no output changes"
+        return lead + (dark or "no output changes")
+    lead += dark and dark + "; "
     count = naming.counted(len(indices), "output") + (" change" if len(indices) > 1 else " changes")
     shown = indices if only is None else [index for index in indices if index + 1 in only]
     listed = transitions(change, shown)

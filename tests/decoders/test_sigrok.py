@@ -52,6 +52,7 @@ def test_each_chip(drawn, part, riset, milliamps):
         "Transactions",
         "Commits",
         "Output currents",
+        "Picture",
     }
     assert f"→ {milliamps} mA, OUT2" in [each.text for each in found if each.row == "Commits"][-1]
 

@@ -161,8 +161,10 @@ def test_a_reused_decoder_starts_afresh(decoders):
 
 def test_option_names_and_defaults_are_stable(decoders):
     assert {each["id"]: each["default"] for each in decoders["i2c"].options} == {
-        "chip": "IS31FL3208A",
+        "chip": "auto",
         "address": "",
         "riset": "",
         "start": "unknown",
+        "page": "",
+        "mux": "",
     }

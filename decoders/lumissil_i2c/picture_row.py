@@ -1,0 +1,56 @@
+"""The row that spans the time for which each picture is shown."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from ledscope.core.board import Board
+from ledscope.core.device import Device
+from ledscope.core.light import Light
+from ledscope.hosts import texts
+from ledscope.words.pictures import picture
+
+from .annotations import annotation
+
+
+class PictureRow:
+    """Any picture may be the last, and sigrok does not signal the end. So each is drawn over the
+    transfer that makes it, and the rest of its time is drawn once that has passed."""
+
+    def __init__(self, board: Board, put: Callable[[int, int, list[Any]], None]) -> None:
+        self._board, self._put = board, put
+        self._seen: dict[Device, tuple[Light, str]] = {}
+        self._text = ""
+        self._annotation: list[Any] = []
+        self._since = self._drawn_to = 0
+        self._is_behind = False  # the last transfer had waited for its chip to be named
+
+    def look(self, device: Device, began: int, end: int) -> None:
+        """After a transfer to the device."""
+        seen = self._seen.get(device)
+        if seen is not None and seen[0] is device.light and not self._is_behind:
+            return
+        self._seen[device] = (device.light, picture(device))
+        devices = self._board.devices
+        if len(devices) > 1:
+            pairs = [(each.short, self._seen[each][1]) for each in devices if each in self._seen]
+            text = "; ".join(f"{name} {own}" for name, own in pairs if own)
+        else:
+            text = self._seen[device][1]
+        self._is_behind = end <= self._drawn_to
+        if self._is_behind:
+            return
+        if text != self._text:
+            self.extend(began)
+            self._text, self._annotation = text, annotation("picture", texts.picture(text))
+            self._since = self._drawn_to
+            self.extend(end)
+        elif end - self._drawn_to > self._drawn_to - self._since:  # in few pieces, however long
+            self.extend(end)
+
+    def extend(self, end: int) -> None:
+        if end > self._drawn_to:
+            if self._text:
+                self._put(self._drawn_to, end, self._annotation)
+            self._drawn_to = end

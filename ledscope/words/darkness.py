@@ -1,0 +1,56 @@
+"""The words for what holds outputs dark."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from ledscope.core.chip import Chip
+from ledscope.core.events import Change
+from ledscope.core.light import Light
+from ledscope.words import naming
+
+MOST_CAUSES = 3
+
+
+def blockers(chip: Chip, names: Sequence[str], briefly: bool = False) -> str:
+    """GCC (Global Current) is 0 and the SDB pin is low."""
+    return " and ".join(_blocker(chip, name, briefly) for name in names)
+
+
+def _blocker(chip: Chip, name: str, briefly: bool) -> str:
+    if name == "SDB":
+        return "the SDB pin is low"
+    term, place = chip.terms.get(name), chip.places[name.partition("+")[0]][0]
+    title = name if briefly else f"{name} ({chip.registers[place.address].block.name})"
+    if chip.matrix and name == chip.matrix.scanned_by:
+        return f"{title} leaves its line out"
+    if term is None or not place.field.labels:
+        return f"{title} is 0"
+    label = place.field.labels[term.factors.index(0)]
+    return "shutdown" if briefly and label == "shutdown" else f"{title} is {label}"
+
+
+def held_dark(light: Light, indices: Iterable[int]) -> list[tuple[list[int], tuple[str, ...]]]:
+    """Of these outputs, those with PWM that something known holds dark, grouped by what."""
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for index in indices:
+        names = light.setup.shapes[index].sure_blockers
+        if names and light.duties[index]:
+            groups.setdefault(names, []).append(index + 1)
+    return sorted((outputs, names) for names, outputs in groups.items())
+
+
+def staying_dark(commit: Change) -> str:
+    """OUT1-2 stay dark, GCC is 0. Empty if the commit lights something, or nothing is held."""
+    before, after = commit.before, commit.after
+    indices: Iterable[int] = range(len(after.duties))
+    if after.may_be_lit:
+        if 0 not in after.setup.gains or after.changed_from(before):
+            return ""
+        indices = [n for n in indices if after.duties[n] != before.duties[n]]
+    groups = held_dark(after, [n for n in indices if not before.averages[n]])
+    return "; ".join(
+        f"{naming.outputs(commit.device, outputs)} {'stay' if len(outputs) > 1 else 'stays'} dark, "
+        + blockers(commit.device.chip, names, briefly=True)
+        for outputs, names in groups[:MOST_CAUSES]
+    )
