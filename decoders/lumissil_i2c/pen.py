@@ -183,7 +183,7 @@ class SigrokPen(Pen):
 
 def _numbers(chip: Chip, keys: range) -> list[Number]:
     registers = [chip.registers[key] for key in reversed(keys)]
-    if not all(register.layout.is_number for register in registers):
+    if not all(register.output and register.layout.is_number for register in registers):
         return []
     name, tail = ("staged", " (staged)") if keys[0] in chip.staged else ("write", "")
     return [(CLASS[name], long, brief, tail) for long, brief in map(texts.number_leads, registers)]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ledscope.core.addresses import Addresses
 from ledscope.core.chip import Chip
 from ledscope.core.transfer import Transfer
+from ledscope.detect.fit import Fit
 from ledscope.detect.kin import renumbers
 from ledscope.detect.suspect import Suspect, neighbour, note_scan, place_of
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from ledscope.detect.suspect import Place
 
 MOST_KEPT = 4096  # transfers to one address
+FEW = 10  # transfers
 MOST_WEIGHED = 50_000
 MOST_DISPUTES = 8  # each weighs all that was kept again
 
@@ -29,6 +31,22 @@ class Case:
         self.challenger: Chip | None = None
         self.disputes = 0
         self.is_open = bool(suspect.fits)
+        self.verdicts = 0  # how often the evidence was weighed
+        self._milestones = self._given = 0
+
+    def has_news(self, latest: Transfer) -> bool:
+        """Telling a matrix driver from its kin is slow, and one of its single writes says little."""
+        fits = self.suspect.fits
+        milestones = sum(
+            fit.frames + len(fit.signs) + len(fit.pages) + len(fit.odd) for fit in fits
+        )
+        given = sum(len(fit.given) for fit in fits)
+        is_due = given != self._given and (len(latest.data) > 2 or not self.suspect.seen % FEW)
+        is_settled = self.chip is not None and self.chip.matrix and not self.challenger
+        if is_settled and milestones == self._milestones and not is_due:
+            return False
+        self._milestones, self._given = milestones, given
+        return True
 
     @property
     def renumbering(self) -> list[Chip]:
@@ -36,6 +54,13 @@ class Case:
         chosen = [fit for fit in self.suspect.fits if fit.chip is self.chip]
         rivals = self.suspect.rivals(chosen[0]) if chosen else []
         return [chip for chip in rivals if not chip.rare and renumbers(chip, chosen[0].chip)]
+
+
+def _backs_one_sign(case: Case, fit: Fit) -> bool:
+    """One write is anyone's, and setting a clock looks like a wake-up and some PWM values."""
+    starts = [transfer.data[0] for transfer in case.kept if transfer.data]
+    is_setting = len(set(starts)) == len(starts) < FEW and all(len(t.data) < 3 for t in case.kept)
+    return len(starts) > 1 and not (fit.signs == {"wake"} and is_setting)
 
 
 class Finder:
@@ -65,7 +90,7 @@ class Finder:
         if suspect.is_dead and case.chip is None:
             named = {at: each.chip for at, each in self._cases.items() if each.chip}
             case.chip = neighbour(named, place)
-        elif transfer.data:
+        elif transfer.data and case.has_news(transfer):
             self._reconsider(case)
         if case.chip is None and (suspect.is_hopeless or len(case.kept) > MOST_KEPT):
             case.kept = []
@@ -76,10 +101,10 @@ class Finder:
     @staticmethod
     def _reconsider(case: Case) -> None:
         suspect = case.suspect
-        fits = suspect.candidates()
+        fits, case.verdicts = suspect.candidates(), case.verdicts + 1
         case.torn = [fit.chip for fit in fits] if len(fits) > 1 and case.chip is None else []
         challenger, case.challenger = case.challenger, None
-        if len(fits) == 1 and max(suspect.seen, fits[0].strength) > 1:  # one write is anyone's
+        if len(fits) == 1 and (case.chip or fits[0].strength > 1 or _backs_one_sign(case, fits[0])):
             best = fits[0].chip
             # A page that is being filled looks like a smaller part's for one write.
             if case.chip and best is not case.chip and best.matrix and best is not challenger:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from ledscope.core.chip import Chip
 from ledscope.detect.fit import Fit
 
@@ -90,6 +92,7 @@ def _is_fill(fit: Fit, key: int, held: dict[int, int]) -> bool:
     return same >= FILL
 
 
+@lru_cache(maxsize=256)
 def _keys(chip: Chip, name: str) -> set[int]:
     return {key for key, r in chip.registers.items() if r.block.name == name and not r.block.frame}
 

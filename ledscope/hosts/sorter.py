@@ -134,8 +134,9 @@ class Sorter:
         if self._finder is None or self._tap.settings.target not in (None, transfer.target):
             return
         place = place_of(transfer)
-        was_open, before = self._finder.case(place).is_open, self._fitted.get(place)
-        case = self._finder.weigh(transfer)
+        case, before = self._finder.case(place), self._fitted.get(place)
+        was_open, verdicts = case.is_open, case.verdicts
+        self._finder.weigh(transfer)
         if not was_open:
             return
         if before is None:
@@ -143,7 +144,8 @@ class Sorter:
         if case.chip is not before:
             self._tap.is_disputed = lambda _begun: False
             self._refit(place, case, before, marks[-1])
-        self._adviser.weigh(place, case)
+        if case.verdicts > verdicts:
+            self._adviser.weigh(place, case)
 
     def _wait(self, place: Place, case: Case, latest: _Waiting) -> None:
         waiting = self._waiting.setdefault(place, [])

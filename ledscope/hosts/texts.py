@@ -47,12 +47,13 @@ def pointer(chip: Chip, key: int, reading: bool) -> list[str]:
 def number_leads(known: Register) -> tuple[str, str]:
     """What comes before the value in the long and the brief text of an output's number."""
     brief = f"{known.block.chip.output_labels[known.output - 1]} = "
-    return f"{naming.block_name(known.block)} {brief}", brief
+    part = f"{known.layout.fields[0].name} " * (known.block.width > 1)
+    return f"{naming.block_name(known.block)} {brief}{part}", brief
 
 
 def register(device: Device, at: int | None, value: int | None, remark: str = "") -> list[str]:
     known = None if at is None else device.chip.registers.get(at)
-    if known and known.block.is_numbers and value is not None:
+    if known and known.output and known.layout.is_number and value is not None:
         long, brief = number_leads(known)
         return [f"{long}{value}" + f" ({remark})" * bool(remark), f"{brief}{value}", str(value)]
     text = wording.burst(device, at, [value])

@@ -132,7 +132,13 @@ def test_a_burst_fed_in_pieces_gives_the_same_writes_and_findings(part, data):
 
     def told(bytewise):
         steps = [wording.condense(step) for step in play(part, transfers, True, bytewise)[1]]
-        passing = ("audible-pwm", "pwm-overflow", "dark-output")  # a state inside the burst counts
+        passing = (
+            "audible-pwm",
+            "pwm-overflow",
+            "dark-output",
+            "never-latched",
+            "lost-to-reset",
+        )  # each byte counts
         return [
             sorted(
                 wording.describe(e)

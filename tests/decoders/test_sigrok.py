@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+import ledscope
 from tests.support.corpus import CAPTURES, ROOT, sigrok_captures
 from tests.support.run import annotations, sigrok
 from tests.support.traffic import FIVE, samples, save_sr
@@ -119,6 +120,42 @@ def test_a_capture_that_ends_inside_a_transfer(drawn, tmp_path):
 def test_it_says_what_to_change(drawn, sample, stack, words):
     found = texts(drawn(CAPTURES / f"{sample}.sr", stack, "Findings"))
     assert sum(words in text for text in found) == 1
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [("shifted_address", "78h is the 8-bit form of 3Ch"), ("ringing", "replay filters spikes")],
+)
+def test_one_hint_where_nothing_reaches_a_chip(drawn, case, words):
+    found = texts(drawn(ROOT / f"tests/verdicts/cases/{case}.sr", "i2c,lumissil_i2c"))
+    assert [words in text for text in found] == [True]
+
+
+@pytest.mark.parametrize("sample", sorted(CAPTURES.glob("*.sr")), ids=lambda path: path.stem)
+def test_auto_draws_what_the_named_chip_does(drawn, sample):
+    (device,) = ledscope.state(sample)
+    stack = f"{SPI},lumissil_spi" if device.chip.bus == "spi" else "i2c,lumissil_i2c"
+    found = drawn(sample, stack)
+    assert found == drawn(sample, f"{stack}:chip={device.chip.name}")
+    told = {text.split()[1][:-1] for _, _, row, text in found if row == "Findings"}
+    assert told == {each.rule for each in ledscope.check(sample)} - {"redundant-writes"}
+
+
+def test_the_picture_row_has_no_hole_and_shows_the_last(drawn):
+    found = drawn(CAPTURES / "is32fl3236a.sr", "i2c,lumissil_i2c:riset=3.3k", "Picture")
+    assert [a.end for a in found[:-1]] == [a.start for a in found[1:]]
+    assert list(dict.fromkeys(texts(found))) == [
+        "dark: shutdown",
+        "dark: OUT is off",
+        "2 lit, 2.16 mA: OUT1 1.44, OUT2 0.72",
+        "2 lit, 4.32 mA: OUT1 2.88, OUT2 1.44",
+        "2 lit, 8.64 mA: OUT1 5.76, OUT2 2.88",
+    ]
+
+
+def test_a_commit_says_what_holds_it_dark(drawn):
+    found = drawn(CAPTURES / "fault_no_global_current.sr", "i2c,lumissil_i2c", "Commits")
+    assert texts(found)[1:] == ["Commit: OUT1-2 stay dark, GCC is 0"] * 3
 
 
 def test_foreign_devices_are_left_alone(drawn, tmp_path):

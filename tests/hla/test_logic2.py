@@ -9,9 +9,17 @@ from hypothesis import strategies as st
 from tests.support import logic2
 from tests.support.corpus import CORPUS, ROOT, needs_corpus
 from tests.support.logic2 import frame, frames_of
+from tests.support.matrix import ON_3741, frame_3741
 from tests.support.traffic import parse
 
-DETAILS = ["every register", "one bubble a transaction", "commits only", "findings only"]
+DETAILS = [
+    "every register",
+    "one bubble a transaction",
+    "commits only",
+    "findings only",
+    "one bubble a frame",
+]
+ON_SPI = "S 3F AE|S 00 01|S 02 80|S 36 00|S 1F 80|S 37 00"
 TRAFFIC = "W 3C 4F 00|W 50 00 01|W 3C 00 01|W 3C 26 03|W 3C 01 80 40|W 3C 25 00|W 3C 4C 00"
 
 
@@ -31,7 +39,7 @@ def test_the_levels_of_detail(run):
         run("I2C", frames_of(parse(TRAFFIC)), chip="IS32FL3236A", riset="3.3k", detail=detail)
         for detail in DETAILS
     ]
-    assert [len(frames) for frames in shown] == [19, 6, 2, 2]
+    assert [len(frames) for frames in shown] == [19, 6, 2, 2, 6]
     assert shown[1][3].data == {
         "text": "3236A@3C write PWM OUT1-2 = 128, 64 (staged)",
         "device": "IS32FL3236A@0x3C",
@@ -73,8 +81,40 @@ def test_it_says_what_to_change(run, bus, frames, settings, words, detail):
 
 
 def test_an_unassigned_miso_is_no_mismatch(run):
-    assert run("SPI", frames_of(parse("S 01 20|S 81 00 / 00 00")), detail="findings only") == []
-    assert len(run("SPI", frames_of(parse("S 01 20|S 81 00 / 00 21")), detail="findings only")) == 1
+    settings = {"chip": "IS32FL3265B", "detail": "findings only"}
+    assert run("SPI", frames_of(parse("S 01 20|S 81 00 / 00 00")), **settings) == []
+    assert len(run("SPI", frames_of(parse("S 01 20|S 81 00 / 00 21")), **settings)) == 1
+
+
+@pytest.mark.parametrize("chip", ["auto", "IS32FL3265B"])
+def test_an_unassigned_mosi_shuts_nothing_down(run, chip):
+    zeros = [t._replace(data=bytes(len(t.data))) for t in parse(ON_SPI)]
+    (shown,) = run("SPI", frames_of(zeros), chip=chip)
+    assert shown.data["text"].startswith("No MOSI")
+    shown = run("SPI", frames_of(parse(f"S 00 00|{ON_SPI}")), chip=chip)
+    assert "SSD shutdown" in shown[1].data["text"]
+
+
+def test_a_start_inside_a_frame_is_no_missing_chip_select(run):
+    frames = frames_of(parse(f"S 1F{' 40' * 18}|{ON_SPI}"))
+    late = " ".join(result.data["text"] for result in run("SPI", frames[3:]))
+    unframed = run("SPI", [each for each in frames if each.type == "result"])
+    assert ("No chip select" in late, "Commit: 1 output changes" in late) == (False, True)
+    assert "No chip select" in unframed[-1].data["text"]
+
+
+@pytest.mark.parametrize("size", [1, 30, 256])
+def test_one_bubble_a_frame(run, size):
+    traffic = "|".join([ON_3741, *(frame_3741(n, size=size) for n in range(3))])
+    shown = run("I2C", frames_of(parse(traffic)), detail="one bubble a frame")
+    assert ["PWM SW1-CS1…SW9-CS39" in each.data["text"] for each in shown[-4:]] == [
+        False,
+        True,
+        True,
+        True,
+    ]
+    assert "351 outputs change" in shown[-1].data["text"]
+    assert max(len(each.data["text"]) for each in shown) < 400
 
 
 def test_a_cut_byte_that_arrives_late_has_no_effect(run):
@@ -112,7 +152,12 @@ def test_frames_in_any_order_never_overlap_or_raise(run, parts, detail):
         frame(kind, n + jitter, length, **data)
         for n, ((kind, data), jitter, length) in enumerate(parts)
     ]
-    for bus, part in (("I2C", "IS32FL3236A"), ("I2C", "IS32FL3240"), ("SPI", "IS32FL3265B")):
+    for bus, part in (
+        ("I2C", "IS32FL3236A"),
+        ("I2C", "auto"),
+        ("SPI", "auto"),
+        ("SPI", "IS32FL3265B"),
+    ):
         assert all(result.data["text"] for result in run(bus, frames, chip=part, detail=detail))
 
 

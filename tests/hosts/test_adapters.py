@@ -14,7 +14,7 @@ from tests.support.traffic import FIVE, bursts, chip, parse, save_sr
 TRAFFIC = {
     "IS32FL3236A": "W 3C 4F 00|W 3C 00 81|W 3C 26 03 05|W 3D 01 10|W 3C 23 80 40 "
     "00 07|W 3C 01 80 40|W "
-    "3C 25 01|W 3C 4C 00|R 3C 00|W 3C!",
+    "3C 25 01|W 3C 4C 00|R 3C 00",
     "IS32FL3240": "W 34 7F 00|W 34 00 03|W 34 6E 80|W 34 4F FF 55 FF|W 34 0B FF "
     "07|W 34 49 00|W 34 6E "
     "40|W 34 6E|R 34 41|W 34 71 03|W 34 72|R 34 02",
@@ -138,7 +138,10 @@ PACKETS = {
 }
 
 
-@pytest.mark.parametrize(("bus", "part"), [("i2c", "3236a"), ("i2c", "3240"), ("spi", "3265b")])
+@pytest.mark.parametrize(
+    ("bus", "part"),
+    [("i2c", "3236a"), ("i2c", "3240"), ("i2c", "auto"), ("spi", "3265b"), ("spi", "auto")],
+)
 @given(st.data())
 def test_packets_in_any_order(decoders, bus, part, data):
     packets = [
