@@ -32,7 +32,7 @@ class PictureRow:
         if seen is not None and seen[0] is device.light and not self._is_behind:
             return
         self._seen[device] = (device.light, picture(device))
-        devices = self._board.devices
+        devices = self._board.devices if len(self._seen) > 1 else []
         if len(devices) > 1:
             pairs = [(each.short, self._seen[each][1]) for each in devices if each in self._seen]
             text = "; ".join(f"{name} {own}" for name, own in pairs if own)

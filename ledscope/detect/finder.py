@@ -35,7 +35,7 @@ class Case:
         self._milestones = self._given = 0
 
     def has_news(self, latest: Transfer) -> bool:
-        """Telling a matrix driver from its kin is slow, and one of its single writes says little."""
+        """Telling a matrix driver from its kin is slow, and a single write says little."""
         fits = self.suspect.fits
         milestones = sum(
             fit.frames + len(fit.signs) + len(fit.pages) + len(fit.odd) for fit in fits

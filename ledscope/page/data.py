@@ -48,7 +48,7 @@ class DeviceData:
 
     def _row(self, light: Light) -> int:
         if not self.device.chip.matrix:
-            texts = wording.levels(light, self.device.imax_ma)
+            texts = wording.levels(light, range(len(light.duties)), self.device.imax_ma)
             return self._rows(tuple(map(self._level, light.averages, texts)))
         return self._rows(tuple([self._led(light, index) for index in range(len(light.duties))]))
 

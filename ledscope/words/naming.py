@@ -12,6 +12,7 @@ from ledscope.core.keys import BEYOND, UNKNOWN_PAGE, address_of, page_of
 from ledscope.core.light import Total
 from ledscope.core.runs import runs
 
+MOST_REMEMBERED = 1 << 14
 MOST_RANGES = 6  # of a matrix's outputs
 
 
@@ -27,12 +28,31 @@ def percent(ratio: float | None) -> str:
     return "?" if ratio is None else figure(100 * ratio) + " %"
 
 
-@lru_cache(maxsize=1 << 14)
 def current(share: float | None, imax_ma: float | None) -> str:
     """A share of I_MAX: in mA if the resistor is known, else in percent."""
     if not share:
         return "?" if share is None else "0"
     return percent(share) if imax_ma is None else figure(share * imax_ma) + " mA"
+
+
+class _Currents(dict):  # type: ignore[type-arg]
+    """Frame after frame has the same few hundred currents, and a dict is the fastest cache."""
+
+    imax_ma: float | None = None
+
+    def __missing__(self, share: float) -> str:
+        if len(self) > MOST_REMEMBERED:
+            self.clear()
+        text = self[share] = current(share, self.imax_ma)
+        return text
+
+
+@lru_cache(maxsize=16)
+def currents_at(imax_ma: float | None) -> dict[float, str]:
+    """`current` for any share."""
+    currents = _Currents()
+    currents.imax_ma = imax_ma
+    return currents
 
 
 def total(amount: Total, imax_ma: float | None) -> str:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from itertools import groupby, islice
+from itertools import compress, count, groupby, islice
+from operator import eq
 
 from ledscope.core.device import Device
+from ledscope.core.light import Light
 from ledscope.words import darkness, naming, wording
 
 MOST_LISTED = 6  # runs of outputs
@@ -13,33 +15,44 @@ MOST_LISTED = 6  # runs of outputs
 def picture(device: Device) -> str:
     """2 lit, 8.64 mA: OUT1 5.76, OUT2 2.88. Empty if nothing is known."""
     light = device.light
-    unknown, dark = light.averages.count(None), light.averages.count(0)
-    lit = len(light.averages) - unknown - dark
+    indices = list(compress(count(), light.averages))
+    lit, unknown = len(indices), 0 if light.complete else light.averages.count(None)
+    dark = device.chip.outputs - lit - unknown
     if not lit and not unknown:
         return f"{'~' * light.is_presumed}dark: {_cause(device)}"
-    listed = _listed(device)
+    listed = _listed(device, indices)
     if not listed:
         return f"{dark} dark, {unknown} unknown" if dark else ""
     if not lit:
-        driven = sum(1 for n, duty in enumerate(light.duties) if duty and light.averages[n] != 0)
+        driven = sum(_is_driven(light, index) for index in range(device.chip.outputs))
         return f"{driven} with PWM, current unknown: {listed}"
     total = naming.total(light.sum(), device.imax_ma)
     return f"{lit} lit, {f'{unknown} unknown, ' * bool(unknown)}{total}: {listed}"
 
 
-def _listed(device: Device) -> str:
+def _listed(device: Device, indices: list[int]) -> str:
     light = device.light
-    levels = (
-        (index + 1, wording.level(light, index, device.imax_ma))
-        for index, average in enumerate(light.averages)
-        if average or (average is None and (light.duties[index] or light.setup.shapes[index].free))
-    )
-    runs = groupby(enumerate(levels), lambda each: (each[1][0] - each[0], each[1][1]))
-    texts = [
-        naming.outputs(device, [number for _, (number, _) in run]) + " " + _bare(level)
-        for (_, level), run in islice(runs, MOST_LISTED + 1)
-    ]
+    if not light.complete:
+        indices = [n for n, average in enumerate(light.averages) if average or _is_driven(light, n)]
+    first = indices[: MOST_LISTED + 1]
+    levels = wording.levels(light, first, device.imax_ma)
+    if device.output_names or any(map(eq, levels, levels[1:])):
+        levels = wording.levels(light, indices, device.imax_ma)
+        runs = groupby(range(len(levels)), lambda n: (indices[n] - n, levels[n]))
+        texts = [
+            naming.outputs(device, [indices[n] + 1 for n in run]) + " " + _bare(level)
+            for (_, level), run in islice(runs, MOST_LISTED + 1)
+        ]
+    else:
+        labels = device.chip.output_labels
+        texts = [labels[index] + " " + _bare(level) for index, level in zip(first, levels)]
     return ", ".join(texts[:MOST_LISTED] + ["…"] * (len(texts) > MOST_LISTED))
+
+
+def _is_driven(light: Light, index: int) -> bool:
+    """With a current that is unknown."""
+    driven = light.duties[index] or light.setup.shapes[index].free
+    return bool(driven) and light.averages[index] is None
 
 
 def _bare(level: str) -> str:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from functools import lru_cache
-from itertools import groupby, repeat
+from itertools import groupby
 from operator import eq
 from typing import TYPE_CHECKING
 
@@ -127,17 +126,14 @@ def burst(device: Device, start: int | None, values: Sequence[int | None], most:
     if start is None:
         return "an unknown register = " + _dump(values)
     chip = device.chip
-    first, last = chip.registers.get(start), chip.registers.get(start + len(values) - 1)
-    if (
-        first
-        and last
-        and first.block is last.block
-        and first.block.is_numbers
-        and last.output - first.output + 1 == len(values)
-        and not chip.matrix
-    ):  # a frame: the usual case
-        where = naming.outputs(device, range(first.output, last.output + 1))
-        return f"{first.block.name} {where} = " + _repeats(list(map(NUMBERS.__getitem__, values)))
+    run = chip.plain_runs.get(start)
+    if run and run.block.is_numbers and 0 < len(values) <= run.end - start:  # a frame, as usual
+        indices = run.indices[: len(values)]
+        if chip.matrix and indices != sorted(indices):
+            values = [value for _, value in sorted(zip(indices, values))]
+        where = naming.outputs(device, [index + 1 for index in indices])
+        listed = _repeats(list(map(NUMBERS.__getitem__, values)))
+        return f"{naming.block_name(run.block)} {where} = {_cut(listed, most * bool(chip.matrix))}"
     pairs = [(chip.key_after(start, offset), value) for offset, value in enumerate(values)]
     return _pairs_text(device, pairs, most)
 
@@ -238,8 +234,6 @@ def side_settings(device: Device) -> list[tuple[Register, Field, str]]:
 def level(light: Light, index: int, imax_ma: float | None) -> str:
     """An output's average current. ~ marks a presumption and ? an unknown."""
     average, duty = light.averages[index], light.duties[index]
-    if average is not None and not (light.presumes or light.setup.blinks):
-        return naming.current(average, imax_ma)
     motions = light.setup.shapes[index].motions
     if average is None and motions:
         bound = light.at_most(index)
@@ -255,35 +249,30 @@ def level(light: Light, index: int, imax_ma: float | None) -> str:
     return f"{text} {blinking(blink)}" if blink and average != 0 else text
 
 
-@lru_cache(maxsize=4)  # one commit's result is where the next starts
-def levels(light: Light, imax_ma: float | None) -> list[str]:
+def levels(light: Light, indices: Sequence[int], imax_ma: float | None) -> list[str]:
     if not light.complete or light.setup.blinks:
-        return [level(light, index, imax_ma) for index in range(len(light.duties))]
-    texts = list(map(naming.current, light.averages, repeat(imax_ma)))
+        return [level(light, index, imax_ma) for index in indices]
+    texts = list(
+        map(naming.currents_at(imax_ma).__getitem__, map(light.averages.__getitem__, indices))
+    )
     if light.presumes:
-        return ["~" + text if light.presumed(n) else text for n, text in enumerate(texts)]
+        return ["~" + text if light.presumed(n) else text for n, text in zip(indices, texts)]
     return texts
 
 
 def transitions(change: Change, indices: Sequence[int]) -> list[str]:
     """OUT1-3 0 → 5.76 mA, for each run of neighbours that do the same."""
     device = change.device
-    imax = device.imax_ma
-    steps: list[str] | dict[int, str]
-    if device.chip.matrix:
-        steps = {
-            n: f"{level(change.before, n, imax)} → {level(change.after, n, imax)}" for n in indices
-        }
-    else:
-        steps = list(map(" → ".join, zip(levels(change.before, imax), levels(change.after, imax))))
-        if not device.output_names and not any(map(eq, steps, steps[1:])):
-            return [device.chip.output_labels[index] + " " + steps[index] for index in indices]
-    texts = []
-    for (_, step), run in groupby(
-        enumerate(indices), lambda pair: (pair[1] - pair[0], steps[pair[1]])
-    ):
-        texts.append(naming.outputs(device, [index + 1 for _, index in run]) + " " + step)
-    return texts
+    imax, labels = device.imax_ma, device.chip.output_labels
+    olds, news = (levels(light, indices, imax) for light in (change.before, change.after))
+    steps = list(map(" → ".join, zip(olds, news)))
+    if not device.output_names and not any(map(eq, steps, steps[1:])):
+        return [labels[index] + " " + step for index, step in zip(indices, steps)]
+    runs = groupby(range(len(steps)), lambda n: (indices[n] - n, steps[n]))
+    return [
+        naming.outputs(device, [indices[n] + 1 for n in run]) + " " + step
+        for (_, step), run in runs
+    ]
 
 
 def change_text(change: Change, most: int = 0, only: Container[int] | None = None) -> str:
