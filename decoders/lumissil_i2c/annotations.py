@@ -16,8 +16,8 @@ ROWS = (
     ("transactions", "Transactions", ("transaction",)),
     ("commits", "Commits", ("commit", "change", "reset")),
     ("currents", "Output currents", ("current",)),
-    ("findings", "Findings", ("error", "warning", "note", "advice")),
     ("pictures", "Picture", ("picture",)),
+    ("findings", "Findings", ("error", "warning", "note", "advice")),
 )
 
 

@@ -40,7 +40,8 @@ class SigrokPen(Pen):
         self._runs: dict[tuple[Chip, int], list[Number]] = {}
         self._hold = tap.held.append
         self._staged_from: dict[Device, int] = {}
-        self._currents_to = 0
+        self._currents_to = self._findings_to = 0
+        self._decoder = decoder
         self._cache: dict[tuple[Any, ...], list[Any]] = {}
 
     def begin(self, head: Transfer, mark: tuple[int, int, int]) -> None:
@@ -134,9 +135,10 @@ class SigrokPen(Pen):
             elif isinstance(event, Change):
                 self._draw_change(start, end, event)
             elif isinstance(event, Finding):
-                self._draw(start, end, event.severity, texts.finding(event))
+                self._draw_finding(start, end, event)
         if self.tap.advice:
             self._draw(start, end, "advice", texts.advice(" ".join(self.tap.advice)))
+            self._findings_to = max(end, self._findings_to)
             del self.tap.advice[:]
 
     def _draw(self, start: int, end: int, name: str, forms: list[str]) -> None:
@@ -165,6 +167,14 @@ class SigrokPen(Pen):
             self._draw_cached(
                 start, end, "field", texts.field, register, part.name, value & part.mask
             )
+
+    def _draw_finding(self, start: int, end: int, event: Finding) -> None:
+        """One that took a while to be sure of reaches back to where it began."""
+        since = start if event.time is None else round(event.time * self._decoder.samplerate)
+        if since < self.began:
+            start = min(start, max(since, self._findings_to))
+        self._draw(start, end, event.severity, texts.finding(event))
+        self._findings_to = max(end, self._findings_to)
 
     def _draw_change(self, start: int, end: int, event: Change) -> None:
         """A commit is too short to read, so its currents lie over the frame that it makes live."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.core.board import Fitting
 from ledscope.core.chip import Chip
+from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding
 from ledscope.core.transfer import READ, Transfer
 from ledscope.detect.finder import Case, Finder
@@ -54,6 +55,8 @@ class Sorter:
         tap, settings = pen.tap, pen.tap.settings
         self.is_open = False
         self._finder = Finder(settings.chips) if settings.is_auto else None
+        tap.is_disputed = self._finder.disputes if self._finder else None
+        self._settled: set[Device | None] = set()  # no longer weighed
         self._router = None
         if settings.bus == "i2c" and settings.muxes is not None:
             choice = "Set mux to {} or none."
@@ -71,7 +74,6 @@ class Sorter:
         if self._router and self._router.may_divert(head.target):
             self._diverted = Gathering(head)
             return
-        self._tap.is_disputed = self._is_disputed
         self._pen.begin(head, mark)
         if self._tap.device or not self._finder or not self._finder.case(place_of(head)).is_open:
             self._marks = None
@@ -96,6 +98,8 @@ class Sorter:
             transfer = self._tap.transfer
             if self._router and self._router.heeds(transfer):
                 self._router.feed(transfer)
+            if self._tap.device in self._settled and not self._tap.advice:
+                return
             self._identify(transfer, marks)
         self._adviser.see(transfer)
         if self._tap.advice:
@@ -105,7 +109,6 @@ class Sorter:
         """Of a broadcast's copies, only one can be drawn."""
         assert self._router
         items = self._router.feed(transfer)
-        self._tap.is_disputed = self._is_disputed
         for number, item in enumerate(items, 1):
             if isinstance(item, Transfer):
                 own = marks if number == len(items) else marks[-1:]
@@ -127,9 +130,6 @@ class Sorter:
             pen.byte(value, acknowledged, miso, marks[index + 1])
         pen.end(not transfer.partial, marks[-1])
 
-    def _is_disputed(self, begun: Transfer) -> bool:
-        return self._finder is not None and self._finder.disputes(begun)
-
     def _identify(self, transfer: Transfer, marks: list[Any]) -> None:
         if self._finder is None or self._tap.settings.target not in (None, transfer.target):
             return
@@ -142,8 +142,11 @@ class Sorter:
         if before is None:
             self._wait(place, case, _Waiting(transfer, marks))
         if case.chip is not before:
-            self._tap.is_disputed = lambda _begun: False
+            self._tap.is_disputed = None
             self._refit(place, case, before, marks[-1])
+            self._tap.is_disputed = self._finder.disputes
+        if not case.is_open and case.chip:
+            self._settled.add(self._tap.board.device_at(*place))
         if case.verdicts > verdicts:
             self._adviser.weigh(place, case)
 

@@ -80,7 +80,7 @@ class Tap:
         self.room, self.clean = 0, b""
         self.held = bytearray()
         # Whether a finding in this much of a transfer may come of having named the wrong part.
-        self.is_disputed: Callable[[Transfer], bool] = lambda _begun: False
+        self.is_disputed: Callable[[Transfer], bool] | None = None
         self.fired: set[tuple[int, str]] = set()  # each rule that has, with the target
         self._gathering = Gathering(self.transfer)
         self._looks = 0
@@ -143,14 +143,18 @@ class Tap:
         events = self._monitor.take()
         for each in closing or ():
             events += self._monitor.sure(each)
-        if Finding in map(type, events):
-            events = self._vetted(events)
-        self.transaction += events
+        if events:
+            events = self._vetted(events) if Finding in map(type, events) else events
+            self.transaction += events
         return events
 
     def _vetted(self, events: list[Event]) -> list[Event]:
         rules = {(each.device.target, each.rule) for each in events if isinstance(each, Finding)}
-        if not rules <= self.fired and self.is_disputed(self._gathering.transfer(True)):
+        if (
+            self.is_disputed
+            and rules - self.fired
+            and self.is_disputed(self._gathering.transfer(True))
+        ):
             return [each for each in events if not isinstance(each, Finding)]
         self.fired |= rules
         return events

@@ -80,7 +80,9 @@ def change(event: Change, text: str) -> list[str]:
     """`text` is wording.describe(event), which the caller may need again."""
     title = event.kind.capitalize()
     brief = f"{title}: {text.partition(':')[0]}"
-    return ([f"{title}: {text}"] if ":" in text else []) + [brief, title, title[0]]
+    cause = text.partition(" dark, ")[2].partition(";")[0]
+    forms = [f"{title}: {text}"] * (":" in text) + [brief] + [cause] * (len(cause) > len(title))
+    return forms + [title, title[0]]
 
 
 def picture(text: str) -> list[str]:

@@ -76,6 +76,9 @@ class WrongAddress(Rule):
     name, level = "wrong-address", ERROR
     fix = "Check the AD pin, and 7 against 8 bits."
 
+    def met(self, event: Step) -> None:
+        self.suspects = False
+
     def sure(self) -> Iterator[Finding]:
         """A chip that answers at another strap may be a second one, which is set up first."""
         addresses = self.board.addresses

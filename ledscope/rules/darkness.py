@@ -38,6 +38,7 @@ class DarkOutput(Rule):
     def start(self) -> None:
         self._unlit = set(range(self.chip.outputs))
         self._spells: dict[int, _Spell] = {}
+        self.suspects = self._spells
         self._survived: dict[int, int] = {}  # the most frames in a spell that ended in light
         self._blocked: list[int] = []
         self._setup: object = None
@@ -103,7 +104,7 @@ class DarkOutput(Rule):
 
     def sure(self) -> Iterator[Finding]:
         """A driver may set PWM first and wake the chip next, but not for frame after frame."""
-        for (never, names), indices in self._groups() if self._spells else ():
+        for (never, names), indices in self._groups():
             runs = self._is_own(names) and self.chip.matrix and self.device.light.may_be_lit
             if max(self._spells[n].frames for n in indices) >= (1 if runs else FEWEST_FRAMES):
                 yield self._finding(never, names, indices)

@@ -31,7 +31,7 @@ class _Watch:
 
     def __init__(self, rules: list[Rule]) -> None:
         self.rules = rules
-        self.assuring = [rule.sure for rule in rules if type(rule).sure is not Rule.sure]
+        self.assuring = [rule for rule in rules if type(rule).sure is not Rule.sure]
         self.by_kind: dict[str, list[Visit]] = {}
         self.by_byte = lru_cache(maxsize=MOST_REMEMBERED)(self._by_byte)
 
@@ -76,8 +76,8 @@ class Monitor:
     def sure(self, device: Device) -> list[Event]:
         """Closing findings that need wait no longer, each once. Call it between transactions."""
         found: list[Event] = []
-        for visit in self._watch(device).assuring:
-            for finding in visit():
+        for rule in self._watch(device).assuring:
+            for finding in rule.sure() if rule.suspects else ():
                 if (device, finding.rule, finding.subject) not in self._assured:
                     self._assured.add((device, finding.rule, finding.subject))
                     found.append(finding)

@@ -26,6 +26,7 @@ class Nack(Rule):
     def start(self) -> None:
         self._run: list[Refused] = []  # the first and last of the address refusals in a row
         self._count = self._told = 0
+        self.suspects = False
         self._run_from = 0  # the transaction of its first
         self._attempts: set[int | None] = set()  # the registers that the run was for
         self._bytes: list[Refused] = []  # refused, and not yet sent again
@@ -41,6 +42,7 @@ class Nack(Rule):
             self._bytes.append(event)
             self._bytes_in = self.board.transactions
         elif self.chip.readable or not event.reading:
+            self.suspects = True
             self._run_from = self._run_from if self._run else self.board.transactions
             self._run = self._run[:1] + [event]
             self._count += 1
@@ -94,6 +96,7 @@ class Nack(Rule):
             yield from self._lose_run()
             self._previous = -1  # what came next says nothing of the firmware's habits
         self._run, self._count, self._told, self._attempts = [], 0, 0, set()
+        self.suspects = False
 
     def _lose_run(self) -> Iterator[Finding]:
         if self._count > self._told:

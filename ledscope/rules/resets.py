@@ -44,6 +44,7 @@ class LostToReset(Rule):
         self._start_up: set[int] = set()  # the settings made before the first light
         self._has_lit = False
         self._resets: list[_Reset] = []
+        self.suspects = False
 
     def write(self, event: Write) -> None:
         if self._resets and self._resets[-1].lost and any(event.values):
@@ -96,6 +97,7 @@ class LostToReset(Rule):
 
     def _drive(self, outputs: Iterable[int]) -> None:
         self._resets = [reset for reset in self._resets if reset.lost]
+        self.suspects = bool(self._resets)
         driven = set(outputs) if self._resets else set()
         for reset in self._resets:
             reset.frames += bool(driven) and (not reset.frames or bool(driven & reset.driven))

@@ -50,6 +50,7 @@ class Rule:
     level = ""
     fix = ""
     needs_end = False  # it cannot fire until the capture is over
+    suspects: object = True  # while it is false, `sure` has nothing to give and is not asked
 
     def __init__(self, device: Device, board: Board) -> None:
         self.device, self.chip, self.board = device, device.chip, board

@@ -65,6 +65,7 @@ class NeverLatched(Rule):
 
     def start(self) -> None:
         self._waits: dict[int, _Wait] = {}  # by update register
+        self.suspects = self._waits
         self._longest: dict[int, float] = {}
         self._most_rounds: dict[int, int] = {}
 
@@ -101,7 +102,7 @@ class NeverLatched(Rule):
 
     def sure(self) -> Iterator[Finding]:
         """A start-up may stage a value twice, or update its blocks in turn."""
-        for latch, wait in sorted(self._waits.items()):
+        for latch, wait in self._waits.items():
             rounds = max(wait.writes.values(), default=0)
             again = rounds > max(2, 2 * self._most_rounds.get(latch, 0))
             if again or wait.other_updates > 1 + (latch in self._most_rounds):

@@ -44,8 +44,10 @@ def staying_dark(commit: Change) -> str:
     """OUT1-2 stay dark, GCC is 0. Empty if the commit lights something, or nothing is held."""
     before, after = commit.before, commit.after
     indices: Iterable[int] = range(len(after.duties))
+    if 0 not in after.setup.gains:
+        return ""
     if after.may_be_lit:
-        if 0 not in after.setup.gains or after.changed_from(before):
+        if after.changed_from(before):
             return ""
         indices = [n for n in indices if after.duties[n] != before.duties[n]]
     groups = held_dark(after, [n for n in indices if not before.averages[n]])

@@ -129,7 +129,12 @@ def output_ranges(chip: Chip, numbers: Iterable[int]) -> str:
     found = runs(numbers)
     if chip.matrix is None:
         return ", ".join(f"OUT{a}" if a == b else f"OUT{a}-{b}" for a, b in found)
-    labels = chip.output_labels
+    labels, columns = chip.output_labels, chip.matrix.columns
+    if len(found) > 2 and 0 < found[0][1] - found[0][0] < columns - (found[0][0] - 1) % columns:
+        steps = {(b[0] - a[0], b[1] - a[1]) for a, b in zip(found, found[1:])}
+        if steps == {(columns, columns)}:  # the same part of one line after another
+            corners = [labels[n - 1].split("-") for n in (found[0][0], found[-1][1])]
+            return " × ".join("…".join(ends) for ends in zip(*corners))
     texts = [labels[a - 1] if a == b else f"{labels[a - 1]}…{labels[b - 1]}" for a, b in found]
     more = sum(b - a + 1 for a, b in found[MOST_RANGES:])
     return ", ".join(texts[:MOST_RANGES]) + (f" and {more} more" if more else "")

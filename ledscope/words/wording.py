@@ -172,6 +172,8 @@ def staging(write: Write) -> str:
     """Whether the values wait for an update."""
     chip = write.device.chip
     span = range(write.key, min(write.key + len(write.values), chip.size))
+    if not chip.staged:
+        return ""
     if not write.direct and chip.staged.issuperset(span) and span:
         return "staged"
     waits = {
