@@ -9,6 +9,7 @@ import ledscope
 from ledscope.page.render import render
 from ledscope.readers.buslog import log_line
 from tests.support.corpus import CAPTURES
+from tests.support.matrix import ON_3741, frame_3741
 from tests.support.run import cli
 from tools.benchmark import LOADS, traffic
 
@@ -171,3 +172,22 @@ def test_thinning_keeps_peaks_and_findings_and_says_so(show, log):
     assert page.inner_text(".top") == "99.6 %"
     page.click(".finding.error")
     assert now(page) == "4010.000 ms, total 0.781 %"
+
+
+def test_a_matrix_is_a_grid_in_colour(show, log):
+    project = log("[[chip]]|part = '3741'|rgb_pattern = { order = 'BGR' }")
+    frames = [frame_3741(values=[0] * n + [255] + [0] * (350 - n)) for n in (0, 2)]
+    page = show(
+        ledscope.report(
+            log(f"0.0 {ON_3741}", f"0.1 {frames[0]}", f"0.2 {frames[1]}"), expect=project
+        )
+    )
+    assert (page.locator(".grid .led").count(), page.locator(".grid .lit").count()) == (117, 1)
+
+    def colour():
+        return page.locator(".grid .lit").evaluate("cell => cell.style.backgroundColor")
+
+    last = colour()
+    page.locator(".chart").press("ArrowLeft")
+    page.locator(".chart").press("ArrowLeft")
+    assert (last, colour()) == ("rgb(255, 0, 0)", "rgb(0, 0, 255)")
