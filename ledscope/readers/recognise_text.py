@@ -17,13 +17,22 @@ from ledscope.readers.plumbing.text import Text, bad_line, quoted
 MOST_TITLE_LINES = 200  # above a table
 MOST_BINARY_LINES = 50
 MOST_LEADING_LINES = 100_000
-LONGEST_SIGNATURE = 1 << 16
+LONGEST_HEADER = 1 << 16
+LONGEST_SIGNATURE = 1000
 FORMATS = (
     "ledscope reads sigrok, Saleae, DSView and Kingst files and exports, VCD, CSV, Linux kernel "
     "traces, Zephyr and ESPHome logs, i2cset scripts and bus logs; and raw samples, with "
     "--sample-rate."
 )
-I2C_TOOLS = r"\bi2c(?:set|get|transfer) +(?:-\w+ +){0,5}[$\d\"]"
+LOG_BYTES = re.compile(r"(?:0x)?[0-9a-f]{1,2}\b[0-9a-fx!/\s]*", re.I)
+I2C_TOOLS = r"\bi2c(?:set|get|transfer) +(?:-\w+ +){0,5}(?:[$\d\"]|i2c-)"
+HINTS = {  # prose has such lines too, so they count only if no other form follows
+    "bus log": re.compile(
+        rf"^(?:(?:{buslog.TIME})\s+)?(?:W|R|SDB|S\d*)\s+(?:0x)?[0-9a-f]{{1,2}}\b", re.I
+    ),
+    "command": re.compile(rf"^(?!#).*{I2C_TOOLS}"),
+    "prompt": re.compile(rf"^# (?:sudo )?{I2C_TOOLS}"),
+}
 PASTED = [  # a line of the form; the module and the class that read it
     (r"^\d+-\d+\s+(?:I\S{1,3}C|SPI): ", "sigrok.annotations", "PulseViewExport"),
     (
@@ -40,27 +49,28 @@ PASTED = [  # a line of the form; the module and the class that read it
     ),
     (r"I2C msg: .*addr=", "logs.zephyr", "ZephyrLog"),
     (r"(?:\[i2c[^\]]*\]:? *|^)0x[0-9a-f]{2} [TR]X\b", "logs.esphome", "EsphomeLog"),
-    (I2C_TOOLS, "logs.i2c_tools", "I2cTools"),
 ]
 
 
 def open_text(text: Text, options: ReadOptions) -> Source:
     remarks: list[str] = []
     titles: list[tuple[int, str]] = []
-    binary, prompted = 0, False
+    binary = 0
+    hints: set[str] = set()
     for number, whole in islice(text.lines(), MOST_LEADING_LINES):
-        line = whole[:LONGEST_SIGNATURE]
+        line = whole[:LONGEST_HEADER]
         plain = line.strip().lstrip('"')
         binary += "\0" in line
         if binary > MOST_BINARY_LINES:
             break
+        hints |= {name for name, hint in HINTS.items() if hint.search(plain[:LONGEST_SIGNATURE])}
         if not plain.strip(',;\t"') or plain.startswith("#"):
-            prompted = prompted or bool(re.match(r"# (?:sudo )?" + I2C_TOOLS, plain))
-        elif plain.startswith(";") and not re.search(
+            continue
+        if plain.startswith(";") and not re.search(
             r";\s*(?:time ?[\[(]s|packet id|type;)", plain, re.I
         ):
             remarks.append(plain)
-        elif source := _log(text, number, line, options) or (
+        elif source := _log(text, number, line[:LONGEST_SIGNATURE], options) or (
             len(titles) < MOST_TITLE_LINES
             and _table(text, as_header(number, line), titles, "\n".join(remarks), options)
         ):
@@ -70,10 +80,12 @@ def open_text(text: Text, options: ReadOptions) -> Source:
             plain[:200],  # another kind of trace event
         ):
             titles.append((number, line))
-    if prompted:
+    if hints == {"bus log"}:
+        return buslog.BusLog(text)
+    if hints:
         from ledscope.readers.logs.i2c_tools import I2cTools
 
-        return I2cTools(text, options, prompted=True)
+        return I2cTools(text, options, prompted="command" not in hints)
     raise _unknown(titles)
 
 
@@ -90,7 +102,7 @@ def _unknown(titles: list[tuple[int, str]]) -> LedscopeError:
 
 def _log(text: Text, number: int, line: str, options: ReadOptions) -> Source | None:
     statement = buslog.LINE.fullmatch(buslog.statement(line))
-    if statement and re.match(r"(?:0x)?[0-9a-f]{1,2}\b", statement[3] or "", re.I):
+    if statement and LOG_BYTES.fullmatch(statement[3] or ""):
         return buslog.BusLog(text)
     if re.match(r"\s*\$(?:date|version|timescale|comment|scope|var)\b", line, re.I):
         from ledscope.readers.vcd.dump import Vcd

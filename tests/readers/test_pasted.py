@@ -57,7 +57,20 @@ def test_other_lines_make_no_difference(paste, name):
         "D: tick 12",
     ]
     lines = [f"{line}\n{noise[n % 3]}\n" for n, line in enumerate(text_of(name).splitlines())]
-    assert story(paste("boot\n" * 100 + "".join(lines))) == SIX
+    assert story(paste("boot\n" * 100 + "".join(lines) + "W" + " " * 30_000 + "z")) == SIX
+
+
+@pytest.mark.parametrize("name", LOGS)
+@pytest.mark.parametrize("wrapping", ["`{}`", '"{}"', "    {}", "[0;37m{}[0m"])
+def test_each_line_wrapped(paste, name, wrapping):
+    assert story(paste("\n".join(map(wrapping.format, text_of(name).splitlines())))) == SIX
+
+
+def test_a_command_in_prose_does_not_hide_the_log_below_it(paste):
+    assert (
+        story(paste("I tried i2cget -y 1 0x3c 0 first.\nW 12 times\n" + text_of("zephyr.txt")))
+        == SIX
+    )
 
 
 @pytest.mark.parametrize("name", [*LOGS, "kingst_bytes.csv"])
@@ -136,7 +149,7 @@ EXAMPLES = {
     "lines left out": (
         "...|Address write: 3C|Data write: 01|Data write: 80|"
         "[...]|Data write: 07|Address write: 3C|…",
-        f"W 3C 01 80{CUT}the capture ends inside it|gap|W 3C",
+        f"W 3C 01 80{CUT}the capture ends inside it|gap|W 3C{CUT}the capture ends inside it",
     ),
     "an address shifted twice": ("Start|Address write: 78|NACK|Stop", "W 78!"),
     "a refused byte": ("Address write: 3C|ACK|Data write: 01|NACK|Stop", "W 3C 01!"),
@@ -229,6 +242,9 @@ def test_quirks(paste, name):
         ("for n in 1 2; do\ni2cset -y 1 0x3c $n 0\ndone", "Line 2: .*sh -x"),
         ("if true; then i2cset -y 1 0x3c 0 0; fi", "Line 1: .*sh -x"),
         ("off() {\ni2cset -y 1 0x3c 0 0\n}", "Line 2: .*sh -x"),
+        ('[ -n "$X" ] && i2cset -y 1 0x3c 0 0', "Line 1: .*sh -x"),
+        ('os.system("i2cset -y 1 0x3c 0 1")', "Line 1: .*inside another"),
+        ("1-9 I²C: Data: Address write: 3C\n" * 2, "Line 2: .*overlaps"),
         ("i2cset -y 1 0x3c 0 $1", "Line 1: .*sh -x"),
         ("i2cset -y 1 0x3c 1 2 3", "Line 1: .*mode"),
         ("i2cset -y 1 0x3c 1 256", "Line 1: .*up to 0xFF"),

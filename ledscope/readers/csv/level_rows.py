@@ -58,7 +58,7 @@ class RowParser(Parser):
 
     def parse(self, block: Block) -> None:
         line = block.first
-        for text, same in groupby(table_lines(self._text, block, self._header)):
+        for text, same in groupby(table_lines(self._text, block)):
             count = len(list(same))
             if not text.startswith(("; ", "FRAME-")):  # sigrok's remarks
                 for _, row in split_rows([text], line, self._header):

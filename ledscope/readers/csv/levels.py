@@ -17,6 +17,7 @@ from ledscope.readers.plumbing.tables import (
     first_rows,
     time_unit,
     whole_number,
+    whole_numbers,
 )
 from ledscope.readers.plumbing.text import Text, quoted
 from ledscope.readers.plumbing.text_waveform import Parser, TextWaveform
@@ -30,7 +31,8 @@ class LevelCsv(TextWaveform):
 
     def __init__(self, text: Text, header: Header, remarks: str, options: ReadOptions) -> None:
         listed = re.search(r"channels\s\(\d+/\d+\):(.*)", remarks, re.I)
-        names = [n.strip() for n in re.split("[,;\t]", listed[1] if listed else "") if n.strip()]
+        parts = re.split("[,;\t]", listed[1] if listed else "")
+        names = [name for part in parts if (name := part.strip(' "\r'))]
         if all(re.fullmatch(r"[-+.\de]+", title) for title in header.titles):  # it has no header
             titles = ["logic"] * len(header.titles)
             titles[0] = "Time" if len(names) == len(titles) - 1 else "logic"
@@ -58,12 +60,11 @@ class LevelCsv(TextWaveform):
         if column is None:
             return None
         key, unit = column_key(self.header.titles[column]), time_unit(self.header.titles[column])
-        cells = [whole_number(row[column]) for row in sample]
-        if not key.isalpha() or not all(re.fullmatch("[0-9]{1,18}", cell) for cell in cells):
+        counts = whole_numbers(row[column] for row in sample)
+        if not key.isalpha() or counts is None:
             decimals = max(NANOSECONDS - (unit or 0), 0)
             self.rate = 10.0 ** ((unit or 0) + decimals)
             return TimeColumn(column, decimals)
-        counts = [int(cell) for cell in cells]
         self.sample_rate = self.sample_rate or options.sample_rate
         if self.sample_rate and key != "samples":
             self.rate = _sigrok_rate(self.sample_rate, unit, counts)

@@ -24,6 +24,7 @@ from ledscope.readers.plumbing.tables import (
     table_lines,
     time_unit,
     whole_number,
+    whole_numbers,
 )
 from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
 
@@ -47,7 +48,7 @@ def _number(cell: str) -> float:
 def is_units_row(cells: Sequence[str]) -> bool:
     """Such as Second,Volt,Volt or (us),(V),(V), under the channels' names."""
     keys = [column_key(cell) for cell in cells]
-    leads = len(keys) > 1 and (time_unit(keys[0]) is not None or keys[0] in ("s", "sequence"))
+    leads = len(keys) > 1 and (time_unit(keys[0]) is not None or keys[0] in ("", "s", "sequence"))
     return leads and bool(UNIT.fullmatch(keys[1]))
 
 
@@ -89,6 +90,13 @@ class VoltsCsv(Waveform):
         ]
         if not columns:
             raise LedscopeError("None of its columns holds logic levels or volts. Export it again.")
+        for n, name in enumerate(names):
+            if (
+                name
+                and n not in (when, *columns)
+                and column_key(name) not in ("start", "increment")
+            ):
+                self.notice(f"The column {quoted(name)} holds no volts, and is left out.")
         check_channel_count(len(columns))
         self._columns = [when, *columns]
         self._header = header._replace(
@@ -115,9 +123,8 @@ class VoltsCsv(Waveform):
         if stated.get("increment", 0) > 0 and abs(stated.get("start", np.nan)) < LONGEST:
             return stated["start"], stated["increment"]
         unit = time_unit(units[when] if when < len(units) else "")
-        if unit is not None or not all(
-            whole_number(row[when]).isdigit() for row in sample if when < len(row)
-        ):
+        unit = time_unit(names[when]) if unit is None else unit
+        if unit is not None or whole_numbers(r[when] for r in sample if when < len(r)) is None:
             return 0.0, 10.0 ** -(unit or 0)
         if not options.sample_rate:
             raise LedscopeError(
@@ -180,7 +187,7 @@ class VoltsCsv(Waveform):
         return abs(value) < 1e9 and abs(value * self._step) < LONGEST
 
     def _rows(self, block: Block) -> Iterator[tuple[int, list[str]]]:
-        return split_rows(table_lines(self._text, block, self._header), block.first, self._header)
+        return split_rows(table_lines(self._text, block), block.first, self._header)
 
     def _read(self, block: Block) -> Iterator[list[float]]:
         when, *columns = self._columns

@@ -8,7 +8,7 @@ from ledscope.core.transfer import READ, WRITE
 from ledscope.readers.plumbing.pasted import Pasted, UnreadableError
 
 TRAFFIC = re.compile(
-    r"\b0x([0-9a-f]{2}) (TX|RX)(?: +((?:[0-9a-f]{2}[.: ]?)+?)(?: ?\((\d{1,5})\))?)?(?:\[0m)?$", re.I
+    r"\b0x([0-9a-f]{2}) (TX|RX)(?: +((?:[0-9a-f]{2}[.: ]?)+?)(?: ?\((\d{1,5})\))?)?$", re.I
 )
 FAILURE = re.compile(
     r"\[i2c[^\]]*\].*\b(TX|RX)\b(?: \d+)?(?: (?:to|from) ([0-9a-f]{2}))? failed", re.I

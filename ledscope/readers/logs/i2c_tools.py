@@ -14,7 +14,7 @@ from ledscope.readers.plumbing.text import Text, quoted
 
 TOOL = re.compile(r"(?:.*/)?(i2cset|i2cget|i2ctransfer)")
 LOOKS_LIKE = re.compile(r"\bi2c(?:set|get|transfer) +[-$\d]")
-ONLY_MENTION = ("echo", "printf", "which", "man", "alias", "Usage:")
+ONLY_MENTION = ("echo", "printf", "which", "man", "Usage:")
 MESSAGE = re.compile(r"([rw])(\w+)(?:@(\w+))?")
 ANSWER = re.compile(r"0x[0-9a-f]{2}(?: 0x[0-9a-f]{2})*|0x([0-9a-f]{4})")
 FAILED = re.compile(
@@ -78,7 +78,10 @@ class I2cTools(Pasted):
         for words, runs_once in commands:
             words = re.sub(r"\S*(?:\$\(|`)(?=(?:sudo )?i2c)|[)`.]+$", "", " ".join(words)).split()
             at = next((n for n, word in enumerate(words) if TOOL.fullmatch(word)), None)
-            if at is None or any(word in ONLY_MENTION for word in words[:at]):
+            if any(word in ONLY_MENTION for word in words[:at]):
+                continue
+            if at is None:
+                self._pass_over(" ".join(words))
                 continue
             tool, arguments = words[at].rpartition("/")[2], words[at + 1 :]
             if not LOOKS_LIKE.match(" ".join([tool, *arguments])) or arguments in (["-V"], ["-h"]):
@@ -97,6 +100,12 @@ class I2cTools(Pasted):
                 self._get(_number(first, 0x7F), rest)
             else:
                 self._set(_number(first, 0x7F), rest, masked="-m" in dict(flags))
+
+    def _pass_over(self, command: str) -> None:
+        if LOOKS_LIKE.search(command):
+            raise UnreadableError(f"has a command inside another. {TRACE_IT}")
+        if re.search(r"\bi2cd(?:ump|etect)\b", command):  # an error from here on is its own
+            self.end_all()
 
     def _set(self, address: int, words: list[str], masked: bool) -> None:
         mode = words.pop() if words and words[-1].isalpha() else "b" if len(words) > 1 else "c"

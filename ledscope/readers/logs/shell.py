@@ -12,6 +12,7 @@ ASSIGNMENT = re.compile(r"(\w+)=(.*)")
 VARIABLE = re.compile(r"\$(?:\{(\w+)\}|(\w+))")
 OPENERS = {"do": ("for", "while", "until", "select"), "then": ("if",)}
 CLOSERS = ("done", "fi", "esac", "}")
+TESTS = (["["], ["[["], ["test"])
 SEPARATORS = (";", ";;", "&", "&&", "||", "|")
 
 
@@ -35,23 +36,26 @@ class Shell:
             self._continued = line[:-1] + " "
             return
         lexer = shlex.shlex(
-            re.sub(r"(?:^|\s)#.*|\d?>&?\s*[^\s;]+", "", line), posix=True, punctuation_chars=";&|"
+            re.sub(r"(?:^|\s)#.*|(?<=[\s\w])[\d&]?>>?&?\s*(?!i2c|sudo)[^\s;]+", "", line),
+            posix=True,
+            punctuation_chars=";&|",
         )
         lexer.whitespace_split, lexer.commenters = True, ""
         words: list[str] = []
-        is_fallback = False
+        depends = False
         for word in [*lexer, ";"]:
             if word not in SEPARATORS:
                 words.append(word)
                 continue
             if words:
-                yield self._command(words, is_fallback)
-            words, is_fallback = [], word == "||"
+                yield self._command(words, depends)
+            depends = word == "||" or (word == "&&" and (depends or words[:1] in TESTS))
+            words = []
 
     def finish(self) -> Iterator[Command]:
         return self.commands("")
 
-    def _command(self, words: list[str], is_fallback: bool) -> Command:
+    def _command(self, words: list[str], depends: bool) -> Command:
         lead = words[0]
         if lead in ("for", "while", "until", "select", "if"):
             self._keyword = lead
@@ -65,7 +69,7 @@ class Shell:
             r"(?:function \w+ ?|\w+ ?\(\) ?){1,2}(?:\{|$)", " ".join(words)
         ):
             self._depth += 1
-        runs_once = not (self._depth or is_fallback or lead in ("while", "until"))
+        runs_once = not (self._depth or depends or lead in ("while", "until"))
         words = [VARIABLE.sub(self._value, word) for word in words]
         if all(
             ASSIGNMENT.fullmatch(w) or w in ("export", "readonly", "local", "do", "then", "else")

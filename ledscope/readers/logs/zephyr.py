@@ -13,7 +13,8 @@ HEADING = re.compile(r"I2C msg: (.+), addr=(?:0x)?([0-9a-f]{1,3})$", re.I)
 MESSAGE = re.compile(
     r"\b([WR]) +(Sr)? *(P)? *len=([0-9a-f]{1,4}):((?: +[0-9a-f]{2})*)(?: +contents:)?$", re.I
 )
-DUMP = re.compile(r"(?:^|[:\]] )\s*((?:[0-9a-f]{2} +){0,15}[0-9a-f]{2}) *(?:\|.*)?$", re.I)
+BYTES = r"((?:[0-9a-f]{2} ){0,15}[0-9a-f]{2})"
+DUMP = re.compile(rf"(?:^|[:\]>] ){BYTES} ?\||^(?:D: )?{BYTES}$", re.I)
 LOOKS_LIKE = re.compile(r"I2C msg:|\b[WR] .{0,8}len=[0-9a-f]*:", re.I)
 STAMP = re.compile(r"\[(\d{2,4}):(\d\d):(\d\d)\.(\d{3}),(\d{3})\]")
 DROPPED = re.compile(r"--- \d+ messages dropped ---")
@@ -47,7 +48,7 @@ class ZephyrLog(Pasted):
         elif LOOKS_LIKE.search(line):
             raise UnreadableError("is not a whole line of Zephyr's I2C dump.")
         elif self._awaited and (dump := DUMP.search(line)):
-            self._dump(dump[1])
+            self._dump(dump[1] or dump[2])
         elif self._awaited and re.search(r"\b[0-9a-f]{2} .* \|", line):
             raise UnreadableError("is not a line of bytes in hex.")
 

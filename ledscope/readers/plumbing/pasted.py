@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from ledscope.core.transfer import Item
 
 ELISION = re.compile(r"[\[(<]?(?:\.\.\.|…)[\])>]?|[\[(<](?:snip|truncated)[\])>]", re.I)
-QUOTES = ("``", '""', "''", "“”")
 NO_ANSWERS = "It does not show acknowledges, so every byte is taken as acknowledged."
 
 
@@ -31,10 +30,11 @@ class UnreadableError(Exception):
 
 def bare(line: str) -> str:
     """Without the quotation marks and odd blanks that chat and mail put in."""
-    line = line.replace("\xa0", " ").strip(" \t\0\x1a\ufeff\u200b")
-    if line[:1] + line[-1:] in QUOTES and line[0] not in line[1:-1]:
+    line = re.sub("[ \xa0]+", " ", line).strip(" \t\0\x1a\ufeff\u200b`“”")
+    inner = line.strip('"')
+    if line[:1] == line[-1:] == "'" and line.count("'") == 2:
         return line[1:-1].strip()
-    return line
+    return inner.strip() if '"' not in inner else line
 
 
 @dataclass

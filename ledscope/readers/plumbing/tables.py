@@ -43,6 +43,16 @@ def whole_number(cell: str) -> str:
     return re.sub(r"^([0-9]+)[.,]0*(?:e\+?0+)?$|^([0-9]+)e\+?0+$", r"\1\2", cell.strip().lower())
 
 
+def whole_numbers(cells: Iterable[str]) -> list[int] | None:
+    """None if any is something else."""
+    try:
+        values = [float(cell.replace(",", ".")) for cell in cells]
+    except ValueError:
+        return None
+    are_whole = all(value.is_integer() and abs(value) < 1e15 for value in values)
+    return list(map(int, values)) if are_whole else None
+
+
 class Header(NamedTuple):
     line: int
     delimiter: str
@@ -68,6 +78,9 @@ class Header(NamedTuple):
 
 
 def as_header(number: int, line: str) -> Header:
+    line = line.strip("`")
+    if line.count('"') == 1 or re.fullmatch(r'"[^"]*"', line):  # quote marks around a paste
+        line = line.strip('"')
     delimiter = max(DELIMITERS, key=line.count)
     try:
         titles = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -100,11 +113,13 @@ def split_rows(lines: Iterable[str], first: int, header: Header) -> Iterator[tup
         raise bad_line(first + reader.line_num - 1, f"the row cannot be read ({error}).") from None
 
 
-def rows(text: Text, header: Header, keep: bool = True) -> Iterator[tuple[int, list[str]]]:
+def rows(
+    text: Text, header: Header, keep: bool = True, amid_prose: bool = False
+) -> Iterator[tuple[int, list[str]]]:
     lines = (
         line + "\n"
         for block in text.blocks(keep)
-        for line in table_lines(text, block.after(header.line), header)
+        for line in table_lines(text, block.after(header.line), amid_prose)
     )
     return split_rows(lines, header.line + 1, header)
 
@@ -122,13 +137,15 @@ def first_rows(text: Text, header: Header, ragged: bool = False) -> list[list[st
     return sample
 
 
-def table_lines(text: Text, block: Block, header: Header) -> list[str]:
+def table_lines(text: Text, block: Block, amid_prose: bool = False) -> list[str]:
     """With the prose around a pasted table left blank."""
     lines = block.lines
-    if not text.is_fenced:
+    if not (amid_prose or text.is_fenced):
         return lines
     return [
-        "" if text.is_prose(number) and not re.search(rf"\d[{DELIMITERS}]\S", line) else line
+        ""
+        if (amid_prose or text.is_prose(number)) and not re.search(rf"\d[{DELIMITERS}]\S", line)
+        else line
         for number, line in enumerate(lines, block.first)
     ]
 

@@ -15,7 +15,8 @@ from ledscope.readers.plumbing.live import ctrl_c
 LONGEST_LINE = 8 << 20
 MOST_KEPT = 256 << 20
 BLOCK = 1 << 19
-COLOUR = re.compile(r"(?:\x1b|␛|\\033|\\x1b)\[[0-9;?]*[A-Za-z]")
+# A paste may spell out a colour code's escape, or lose it.
+COLOUR = re.compile(r"(?:\x1b|␛|\^\[|\\033|\\x1b)\[[0-9;?]*[A-Za-z]|\[(?:0|[01];[39][0-9])m")
 QUOTE_MARKS = re.compile(r"^(?: {0,3}> ?)+", re.M)
 FENCE = re.compile(r"[ \t]*(?:```|~~~)[`~]* ?[\w-]*[ \t]*")
 

@@ -69,7 +69,9 @@ class SaleaeAnalyzerExport(Decoded):
         when = header.need("Time [s]", AGAIN) if header.time is None else header.time
         packet = header.need("Packet ID", AGAIN)
         radix, found = find_radix(
-            rows(self._text, header, keep=False), columns[:2], self._options.radix
+            rows(self._text, header, keep=False, amid_prose=self._answer == "ACK"),
+            columns[:2],
+            self._options.radix,
         )
         for line, row in found:
             self.done = self._text.done

@@ -9,7 +9,7 @@ from ledscope.core.transfer import READ, WRITE
 from ledscope.options import ReadOptions
 from ledscope.readers.plumbing.pasted import Pasted, UnreadableError
 from ledscope.readers.plumbing.spacing import Byte, as_transfer, by_pauses
-from ledscope.readers.plumbing.tables import Times
+from ledscope.readers.plumbing.tables import Header, Times, as_header, split_rows
 from ledscope.readers.plumbing.text import Text
 from ledscope.readers.saleae.radix import find_radix, parse_byte
 
@@ -21,7 +21,8 @@ ADDRESS = re.compile(rf"{LEAD}Setup (Write|Read) to \[{VALUE}\]{ANSWER}{END}", r
 DATA = re.compile(rf"{LEAD}{VALUE}{ANSWER}{END}", re.I)
 SPI = re.compile(rf"{LEAD}MOSI: +{VALUE}(?:[;,\t] *MISO: +{VALUE})?{END}", re.I)
 LOOKS_LIKE = re.compile(
-    r"Setup (?:Write|Read) to|\+ ?(?:ACK|NAC?K)$|^-?[0-9.,]+[,;\t] *(?:I2C|SPI)[,;\t]", re.I
+    r"Setup (?:Write|Read) to|0x\w\w\)? \+|\+ ?(?:ACK|NAC?K)$|^-?[0-9.,]+[,;\t] *(?:I2C|SPI)[,;\t]",
+    re.I,
 )
 BETTER = "Export the SPI analyzer itself, which numbers its packets, or the raw data."
 
@@ -31,6 +32,17 @@ def _unquoted(line: str) -> str:
     return (
         re.sub(r'(?:^|(?<=[,;\t]))"([^"]{2,})"(?=[,;\t]|$)', r"\1", line) if '"' in line else line
     )
+
+
+def _in_order(line: str, number: int, header: Header | None) -> str:
+    """As Logic 1 writes it, whatever a spreadsheet did to the columns."""
+    if header and number > header.line and line.count(header.delimiter) >= len(header.titles) - 1:
+        columns = [header.time, header.find("analyzername"), header.find("decodedprotocolresult")]
+        kept = [column for column in columns if column is not None]
+        if kept != list(range(len(header.titles))):
+            for _, row in split_rows([line], number, header):
+                return "\t".join(row[column] for column in kept)
+    return _unquoted(line)
 
 
 def _cell(value: str) -> str:
@@ -52,8 +64,11 @@ class DecodedProtocols(Pasted):
         """Each with its first byte, so that the radix can be found before any is read."""
 
         def with_cells() -> Iterator[tuple[int, list[str]]]:
+            header = None
             for number, whole in super(DecodedProtocols, self).lines():
-                line = _unquoted(whole)
+                if "decoded protocol result" in whole.lower():
+                    header = as_header(number, whole)
+                line = _in_order(whole, number, header)
                 match = ADDRESS.fullmatch(line) or DATA.fullmatch(line) or SPI.fullmatch(line)
                 yield number, [line, _cell(match[3 + (match.re is ADDRESS)]) if match else ""]
 

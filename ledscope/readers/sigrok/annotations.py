@@ -14,12 +14,12 @@ from ledscope.readers.plumbing.tables import Header, Times, split_rows, time_uni
 from ledscope.readers.plumbing.text import Text
 from ledscope.readers.sigrok.spi_words import Word, frames_of
 
-SPAN = re.compile(r"([0-9]{1,18})-[0-9]{1,18}\s+")
+SPAN = re.compile(r"([0-9]{1,18})-([0-9]{1,18})\s+")
 BUS = re.compile(r"\b(?:i2c|spi)-\d+(?=:)|^\d+:(?:I\S{1,2}C|SPI)(?=:)", re.I)
 I2C_LABEL = r"(?:.*\bi\S{1,3}c(?:-\d+)?:(?: [\w/ ]+:)? *)"
 BYTE = re.compile(r"(?:.*[:\s])?(Address|Data) (write|read): *(?:0x)?([0-9a-f]{2})", re.I)
 MARK = re.compile(rf"{I2C_LABEL}?(Start(?: repeat)?|Stop|N?ACK|NAK|Read|Write|[01])", re.I)
-I2C_LIKE = re.compile(r"(?:Address|Data) (?:write|read):|^i2c-\d+:|^I²C:", re.I)
+I2C_LIKE = re.compile(r"(?:Address|Data) (?:(?:write|read):|[wr][a-z]{0,4}$)|^i2c-\d+:|^I²C:", re.I)
 SPI = re.compile(
     r"(?:(?:.*\s)?spi-\d+|(?:\d+:)?SPI: (MOSI|MISO) (data|transfers?|bits)): *"
     r"((?:[0-9a-f]{2} ?)*|[01])",
@@ -95,6 +95,18 @@ class PulseViewExport(SigrokText):
 
     format = "PulseView annotations"
     is_export = True
+    _busy_until = -1.0  # the middle of the last I2C byte
+
+    def read(self, line: str) -> None:
+        if (span := SPAN.match(line)) and BYTE.fullmatch(line):
+            if int(span[1]) <= self._busy_until:
+                raise UnreadableError("overlaps another byte. Give one decoder of one capture.")
+            self._busy_until = (int(span[1]) + int(span[2])) / 2
+        super().read(line)
+
+    def finish(self) -> None:
+        self._busy_until = -1.0
+        super().finish()
 
     def lines(self) -> Iterator[tuple[int, str]]:
         run: list[tuple[int, int, str]] = []
@@ -126,18 +138,18 @@ class DsviewExport(SigrokText):
         self._rows = [
             n for n, t in enumerate(header.titles) if re.search(r"I\S{1,2}C: |SPI: ", t, re.I)
         ]
-        if not self._rows or self._rows[0] < self._when[0]:
+        if not self._rows:
             raise LedscopeError("It has no column of an I2C or SPI decoder. Export that decoder.")
 
     def read(self, line: str) -> None:
         header = self._header
         if self.line <= header.line or not (
-            re.match(r'"?\d*"?[,;\t]', line) or I2C_LIKE.search(line)
+            re.search(r'\d"?[,;\t] ?"?\d', line) or I2C_LIKE.search(line)
         ):
             return
         for _, row in split_rows([line], self.line, header):
             for column in (column for column in self._rows if row[column].strip()):
-                when = max(n for n in self._when if n < column)
+                when = max((n for n in self._when if n < column), default=self._when[0])
                 unit = time_unit(header.titles[when]) or 0
                 time = self._times.ticks(row[when], self.line, 9 - unit) / 1e9
                 text = f"{header.titles[column]}: {row[column].strip()}"
