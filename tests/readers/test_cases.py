@@ -27,7 +27,7 @@ def trace(log, *events):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("tracecmd_nak.txt", ["W 3C!"]),
+        ("tracecmd_nak.txt", ["W 3C! 00 01"]),
         ("nostart.trace", ["W 3C 00 01", "W 3C 26 01 01 01", "W 3C 01 80 40 20", "W 3C 25 00"]),
         ("cs_change.trace", ["S 1F 80", "S 37 00"]),
         ("overrun.trace", ["gap", "W 3C 01 80", "gap", "W 3C 25 00"]),
@@ -54,6 +54,10 @@ def test_what_each_holds(name, expected):
 def test_refusals(name, reason):
     with pytest.raises(LedscopeError, match=reason):
         ledscope.check(CASES / name)
+
+
+def test_a_refused_write_in_trace_cmds_print_is_a_finding():
+    assert rules(CASES / "tracecmd_nak.txt") == ["nack"]
 
 
 def test_flags_do_not_make_an_undersampled_capture_good():
@@ -84,13 +88,13 @@ def test_refusals_on_another_bus_are_not_the_chips(log, backwards):
     lines = (CASES / "other_bus_nack.trace").read_text().splitlines()
     path = log(*(lines[12:] + lines[:12] if backwards else lines))
     assert "nack" not in rules(path, chip="3236a")
-    assert lines_of(path, analyzer="i2c-6") == ["W 3C!"] * 2
+    assert lines_of(path, analyzer="i2c-6") == ["W 3C! 00"] * 2
 
 
 @pytest.mark.parametrize("result", [-121, 65415, 65530, 4294967175])
 def test_a_failure_however_it_is_printed(log, result):
     write = "i2c_write: i2c-1 #0 a=03c f=0000 l=2 [00-01]"
-    assert story(trace(log, write, f"i2c_result: i2c-1 n=1 ret={result}")) == ["W 3C!"]
+    assert story(trace(log, write, f"i2c_result: i2c-1 n=1 ret={result}")) == ["W 3C! 00 01"]
 
 
 def test_trace_cmd_smbus_events_yield_to_the_i2c_ones(log):

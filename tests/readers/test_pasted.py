@@ -195,7 +195,7 @@ EXAMPLES = {
     "a terminal": (
         "pi@pi:~ $ i2cget -y 1 0x34 0x6e|0x80|"
         "root@pi:/home# i2cset -y 1 0x3d 0 1|Error: Write failed",
-        "W 34 6E|R 34 80|W 3D!",
+        "W 34 6E|R 34 80|W 3D! 00 01",
     ),
     "root's prompt": ("# i2cset -y 1 0x3c 0 1", "W 3C 00 01"),
     "a masked write": (
@@ -224,7 +224,7 @@ EXAMPLES = {
         "[VV][i2c.idf:9]: TX to 3D failed: not acked|"
         "[V][i2c:1]: 0x34 TX 6E|[V][i2c:1]: 0x34 RX 80|"
         "[VV][i2c:2]: RX 1 from 3C failed with error 0",
-        "W 3D!|W 34 6E|R 34 80|R 3C!",
+        "W 3D! 00 01|W 34 6E|R 34 80|R 3C!",
     ),
     "ESPHome's limit": (f"[V][i2c:1]: 0x3C TX {':'.join(['01'] * 32)}", f"W 3C{' 01' * 32}|gap"),
 }

@@ -5,16 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from math import inf
 from typing import TypeVar
 
 import numpy as np
 
 from ledscope.bus.channels import guess, names
 from ledscope.bus.channels.sampling import undersampled
+from ledscope.bus.channels.windows import WINDOW, windows
 from ledscope.bus.decode import I2C_SPIKE, spike_ticks
-from ledscope.bus.edges import Edges, Lost, bounded, joined, pick
-from ledscope.bus.gaps import around_gaps
+from ledscope.bus.edges import Edges, pick
 from ledscope.bus.sources import Waveform
 from ledscope.bus.wiring import I2cWiring, SpiWiring, Wiring
 from ledscope.core.errors import LedscopeError
@@ -22,12 +21,8 @@ from ledscope.options import ReadOptions
 
 Bus = TypeVar("Bus", I2cWiring, SpiWiring)
 
-WINDOW = 1 << 16  # edges
 ENOUGH = 4096  # edges, to confirm a bus and read its mode
 LIVE_ENOUGH = 128
-MOST_SEARCHED = 64 * WINDOW  # edges
-MOST_WINDOWS = {False: 64, True: 8192}  # of a file and of a stream
-QUIET = 0.1  # seconds, after which a stream is judged on what it has given
 MOST_VECTORS = 8
 MOST_GUESSED = 32  # channels
 FLAGS = "Pass --scl and --sda for I2C, or --sck, --mosi and --cs for SPI."
@@ -179,29 +174,11 @@ class ChannelChoice:
         )
 
     def _windows(self, channels: Sequence[int], size: int) -> Iterator[Edges]:
-        """About `size` edges at a time, with no gap. Damage ends them; decoding reports it."""
-        held: list[Edges] = []
-        count = windows = searched = judged = last = 0
-        quiet = QUIET * (self.waveform.rate or inf) if self._live else inf
+        """Damage ends them; decoding will report it."""
         try:
-            for piece in around_gaps(bounded(self.waveform.edges(channels), WINDOW)):
-                if isinstance(piece, Edges) and len(piece.ticks):
-                    held.append(piece)
-                    count, last = count + len(piece.ticks), int(piece.ticks[-1])
-                if isinstance(piece, Lost) or count >= size:
-                    if count > guess.FEWEST_CLOCK_EDGES:
-                        yield joined(held)
-                    searched, windows = searched + count, windows + 1
-                    held, count, judged = [], 0, 0
-                    if windows == MOST_WINDOWS[self._live] or searched >= MOST_SEARCHED:
-                        return
-                elif count > judged + guess.FEWEST_CLOCK_EDGES and piece.until - last > quiet:
-                    judged = count
-                    yield joined(held)
+            yield from windows(self.waveform, channels, size, self._live)
         except LedscopeError as error:
             self._damage = error
-        if count:
-            yield joined(held)
 
     def _carries_i2c(self, bus: I2cWiring) -> bool:
         scores = (

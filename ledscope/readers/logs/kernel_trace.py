@@ -133,7 +133,8 @@ class KernelTrace(Decoded):
             f"The kernel does not say at which byte a transfer failed ({cause}); its "
             "address is taken as refused."
         )
-        return [transfers[0]._replace(data=b"", refused=(0,), missing=0)]
+        # What was to be written stays, since it tells which chip was meant.
+        return [transfers[0]._replace(refused=(0,), missing=0)]
 
     def _i2c(
         self, adapter: _Adapter, event: str, rest: str, time: float | None, bus: str

@@ -117,7 +117,7 @@ class Pasted(Decoded, ABC):
     def fail(self) -> None:
         """The transfer went wrong, at a byte that the text does not tell."""
         if draft := self.draft:
-            draft.data, draft.refused, draft.missing = bytearray(), [0], 0
+            draft.refused, draft.missing = [0], 0
             self.notice(
                 "It does not say at which byte a transfer failed; its address is taken as refused."
             )
