@@ -188,7 +188,7 @@ def test_chips():
         (["."], "digital_0.bin"),
         (["display.log"], "no traffic for any supported chip"),
         (["either.log"], "--chip 3238@0x34 or --chip 3240@0x34"),
-        ([SAMPLE, "--chip", "3237"], "Unknown chip '3237'"),
+        ([SAMPLE, "--chip", "9999"], "Unknown chip '9999'"),
         ([SAMPLE, "--chip", "3240"], "no traffic for IS32FL3240"),
         ([SAMPLE, "--chip", "3238", "--chip", "3240"], "share an address"),
         ([SAMPLE, "--scl", "\x1b[2J"], "no channel"),

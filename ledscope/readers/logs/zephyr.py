@@ -49,7 +49,7 @@ class ZephyrLog(Pasted):
             raise UnreadableError("is not a whole line of Zephyr's I2C dump.")
         elif self._awaited and (dump := DUMP.search(line)):
             self._dump(dump[1] or dump[2])
-        elif self._awaited and re.search(r"\b[0-9a-f]{2} .* \|", line):
+        elif self._awaited and re.search(r"\b[0-9a-f]{2} (?:.* )?\|", line):
             raise UnreadableError("is not a line of bytes in hex.")
 
     def _message(self, kind: str, restarts: bool, length: int) -> None:

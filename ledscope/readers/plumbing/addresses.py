@@ -64,10 +64,10 @@ def _are_eight(seen: list[Transfer], known: frozenset[int], often_eight: bool) -
     # Firmware that shifts an address twice sends a reserved one, but nothing answers.
     answered = {each.target for each in seen if often_eight or 0 not in each.refused}
     paired = any(address & 1 and address - 1 in addresses for address in addresses)
-    only_if_shifted = not addresses & known and any(a >> 1 in known for a in addresses)
+    fits_shifted = any(address >> 1 in known for address in addresses)
     return (
         paired
         or max(addresses) > 0x7F
         or max(answered, default=0) >= RESERVED
-        or (often_eight and only_if_shifted)
+        or (often_eight and fits_shifted)
     )
