@@ -167,9 +167,10 @@ def test_busio_has_the_real_signatures(needs):
         if isinstance(method, ast.FunctionDef) and (
             method.name == "__init__" or method.name[0] != "_"
         ):
-            assert parameters(getattr(ours, method.name)) == parameters(
-                eval(f"lambda {ast.unparse(method.args)}: 0")
-            )
+            blinkas = parameters(eval(f"lambda {ast.unparse(method.args)}: 0"))
+            own = parameters(getattr(ours, method.name))  # CircuitPython's keywords follow
+            assert [each[:2] for each in own[: len(blinkas)]] == [each[:2] for each in blinkas]
+            assert {each for each in blinkas if each[2] is not inspect.Parameter.empty} <= set(own)
 
 
 def test_spidev_has_the_real_attributes(real):
