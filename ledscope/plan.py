@@ -84,7 +84,8 @@ class Plan:
         taken = {key: value for key, value in self.project.channels.items() if key in unset}
         settled: dict[str, Any] = taken | lines
         options = replace(options, **settled)
-        addresses = frozenset(address for chip in self.chips for address in chip.addresses)
+        expected = [fitting.chip for fitting in self.fittings] or self.chips
+        addresses = frozenset(address for chip in expected for address in chip.addresses)
         return replace(options, cs=as_list(options.cs), known_addresses=addresses)
 
     def entry(self, chip: Chip, target: int) -> ChipEntry | None:
