@@ -32,7 +32,6 @@ WIRES = {"i2c": (400_000, I2C_CHANNELS), "spi": (1_000_000, SPI_CHANNELS)}  # wi
 class Driver(NamedTuple):
     """What firmware sends to one chip."""
 
-    chip: str
     bus: str
     target: int
     start_up: list[bytes]
@@ -48,6 +47,7 @@ class Load(NamedTuple):
     form: str = "sr"  # or one-member, csv, vcd, table, or raw, which is piped in
     sigrok: bool = False  # also time sigrok-cli
     plugin: bool = False  # and our decoder stacked in it
+    diff: bool = False  # also compare it with itself
     against: str = ""  # a row that takes turns with this one, and is compared to it
 
 
@@ -56,27 +56,53 @@ class Cost(NamedTuple):
     megabytes: float  # at the peak
 
 
+def on_a_matrix(burst: int) -> Driver:
+    def select(page: int) -> list[bytes]:
+        return [b"\xfe\xc5", bytes([0xFD, page])]
+
+    def fill(first_page: int, values: bytes) -> list[bytes]:
+        writes = []
+        for page, part in enumerate((values[:180], values[180:]), first_page):
+            starts = range(0, len(part), burst)
+            writes += select(page) + [bytes([at]) + part[at : at + burst] for at in starts]
+        return writes
+
+    start_up = [
+        *select(4),
+        b"\x3f\xae",
+        *fill(2, b"\xff" * 351),
+        *select(4),
+        b"\x01\xff",
+        b"\x00\x01",
+    ]
+    return Driver("i2c", 0x30, start_up, lambda values: fill(0, values.randbytes(351)))
+
+
 ON_I2C = Driver(
-    "IS32FL3236A",
     "i2c",
     0x3C,
     [b"\x4f\x00", b"\x00\x01", b"\x4b\x01", b"\x26" + b"\x01" * 36],
     lambda values: [b"\x01" + values.randbytes(36), b"\x25\x00"],
 )
 ON_SPI = Driver(
-    "IS32FL3265B",
     "spi",
     1,
     [b"\x3f\xae", b"\x00\x01"],
     lambda values: [b"\x1f" + values.randbytes(18), b"\x37\x00"],
 )
 BUSY = Load(ON_I2C, 4_000, 94_000_000)
+MATRIX = Load(on_a_matrix(30), 450, 100_000_000)
 LOADS = {
     "busy": BUSY._replace(sigrok=True, plugin=True),
     "idle": Load(ON_I2C, 600, 240_000_000, sigrok=True),
     "spi": Load(ON_SPI, 21_000, 94_000_000, sigrok=True, plugin=True),
     "long": Load(ON_I2C, 40_000, 940_000_000, against="busy"),
     "billion": Load(ON_I2C, 4_000, 1_000_000_000, form="one-member"),
+    "matrix": MATRIX._replace(sigrok=True, plugin=True),
+    "singles": Load(on_a_matrix(1), 160, 100_000_000, sigrok=True),
+    "matrix-long": MATRIX._replace(
+        frames=4_500, samples=1_000_000_000, against="matrix", diff=True
+    ),
     **{form: BUSY._replace(form=form, against="busy") for form in ("csv", "vcd", "table", "raw")},
 }
 
@@ -150,17 +176,21 @@ def row(name: str, folder: Path, decoders: Path, runs: int, with_plugin: bool) -
     bus = load.driver.bus
     if load.against:
         commands["other"] = check(load.against, folder)
+    if load.diff:
+        commands["diff"] = [*LEDSCOPE, "diff", *[str(generate(name, folder))] * 2, "--no-project"]
     if load.sigrok:
         commands["sigrok"] = ["sigrok-cli", "-i", str(generate(name, folder)), "-P", STOCK[bus]]
     if load.plugin and with_plugin:
-        stack = f"{STOCK[bus]},lumissil_{bus}:chip={load.driver.chip}:riset=20k"
+        stack = f"{STOCK[bus]},lumissil_{bus}:riset=20k"
         commands["plugin"] = [*commands["sigrok"][:-1], stack]
     results = measure(commands, decoders, runs)
     best = {key: min(cost.seconds for cost in costs) for key, costs in results.items()}
     megabytes = max(cost.megabytes for cost in results["ours"])
-    line = f"{name:8} check {best['ours']:5.2f} s, {megabytes:3.0f} MB"
+    line = f"{name:11} check {best['ours']:5.2f} s, {megabytes:3.0f} MB"
     if "other" in best:
         line += f"; {best['ours'] / best['other']:.1f} × the time of {load.against}"
+    if "diff" in best:
+        line += f"; diff {best['diff']:.1f} s, {max(c.megabytes for c in results['diff']):.0f} MB"
     if "sigrok" in best:
         line += (
             f"; sigrok-cli {best['sigrok']:5.2f} s, {best['sigrok'] / best['ours']:.1f} × as long"

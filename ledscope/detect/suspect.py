@@ -110,9 +110,10 @@ def could_be_for(chip: Chip, transfers: list[Transfer]) -> bool:
 
 
 def eight_bit_hint(chips: list[Chip], address: int, transfers: list[Transfer]) -> str | None:
+    is_a_chips = any(address in chip.addresses for chip in chips)
     meant = [
         (own, chip)
-        for own in (address >> 1, address >> 1 | 0x40)
+        for own in [address >> 1] + [address >> 1 | 0x40] * (not is_a_chips)
         for chip in chips
         if not address & 1 and own in chip.addresses and could_be_for(chip, transfers)
     ]

@@ -189,5 +189,4 @@ def test_a_matrix_is_a_grid_in_colour(show, log):
 
     last = colour()
     page.locator(".chart").press("ArrowLeft")
-    page.locator(".chart").press("ArrowLeft")
     assert (last, colour()) == ("rgb(255, 0, 0)", "rgb(0, 0, 255)")
