@@ -9,6 +9,7 @@ from pathlib import Path
 from ledscope.core.errors import LedscopeError
 
 RADIXES = ("hex", "decimal", "binary", "ascii")
+from ledscope.core.transfer import Transfer
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,9 @@ class ReadOptions:
     analyzer: str | None = None  # an analyzer's label in a table, or a kernel bus such as i2c-1
     radix: str | None = None
     address_bits: int | None = None
-    known_addresses: frozenset[int] = frozenset()  # tips the choice of 7 or 8 address bits
+    # These two tip the choice of 7 or 8 address bits.
+    known_addresses: frozenset[int] = frozenset()
+    has_a_driver: Callable[[list[Transfer]], bool] | None = None
     progress: Callable[[float], None] | None = None  # told the share that has been read
 
     def __post_init__(self) -> None:

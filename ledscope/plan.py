@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ from ledscope.core.board import Board, Details, Fitting
 from ledscope.core.chip import Chip, find_chip
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
+from ledscope.detect.suspect import has_a_driver
 from ledscope.options import Options, as_list
 from ledscope.project.file import LINES, ChipEntry, Project, read_project
 from ledscope.rules.catalog import BY_NAME
@@ -113,7 +115,10 @@ class Plan:
         options = replace(options, **settled)
         expected = [fitting.chip for fitting in self.fittings] or self.chips
         addresses = frozenset(address for chip in expected for address in chip.addresses)
-        return replace(options, cs=as_list(options.cs), known_addresses=addresses)
+        weigh = partial(has_a_driver, expected)
+        return replace(
+            options, cs=as_list(options.cs), known_addresses=addresses, has_a_driver=weigh
+        )
 
     def entry(self, chip: Chip, target: int, channel: str) -> ChipEntry | None:
         """The project file's table for a device: the narrowest that fits."""

@@ -31,7 +31,8 @@ class Decoder(Annotator):
         elif kind == "DATA WRITE" or kind == "DATA READ":
             self._byte, self._is_address = (start, end, packet[1]), False
         elif kind == "ACK" and self.numbers and self._byte and not self._is_address:
-            self.number(*self._byte)
+            start, end, value = self._byte
+            self.number(start, end, value)
             self._byte = None
         elif kind == "ACK" or kind == "NACK":
             if self._byte:

@@ -112,6 +112,7 @@ class Ended(NamedTuple):
     whole: bool  # rather than cut by the end of the capture
     data: bytearray
     is_plain: bool  # every byte was an output's own, and one that its register takes
+    plain_end: int  # the key after the write before, if that was plain
 
 
 class Passed(NamedTuple):

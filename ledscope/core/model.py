@@ -27,12 +27,11 @@ class Model(Store):
         super().__init__(device, emit, powered_on)
         self._refusals = 0  # in a row
         self._silent_since: float | None = None
-        self._sweep, self._last_read = (
-            0,
-            -1,
-        )  # how many reads in a row went up the map, and to where
+        self._sweep = 0  # reads in a row that went up the map
+        self._last_read = -1
         self._burst = bytearray()
         self._is_plain = True  # the open write has been only PWM values, or values to stage
+        self._plain_end = -1
         self._command: int | None = None  # of an SPI frame that names its page
         self._stops: dict[int | None, list[int]] = {}
 
@@ -131,7 +130,10 @@ class Model(Store):
             self.reset(block)
 
     def end_write(self, whole: bool) -> None:
-        self.emit(Ended("ended", self.time, self.device, whole, self._burst, self._is_plain))
+        device, data, is_plain = self.device, self._burst, self._is_plain
+        self.emit(Ended("ended", self.time, device, whole, data, is_plain, self._plain_end))
+        if data:
+            self._plain_end = (device.origin or 0) + len(data) if is_plain else -1
 
     def begin_read(self) -> None:
         device = self.device

@@ -118,6 +118,8 @@ class Registers:
 
     def count_held(self, start: int, data: bytes) -> int:
         """How many of these bytes their registers were last given too."""
+        if len(data) == 1:
+            return int(self.written[start : start + 1] == [data[0]])
         return sum(map(eq, self.written[start : start + len(data)], data))
 
     def follow_frames(self) -> int | None:

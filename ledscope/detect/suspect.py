@@ -99,6 +99,13 @@ def neighbour(named: dict[Place, Chip], place: Place) -> Chip | None:
     return next((chip for chip in chips if chip.can_be_at(place[0], place[1])), None)
 
 
+def has_a_driver(chips: list[Chip], transfers: list[Transfer]) -> bool:
+    suspects = {place: Suspect(chips, *place[:2]) for place in set(map(place_of, transfers))}
+    for transfer in transfers:
+        suspects[place_of(transfer)].add(transfer)
+    return any(suspect.candidates() for suspect in suspects.values())
+
+
 def could_be_for(chip: Chip, transfers: list[Transfer]) -> bool:
     """Whether traffic at another address may have been meant for this chip."""
     if all(0 in each.refused for each in transfers):

@@ -14,7 +14,7 @@ from ledscope.words import naming, wording
 if TYPE_CHECKING:
     from ledscope.core.events import Event
 
-WIDTHS = (180, 120, 70, 45)
+WIDTHS = (150, 80, 45)
 
 
 def shortening(text: str, *short: str) -> list[str]:

@@ -55,7 +55,11 @@ class UndefinedRegister(Rule):
 
     def ended(self, event: Ended) -> list[Finding] | None:
         if self.chip.matrix:
-            return self._misplaced(event.time, self._placement.judge(event))
+            return (
+                None
+                if event.is_plain
+                else self._misplaced(event.time, self._placement.judge(event))
+            )
         if self._spilled is None:
             return None
         (address, value), self._spilled = self._spilled, None
@@ -152,7 +156,7 @@ class WriteToReadOnly(Rule):
             yield self._finding(event.time, address, value)
 
     def ended(self, event: Ended) -> list[Finding] | None:
-        fault = self._placement.judge(event) if self.chip.matrix else None
+        fault = self._placement.judge(event) if self.chip.matrix and not event.is_plain else None
         if fault is None or fault.kind != READ_ONLY:
             return None
         return [self._finding(event.time, fault.key, fault.value)]

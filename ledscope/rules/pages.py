@@ -50,7 +50,7 @@ class WrongPage(Rule):
         self._first: float | None = None
 
     def ended(self, event: Ended) -> list[Finding] | None:
-        fault = self._placement.judge(event)
+        fault = None if event.is_plain else self._placement.judge(event)
         if fault is None or fault.kind != WRONG_PAGE:
             return None
         what = f"A write of {naming.counted(len(event.data), 'byte')}"

@@ -31,11 +31,9 @@ class Placement:
         self._padding_from = -1  # where the last write to outputs' registers stopped
 
     def judge(self, event: Ended) -> Misplaced | None:
-        """Call it for every write."""
+        """Call it for every write that is not plain."""
         origin, data = event.device.origin or 0, event.data
-        if event.is_plain or not data:
-            self._padding_from = origin + len(data) if data else self._padding_from
-            return None
+        self._padding_from = event.plain_end if event.plain_end >= 0 else self._padding_from
         if origin < PAGE and self.chip.pages:
             return self._of_a_shared_register(origin, data)
         block = self.chip.block_around(origin) or self.chip.block_around(origin + 1)

@@ -38,7 +38,7 @@ def seven_bit(
                 break
         seen = [item for _, item in head if isinstance(item, Transfer) and item.kind != FRAME]
         if seen and all(each.target & 1 == (each.kind == READ) for each in seen):
-            bits = 8 if _are_eight(seen, options.known_addresses, often_eight) else 7
+            bits = 8 if _are_eight(seen, options, often_eight) else 7
             notice(
                 f"Its addresses are taken as {bits}-bit. Pass --address-bits "
                 f"{15 - bits} if they are not."
@@ -59,12 +59,16 @@ def _is_telling(transfer: Transfer, known: frozenset[int]) -> bool:
     return transfer.target in known or transfer.target >= RESERVED
 
 
-def _are_eight(seen: list[Transfer], known: frozenset[int], often_eight: bool) -> bool:
+def _are_eight(seen: list[Transfer], options: ReadOptions, often_eight: bool) -> bool:
     addresses = {each.target for each in seen}
     # Firmware that shifts an address twice sends a reserved one, but nothing answers.
     answered = {each.target for each in seen if often_eight or 0 not in each.refused}
     paired = any(address & 1 and address - 1 in addresses for address in addresses)
-    fits_shifted = any(address >> 1 in known for address in addresses)
+    fits_shifted = any(address >> 1 in options.known_addresses for address in addresses)
+    if fits_shifted and options.has_a_driver and options.has_a_driver(seen):  # 6Ch is both
+        fits_shifted = options.has_a_driver(
+            [each._replace(target=each.target >> 1) for each in seen]
+        )
     return (
         paired
         or max(addresses) > 0x7F
