@@ -79,9 +79,7 @@ class Fault:
     needs: Mapping[str, tuple[int, int]] = field(default_factory=dict)  # lowest and highest code
     rewrite_before_read: bool = False
     on_edge: bool = False  # a one-shot runs only when `mode` changes
-    interrupts: Mapping[str, tuple[str, str]] = field(
-        default_factory=dict
-    )  # an enable and its flag
+    interrupts: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # enable, and flag
     caveat: str = ""  # told with each finding
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ledscope.core.errors import LedscopeError
+from ledscope.core.transfer import Transfer
 
 RADIXES = ("hex", "decimal", "binary", "ascii")
-from ledscope.core.transfer import Transfer
 
 
 @dataclass(frozen=True)

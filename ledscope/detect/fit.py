@@ -157,9 +157,7 @@ class Fit:
             if key in chip.registers and not self._takes(chip.registers[key], value):
                 self.odd.setdefault(key, set()).add(value)
                 does_fit = False
-        if (
-            does_fit or start not in chip.registers
-        ):  # a burst that begins in a gap may be a relative's
+        if does_fit or start not in chip.registers:  # one from a gap may be a relative's
             self._note_signs(start, values)
         return does_fit
 

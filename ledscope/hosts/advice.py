@@ -12,6 +12,7 @@ from ledscope.detect.fit import Fit
 from ledscope.detect.suspect import INSISTENT, eight_bit_hint, place_name
 from ledscope.hosts.settings import CHIPS
 from ledscope.hosts.tap import Tap
+from ledscope.rules.refusals import CHECKS
 
 if TYPE_CHECKING:
     from ledscope.detect.suspect import Place
@@ -102,11 +103,13 @@ class Adviser:
         stray = tap.board.addresses.strays.get(address)
         if stray is None or address in self._pointed_out or stray.count > LONG_ENOUGH:
             return
-        text = None
-        if not self._settings.is_auto:
-            text = _elsewhere(self._settings.chips[0], transfer)
+        settings, text = self._settings, None
+        if not settings.is_auto or settings.target not in (None, address):
+            text = _elsewhere(settings.chips, transfer)
         if not text and stray.count >= INSISTENT and not tap.fired:
-            text = eight_bit_hint(CHIPS, address, stray.first)
+            is_dead = settings.is_auto and address not in tap.board.addresses.answered
+            hints = [is_dead and _unanswered(address), eight_bit_hint(CHIPS, address, stray.first)]
+            text = " ".join(hint for hint in hints if hint)
         if text:
             self._pointed_out.add(address)
             tap.advise(text)
@@ -149,20 +152,33 @@ def _is_likely(fit: Fit) -> bool:
     return fit.has_a_case and not (fit.misfits or fit.chip.rare)
 
 
-def _elsewhere(chosen: Chip, write: Transfer) -> str | None:
+def _unanswered(address: int) -> str | None:
+    chips = [chip for chip in CHIPS if address in chip.addresses]
+    return (
+        f"Nothing answers at 0x{address:02X}, where an {chips[0].name} can be. {CHECKS}"
+        if chips
+        else None
+    )
+
+
+def _elsewhere(chosen: list[Chip], write: Transfer) -> str | None:
     """For a write that the chosen chip did not take, if a supported chip might have."""
     fits = [Fit(chip) for chip in CHIPS if write.target in chip.addresses]
     for fit in fits:
         fit.add(write)
-    if any(fit.chip is chosen and fit.transfers and not fit.misfits for fit in fits):
+    is_named = len(chosen) == 1
+    if any(
+        f.chip in chosen and (_is_likely(f) or (is_named and f.transfers > f.misfits)) for f in fits
+    ):
         return f"The traffic is at 0x{write.target:02X}. Set address to that, or leave it empty."
     likely = [
         fit.chip for fit in fits if _is_likely(fit) or (fit.is_unlocked and not fit.chip.rare)
     ]
-    if not likely:
+    if not likely or not is_named:
         return None
     return (
-        f"Nothing for {chosen.name} so far, but the traffic at 0x{write.target:02X} could be for "
+        f"Nothing for {chosen[0].name} so far, but the traffic at 0x{write.target:02X} could "
+        "be for "
         f"{_either(likely)}. If so, set chip to that, or to auto."
     )
 

@@ -199,9 +199,7 @@ class HiddenFrame(Rule):
         return chip.frames is not None
 
     def start(self) -> None:
-        self._drawn: dict[
-            int, tuple[float | None, set[int]]
-        ] = {}  # since when, and in which passes
+        self._drawn: dict[int, tuple[float | None, set[int]]] = {}  # from when, in which passes
         self._shown: set[int | None] = set()
         self._lit = False
         self._latest: float | None = None

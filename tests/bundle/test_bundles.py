@@ -14,7 +14,6 @@ from ledscope.bundle import build, lowering, placing, targets
 from tests.support import logic2, old_host
 from tests.support.corpus import CAPTURES
 from tests.support.run import cli
-from tests.support.traffic import FIVE, chip
 
 
 @pytest.mark.parametrize(("host", "version"), [("sigrok", "3.4"), ("saleae", "3.8")])
@@ -57,10 +56,10 @@ def oldest():
     return oldest_python(4)
 
 
-@pytest.mark.parametrize("part", FIVE)
-def test_the_sigrok_bundle_on_the_oldest_python(installed, oldest, part):
-    bus, options = chip(part).bus, {"chip": part, "riset": "1.5k"}
-    packets = old_host.packets_of(list(ledscope.transfers(CAPTURES / f"{part.lower()}.sr")))
+@pytest.mark.parametrize("sample", sorted(CAPTURES.glob("*.sr")), ids=lambda path: path.stem)
+def test_the_sigrok_bundle_on_the_oldest_python(installed, oldest, sample):
+    transfers = list(ledscope.transfers(sample))
+    bus, options, packets = transfers[0].bus, {"riset": "1.5k"}, old_host.packets_of(transfers)
     command = [
         oldest,
         "-B",

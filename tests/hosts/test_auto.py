@@ -185,6 +185,18 @@ def test_parts_that_remain_are_named_once(shown):
     assert "IS31FL3238 or IS32FL3240" in text and "Set chip" in text
 
 
+@pytest.mark.parametrize(
+    ("traffic", "settings", "words"),
+    [
+        ("W 3C!|W 3C!|W 3C!", {}, "Nothing answers at 0x3C"),
+        (START, {"address": "0x3D"}, "The traffic is at 0x3C"),
+        ("W 3C 01 10|W 3C 01 20|W 3C 01 30", {}, "shows no update"),
+    ],
+)
+def test_one_hint_where_nothing_is_decoded(shown, traffic, settings, words):
+    assert [words in text for text in shown(traffic, **settings).texts("advice")] == [True]
+
+
 def test_the_page_can_be_stated(shown):
     settings = {"chip": "IS31FL3733"}
     assert shown("W 50 05 80", **settings).texts("write") == ["?:05h (page unknown) = 80h"]

@@ -173,6 +173,14 @@ EXAMPLES = {
         "I2C,Setup Write to [104] + ACK|I2C,3 + ACK|I2C,Setup Read to [105] + ACK|I2C,200 + NAK",
         "W 34 03|R 34 C8",
     ),
+    "Logic 1 at 7 bits, where 8 would be a chip too": (
+        "Setup Write to [0x6C] + ACK|0x2F + ACK|0x00 + ACK",
+        "W 6C 2F 00",
+    ),
+    "Logic 1 at 8 bits, where 7 would be a chip too": (
+        "Setup Write to [0x6C] + ACK|0x7F + ACK|0x00 + ACK",
+        "W 36 7F 00",
+    ),
     "Logic 1 in ASCII": (
         "0.1,I2C,Setup Write to [<] + ACK|0.2,I2C,4 + ACK|0.3,I2C,'200' + ACK",
         "W 3C 34 C8",
