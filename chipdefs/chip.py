@@ -24,9 +24,7 @@ class Chip:
     source: str
     bus: I2C | SPI
     outputs: int
-    gain: (
-        float | None
-    )  # None for a part known only from drivers: no current, and no value forbidden
+    gain: float | None  # None if known only from drivers: no current, and no value forbidden
     v_iset: float
     min_riset: float
     registers: Sequence[Entry]

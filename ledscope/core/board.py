@@ -56,9 +56,7 @@ class Board:
         self._listeners: list[Listener] = []
         self._fittings: list[Fitting] = []
         self._named: list[Fitting] = []
-        self.absent: list[
-            Device
-        ] = []  # named with no address and not reached; set by `note_absent`
+        self.absent: list[Device] = []  # named with no address, and not reached so far
         self._stand_ins: dict[Fitting, Device] = {}
         self._models: dict[tuple[str, int, str], Model] = {}
         self._early: dict[int, str] = {}

@@ -177,9 +177,8 @@ def _elsewhere(chosen: list[Chip], write: Transfer) -> str | None:
     if not likely or not is_named:
         return None
     return (
-        f"Nothing for {chosen[0].name} so far, but the traffic at 0x{write.target:02X} could "
-        "be for "
-        f"{_either(likely)}. If so, set chip to that, or to auto."
+        f"Nothing for {chosen[0].name} so far, but the traffic at 0x{write.target:02X} could be "
+        f"for {_either(likely)}. If so, set chip to that, or to auto."
     )
 
 

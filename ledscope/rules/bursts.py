@@ -71,10 +71,10 @@ class UndefinedRegister(Rule):
         if fault is None or fault.kind not in (GAP, OVERRUN, NO_REGISTER):
             return None
         if fault.kind == NO_REGISTER:
+            anywhere = " on any page" * (fault.key >= UNKNOWN_PAGE)
             message = (
-                f"{naming.key(fault.key)} is no "
-                f"register{' on any page' * (fault.key >= UNKNOWN_PAGE)}; "
-                f"the chip drops the {fault.value:02X}h. Check the address and the page."
+                f"{naming.key(fault.key)} is no register{anywhere}; the chip drops the "
+                f"{fault.value:02X}h. Check the address and the page."
             )
             return [self.found(time, message, "page " + str(page_of(fault.key)))]
         return [
@@ -92,8 +92,7 @@ class UndefinedRegister(Rule):
     def _gap(self, time: float | None, address: int, value: int) -> Finding:
         message = (
             f"A burst put {value:02X}h in {naming.key(address)}, a gap in the register map; "
-            "the chip "
-            "drops it. Check that the data lines up with the map, and pad gaps with 00h."
+            "the chip drops it. Check that the data lines up with the map, and pad gaps with 00h."
         )
         return self.found(time, message, "gap", WARNING)
 
@@ -104,8 +103,7 @@ class UndefinedRegister(Rule):
     def _overran(self, time: float | None, address: int) -> Finding:
         message = (
             f"A burst from {naming.key(self.device.origin or 0)} runs on into "
-            f"{naming.key(address)}, which is "
-            "no register; the chip "
+            f"{naming.key(address)}, which is no register; the chip "
             f"{'wraps round to 00h' if self._wraps() else 'drops the rest'}. Shorten the burst."
         )
         return self.found(time, message, "overrun")

@@ -119,9 +119,8 @@ class LostToReset(Rule):
                 missed and not reset.start_up
             ):
                 message = (
-                    f"The reset wiped {naming.registers(self.device, missed)}, "
-                    "which was not written "
-                    "again; the chip runs on the default. Reset first, then configure."
+                    f"The reset wiped {naming.registers(self.device, missed)}, which was not "
+                    "written again; the chip runs on the default. Reset first, then configure."
                 )
                 yield self.found(reset.time, message, str(missed[0].address))
 

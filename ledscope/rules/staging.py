@@ -118,9 +118,8 @@ class NeverLatched(Rule):
             if waiting and evidence:
                 update = naming.at(self.chip.registers[latch])
                 message = (
-                    f"{naming.registers(self.device, waiting)} stayed staged and "
-                    "never took effect, "
-                    f"though {evidence}. Write {update} after the values."
+                    f"{naming.registers(self.device, waiting)} stayed staged and never took "
+                    f"effect, though {evidence}. Write {update} after the values."
                 )
                 yield self.found(wait.first, message, str(latch))
 

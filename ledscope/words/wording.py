@@ -188,20 +188,13 @@ def blinking(blink: Blinking) -> str:
 
 def motion(what: Motion) -> str:
     """blinking (period 1.35 s)."""
-    times = [
-        f"{title} "
-        + (
-            naming.duration(time)
-            if isinstance(time, float) and time
-            else "?"
-            if time is None
-            else f"{time:.0f}"
-            if isinstance(time, float)
-            else str(time)
-        )
-        for title, time in what.times
-    ]
-    return f"{what.name} ({', '.join(times)})"
+    return f"{what.name} ({', '.join(f'{title} {_timing(time)}' for title, time in what.times)})"
+
+
+def _timing(time: float | str | None) -> str:
+    if isinstance(time, float):
+        return naming.duration(time) if time else "0"
+    return "?" if time is None else str(time)
 
 
 def doubt(reason: Doubt) -> str:
