@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
@@ -26,9 +28,13 @@ class Clock(NamedTuple):
     def time(self, tick: int) -> float | None:
         return None if self.rate is None else tick / self.rate
 
-    def timing(self, ticks: list[int]) -> tuple[float, ...]:
-        rate = self.rate
-        return () if rate is None else tuple([n / rate if n < NEVER else inf for n in ticks])
+    def timing(self, ticks: Sequence[int]) -> tuple[float, ...]:
+        return () if self.rate is None else _seconds(tuple(ticks), self.rate)
+
+
+@lru_cache(maxsize=1024)  # a controller's timing repeats
+def _seconds(ticks: tuple[int, ...], rate: float) -> tuple[float, ...]:
+    return tuple([n / rate if n < NEVER else inf for n in ticks])
 
 
 class Carry:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def conditions(levels: Levels) -> Indices:
     return np.sort(np.concatenate([found, hurried])) if len(hurried) else found
 
 
-@dataclass
+@dataclass(slots=True)
 class _Open:
     start: int
     start_setup: int
@@ -49,9 +50,9 @@ class _Open:
     start_hold: int = NEVER
     stall: tuple[int, int, int] = (0, 0, 0)  # its longest: ticks, first tick and levels
     hurried: bool = False  # its START was inferred, so it counts only if it ends on a whole byte
-    clock: list[int] = field(default_factory=lambda: [NEVER] * 4)
-    data: bytearray = field(default_factory=bytearray)
-    nacks: bytearray = field(default_factory=bytearray)
+    clock: Sequence[int] = ()
+    data: bytes = b""
+    nacks: bytes = b""
 
 
 class I2cDecoder:
@@ -117,7 +118,7 @@ class I2cDecoder:
                     current.start_hold = first_falls[n] - current.start
                 current.data += data[offset : offset + count]
                 current.nacks += nacks[offset : offset + count]
-                current.clock = list(map(min, current.clock, least))
+                current.clock = list(map(min, current.clock, least)) if current.clock else least
                 offset += count
             if n < len(mark_ticks):
                 self._condition(done, mark_ticks[n], leads[n], opens[n + 1], spare[n])
@@ -197,15 +198,18 @@ class I2cDecoder:
         reading = done.data[0] & 1
         answered = done.nacks[:1] if reading else done.nacks  # in a read, the controller answers
         refused = tuple(n for n, nack in enumerate(answered) if nack) if 1 in answered else ()
-        timing = [*done.clock, done.start_hold, done.start_setup, stop_setup, done.bus_free]
+        clock = done.clock or (NEVER,) * 4
+        timing = (*clock, done.start_hold, done.start_setup, stop_setup, done.bus_free)
         return done.start, Transfer(
             READ if reading else WRITE,
             done.data[0] >> 1,
-            bytes(done.data[1:]),
+            done.data[1:],
             self.clock.time(done.start),
             self.clock.time(end),
-            refused=refused,
-            partial=partial,
-            stray_bits=stray,
-            timing=self.clock.timing(timing),
+            None,
+            refused,
+            partial,
+            0,
+            stray,
+            self.clock.timing(timing),
         )

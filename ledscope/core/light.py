@@ -53,6 +53,9 @@ class Pwm(NamedTuple):
 
 PLAIN = Pwm({}, {}, {})
 SERIALS = count()
+# A sum is carried from one Light to the next, but not so far that rounding could show.
+CARRIED_FOR = 64
+SMALLEST_CARRIED = 1e-3
 
 
 class Light:
@@ -60,6 +63,7 @@ class Light:
 
     __slots__ = (
         "_changed",
+        "_least",
         "_parent",
         "_serial",
         "_unknown",
@@ -81,6 +85,7 @@ class Light:
         """With a `parent`, only the outputs at `touched` can differ from it."""
         self.setup, self.duties, self.pwm, self.touched = setup, duties, pwm, touched
         self._serial, self._parent = next(SERIALS), -1
+        self._least: float | None = None
         gains: list[Any] = setup.gains
         if parent is None or touched is None:
             self._unknown = 0
@@ -91,18 +96,21 @@ class Light:
                 self._unknown = self.averages.count(None)
             return
         averages = self.averages = parent.averages[:]
-        changed, unknown = [], parent._unknown
+        changed, unknown, least = [], parent._unknown, parent._least
         for index in touched:
             old, gain, duty = averages[index], gains[index], duties[index]
             new = averages[index] = (
                 _average(gain, duty) if gain is None or duty is None else gain * duty
             )
             if old is None or new is None:
-                unknown += (new is None) - (old is None)
+                unknown, least = unknown + (new is None) - (old is None), None
                 if self.look(index) != parent.look(index):
                     changed.append(index)
             elif old != new:
                 changed.append(index)
+                least = least and least + new - old
+        if least and least > SMALLEST_CARRIED and self._serial % CARRIED_FOR and not setup.blinks:
+            self._least = least
         self._parent, self._changed, self._unknown = parent._serial, changed, unknown
 
     @property
@@ -113,10 +121,13 @@ class Light:
     @property
     def least(self) -> float:
         """The sum of the average currents that are not unknown, in units of I_MAX."""
+        if self._least is not None:
+            return self._least
         if self.setup.blinks:  # one that is on for none of its blink carries nothing
             pairs = zip(self.averages, self.setup.shapes)
             return float(sum(average or 0 for average, shape in pairs if not shape.blockers))
         total: float = sum(filter(None, self.averages) if self._unknown else self.averages)
+        self._least = total
         return total
 
     @property

@@ -91,6 +91,13 @@ class Model(Store):
         """Take more data bytes of the current write. Any split gives the same state."""
         device = self.device
         self._burst += data
+        address = device.pointer or 0
+        key = device.key_of(address)
+        run = self._runs.get(key)
+        if run and data and key + len(data) <= run.end and not device.paging.is_inferred:
+            self._sweep, self._is_plain = 0, self.store(key, address, data) and self._is_plain
+            device.pointer = address + len(data)
+            return
         while data:
             self._sweep = 0
             address = device.pointer or 0

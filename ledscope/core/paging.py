@@ -29,26 +29,22 @@ class Paging:
         self.doubt: Doubt | None = None
         self.has_lock = any(block.role == "lock" for block in chip.blocks)
         self.locked: bool | None = self.has_lock if powered_on or not self.has_lock else None
+        self.is_inferred = False  # the page is unknown, or presumed only from what is written
         # Since the page became unknown: the pages that the traffic leaves, and what it wrote.
-        self._candidates: set[int] | None = None
+        self._candidates: set[int] = set()
         self.unplaced: dict[int, int] = {}
         if pages and self.page is None:
             self.lose()
 
-    @property
-    def is_inferred(self) -> bool:
-        """Whether the page is unknown, or presumed only from what is written."""
-        return self._candidates is not None
-
     def lose(self) -> None:
         assert self.chip.pages
-        self.page, self.doubt = None, None
+        self.page, self.doubt, self.is_inferred = None, None, True
         self._candidates, self.unplaced = set(self.chip.pages.names), {}
 
     def choose(self, page: int, doubt: Doubt | None = None) -> None:
         assert self.chip.pages
         if page in self.chip.pages.names:
-            self.page, self.doubt, self._candidates = page, doubt, None
+            self.page, self.doubt, self.is_inferred = page, doubt, False
         else:  # no datasheet says where writes go now, so no page is presumed either
             self.lose()
             self._candidates = set()
@@ -72,7 +68,6 @@ class Paging:
 
     def narrow(self, start: int, data: bytes) -> None:
         """Presume the page if these bytes, with the earlier ones, leave only one."""
-        assert self._candidates is not None
         written = list(enumerate(data, start))
         if self._candidates:
             self._candidates = {

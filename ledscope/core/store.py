@@ -43,7 +43,7 @@ class Store:
         if block.latch is None:
             device.passes.write(block, key, key + len(data), True)
         self.emit(Write("write", self.time, device, address, data, unchanged, (), key))
-        if block.latch is None and registers.is_shown(block):
+        if block.latch is None and (block.frame is None or registers.is_shown(block)):
             presumed = PRESUMED if doubt else ""
             self._show(device.lamp.redrawn(device.light, run.indices[: len(data)], data, presumed))
         return True

@@ -45,7 +45,10 @@ class Detector:
     def identify(self, items: Iterable[Item]) -> Iterator[Item]:
         damage: list[LedscopeError] = []
         for item in until_damage(items, damage):
-            yield from self.feed(item)
+            if isinstance(item, Transfer) and not self._held and place_of(item) in self._named:
+                yield item
+            else:
+                yield from self.feed(item)
         yield from self.finish()
         if damage:
             raise damage[0]
