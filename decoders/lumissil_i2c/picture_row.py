@@ -13,6 +13,8 @@ from ledscope.words.pictures import picture
 
 from .annotations import annotation
 
+SLIVER = 0.1  # of a transfer; a shorter pause before it is drawn with it
+
 
 class PictureRow:
     """Any picture may be the last, and sigrok does not signal the end. So each is drawn over the
@@ -42,7 +44,8 @@ class PictureRow:
         if self._is_behind:
             return
         if text != self._text:
-            self.extend(began)
+            if not self._text or began - self._drawn_to > SLIVER * (end - began):
+                self.extend(began)
             self._text, self._annotation = text, annotation("picture", texts.picture(text))
             self._since = self._drawn_to
             self.extend(end)

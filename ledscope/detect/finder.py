@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ledscope.core.addresses import Addresses
 from ledscope.core.chip import Chip
 from ledscope.core.transfer import Transfer
-from ledscope.detect.fit import Fit
+from ledscope.detect.fit import ESTABLISHED, Fit
 from ledscope.detect.kin import renumbers
 from ledscope.detect.suspect import Suspect, neighbour, note_scan, place_of
 
@@ -30,6 +30,7 @@ class Case:
         self.kept: list[Transfer] = []  # all its traffic, unless that was passed over
         self.challenger: Chip | None = None
         self.disputes = 0
+        self.is_won = False  # by a part that has what its kin lack
         self.is_open = bool(suspect.fits)
         self.verdicts = 0  # how often the evidence was weighed
         self._milestones = self._given = 0
@@ -95,7 +96,7 @@ class Finder:
         if case.chip is None and (suspect.is_hopeless or len(case.kept) > MOST_KEPT):
             case.kept = []
         limit = suspect.patience if case.chip else MOST_WEIGHED
-        case.is_open = suspect.seen < limit and len(case.kept) <= MOST_KEPT
+        case.is_open = suspect.seen < limit and len(case.kept) <= MOST_KEPT and not case.is_won
         return case
 
     @staticmethod
@@ -111,6 +112,8 @@ class Finder:
                 case.challenger = best
             else:
                 case.chip = best
+                is_sure = fits[0].established and fits[0].frames > ESTABLISHED and not best.rare
+                case.is_won = is_sure and best.matrix is not None and not suspect.rivals(fits[0])
         elif not fits and all(fit.strength < 2 for fit in suspect.fits):
             case.chip = None if suspect.habits.resembles or suspect.is_hopeless else case.chip
 
