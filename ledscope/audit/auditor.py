@@ -33,6 +33,7 @@ class Auditor:
     def __init__(self, plan: Plan, board: Board) -> None:
         self._plan, self._board, self._monitor = plan, board, Monitor(board)
         self._audits: dict[Device, _DeviceAudit] = {}
+        self._routes: dict[tuple[str, int, str], _DeviceAudit] = {}
         self._misfits: dict[int, LedscopeError] = {}  # by the id of the expectation
         self._folded: dict[tuple[str, str, Device, str], Finding] = {}
         self._of_the_board = [e for e in plan.project.expectations if e.quantity == "board_ma"]
@@ -50,12 +51,10 @@ class Auditor:
 
     def feed(self, item: Item) -> list[Event]:
         """Apply an item to the board, and return its events with the rules' levels applied."""
-        device = (
-            self._board.device_at(item.bus, item.target, item.channel)
-            if isinstance(item, Transfer)
-            else None
-        )
-        audit = None if device is None else self._audits.get(device) or self._audit(device)
+        audit = None
+        if isinstance(item, Transfer):
+            route = (item.kind, item.target, item.channel)
+            audit = self._routes.get(route) or self._audit_for(item)
         if self.judges and item.time is not None:
             for judge in self.judges:
                 judge.reach(item.time)
@@ -72,6 +71,13 @@ class Auditor:
             for judge in audit.judges if len(item.data) > 1 else ():
                 judge.settled(item.time)
         return list(self._levelled(events)) if Finding in map(type, events) else events
+
+    def _audit_for(self, item: Transfer) -> _DeviceAudit | None:
+        device = self._board.device_at(item.bus, item.target, item.channel)
+        audit = None if device is None else self._audit(device)
+        if audit and audit.usage.device.active:  # so it stays on the board
+            self._routes[item.kind, item.target, item.channel] = audit
+        return audit
 
     def _audit(self, device: Device) -> _DeviceAudit:
         if self._of_the_board and device.present:

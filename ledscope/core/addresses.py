@@ -40,6 +40,12 @@ class Addresses:
         if acknowledged:
             self.answered.add(address)
 
+    def write(self, address: int) -> None:
+        """`begin` and `end` of a write that a chip took."""
+        self.steps = self._direction = 0
+        self._last_probe = self._opener = None
+        self.answered.add(address)
+
     def end(self, was_probe: bool, stray: Transfer | None) -> None:
         """`stray` is the transfer, if it reached no chip."""
         self._last_probe = self._byte if was_probe else None

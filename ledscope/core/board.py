@@ -316,6 +316,8 @@ class Board:
 
     def feed(self, item: Item) -> None:
         """Apply a whole transfer, or a level of SDB."""
+        if isinstance(item, Transfer) and self._apply_plain_write(item):
+            return
         if isinstance(item, Shutdown):
             self.set_sdb(item.level, item.time)
         elif isinstance(item, Gap):
@@ -335,6 +337,30 @@ class Board:
     def passed(self, device: Device, transfer: Transfer) -> None:
         """The whole of a transfer that has ended. `feed` calls it itself."""
         self._emit(Passed("passed", transfer.time, device, transfer))
+
+    def _apply_plain_write(self, item: Transfer) -> bool:
+        """Most traffic is a whole write to a chip that is in use, and needs few of the steps."""
+        kind, data = item.kind, item.data
+        model = self._models.get(("spi" if kind == FRAME else "i2c", item.target, item.channel))
+        if model is None or kind == READ or len(data) < 2 or not model.takes_plainly(data[0]):
+            return False
+        if (
+            item.refused
+            or item.partial
+            or item.missing
+            or self.bytewise
+            or self._kind
+            or self._doubted
+        ):
+            return False
+        self.transactions += 1
+        self.reading = False
+        if kind != FRAME:
+            self.addresses.write(item.target)
+        elif item.miso and item.miso[0] != 0xFF:
+            self._miso_only_ones = False
+        model.write_whole(item)
+        return True
 
     def _apply(self, item: Transfer) -> Device | None:
         data = item.data[:-1] if item.partial == UNANSWERED else item.data

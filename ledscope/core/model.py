@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 from ledscope.core.chip import Block, Register
 from ledscope.core.device import Device
-from ledscope.core.events import Ended, Ignored, Mismatch, Read, Skipped, Step, Write
+from ledscope.core.events import Ended, Ignored, Mismatch, Passed, Read, Skipped, Step, Write
 from ledscope.core.keys import PAGE, base_of
 from ledscope.core.readback import is_undriven, learn
 from ledscope.core.registers import GAP, SILENCE, Doubt
 from ledscope.core.store import Store
+from ledscope.core.transfer import Transfer
 
 if TYPE_CHECKING:
     from ledscope.core.events import Listener
@@ -32,6 +33,7 @@ class Model(Store):
         self._burst = bytearray()
         self._is_plain = True  # the open write has been only PWM values, or values to stage
         self._plain_end = -1
+        self._is_commanded = bool(self.chip.pages and self.chip.pages.command is not None)
         self._command: int | None = None  # of an SPI frame that names its page
         self._stops: dict[int | None, list[int]] = {}
 
@@ -59,6 +61,17 @@ class Model(Store):
         reading = bool((self._command or 0) & flag)
         self._point(byte, reading)
         return True, reading
+
+    def takes_plainly(self, first_byte: int) -> bool:
+        """Whether a transfer that begins so is a write to the register that the byte names."""
+        return self.device.active and not (first_byte & self.chip.read_flag or self._is_commanded)
+
+    def write_whole(self, transfer: Transfer) -> None:
+        self.time, self._refusals = transfer.time, 0
+        self._point(transfer.data[0], False)
+        self.write(transfer.data[1:])
+        self.end_write(True)
+        self.emit(Passed("passed", self.time, self.device, transfer))
 
     def _point(self, address: int, reading: bool) -> None:
         device = self.device
@@ -92,7 +105,7 @@ class Model(Store):
         device = self.device
         self._burst += data
         address = device.pointer or 0
-        key = device.key_of(address)
+        key = device.key_of(address) if self.chip.pages else address
         run = self._runs.get(key)
         if run and data and key + len(data) <= run.end and not device.paging.is_inferred:
             self._sweep, self._is_plain = 0, self.store(key, address, data) and self._is_plain
@@ -102,7 +115,7 @@ class Model(Store):
             self._sweep = 0
             address = device.pointer or 0
             count = len(data)
-            if address < PAGE:
+            if address < PAGE and count > 1:
                 count = min(count, self._next_stop(address) - address) or 1
             self._write_piece(address, data[:count])
             device.pointer, data = address + count, data[count:]

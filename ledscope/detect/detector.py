@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ledscope.core.addresses import Addresses
 from ledscope.core.board import Board, Fitting
 from ledscope.core.chip import Chip
-from ledscope.core.errors import LedscopeError, until_damage
+from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import HEADLESS, Transfer
 from ledscope.detect.fit import Fit
 from ledscope.detect.kin import renumbers
@@ -43,15 +43,16 @@ class Detector:
         self._addresses = Addresses()
 
     def identify(self, items: Iterable[Item]) -> Iterator[Item]:
-        damage: list[LedscopeError] = []
-        for item in until_damage(items, damage):
-            if isinstance(item, Transfer) and not self._held and place_of(item) in self._named:
-                yield item
-            else:
-                yield from self.feed(item)
+        try:
+            for item in items:
+                if isinstance(item, Transfer) and not self._held and place_of(item) in self._named:
+                    yield item
+                else:
+                    yield from self.feed(item)
+        except LedscopeError:  # what came before the damage still counts
+            yield from self.finish()
+            raise
         yield from self.finish()
-        if damage:
-            raise damage[0]
 
     def feed(self, item: Item) -> list[Item]:
         """The items that need be held no longer."""

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from ledscope.core.board import Board
 from ledscope.core.chip import Chip
-from ledscope.core.errors import LedscopeError, until_damage
+from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import READ, WRITE, Gap, Transfer
 from ledscope.detect.fit import Fit
 from ledscope.words.naming import channel_name
@@ -111,15 +111,16 @@ class Router:
         self._told: set[int] = set()
 
     def route(self, items: Iterable[Item]) -> Iterator[Item]:
-        damage: list[LedscopeError] = []
-        for item in until_damage(items, damage):
-            if self.heeds(item):
-                yield from self.feed(item)
-            else:
-                yield item
+        try:
+            for item in items:
+                if self.heeds(item):
+                    yield from self.feed(item)
+                else:
+                    yield item
+        except LedscopeError:  # what came before the damage still counts
+            yield from self.finish()
+            raise
         yield from self.finish()
-        if damage:
-            raise damage[0]
 
     def heeds(self, item: Item) -> bool:
         """If not, the item need not be fed."""

@@ -21,7 +21,7 @@ INSISTENT = 3  # refused transfers that are more than a look for an optional par
 
 
 def place_of(transfer: Transfer) -> Place:
-    return transfer.bus, transfer.target, transfer.channel
+    return "spi" if transfer.kind == FRAME else "i2c", transfer.target, transfer.channel
 
 
 def place_name(place: Place) -> str:

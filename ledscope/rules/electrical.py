@@ -81,7 +81,11 @@ class SyncOrder(Rule):
         self._role = _role(self.device)
 
     def change(self, event: Change) -> list[Finding] | None:
-        if self.chip.sync is None or event.after.touched is not None:
+        if (
+            event.after.setup is event.before.setup
+            or event.after.touched is not None
+            or not self.chip.sync
+        ):
             return None
         was, self._role = self._role, _role(self.device)
         others = [each for each in self.board.devices if each is not self.device]
