@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,16 +26,16 @@ from ledscope.core.transfer import FRAME, HEADLESS, UNFINISHED, Transfer
 SCK, MOSI, MISO, CS = 1, 2, 4, 8
 
 
-@dataclass
+@dataclass(slots=True)
 class _Open:
     start: int
     deselect: int = NEVER
     headless: bool = False
     select_setup: int = NEVER
     last_clock: int | None = None
-    clock: list[int] = field(default_factory=lambda: [NEVER] * 3)
-    mosi: bytearray = field(default_factory=bytearray)
-    miso: bytearray = field(default_factory=bytearray)
+    clock: Sequence[int] = ()
+    mosi: bytes = b""
+    miso: bytes = b""
 
 
 class SpiDecoder:
@@ -125,7 +126,9 @@ class SpiDecoder:
                 end = offset + bits // 8
                 current.mosi += mosi[offset:end]
                 current.miso += miso[offset:end]
-                current.clock = list(map(min, current.clock, least[n]))
+                current.clock = (
+                    list(map(min, current.clock, least[n])) if current.clock else least[n]
+                )
                 current.last_clock, offset = lasts[n], end
             if n == len(marks):
                 break
@@ -148,15 +151,17 @@ class SpiDecoder:
 
     def _transfer(self, done: _Open, end: int, stray: int, partial: str) -> Stamped:
         hold = NEVER if partial or done.last_clock is None else end - done.last_clock
-        timing = [*done.clock, done.select_setup, hold, done.deselect]
+        timing = (*(done.clock or (NEVER,) * 3), done.select_setup, hold, done.deselect)
         return done.start, Transfer(
             FRAME,
             self.number,
-            bytes(done.mosi),
+            done.mosi,
             self.clock.time(done.start),
             self.clock.time(end),
-            None if self.wiring.miso is None else bytes(done.miso),
-            partial=HEADLESS if done.headless else partial,
-            stray_bits=0 if done.headless else stray,
-            timing=() if done.headless else self.clock.timing(timing),
+            None if self.wiring.miso is None else done.miso,
+            (),
+            HEADLESS if done.headless else partial,
+            0,
+            0 if done.headless else stray,
+            () if done.headless else self.clock.timing(timing),
         )

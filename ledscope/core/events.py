@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from typing import TypeAlias
 
 
+# `make(Step, fields)` is twice as fast as `Step(*fields)`, for those that every transfer has.
+make = tuple.__new__
+
+
 class Write(NamedTuple):
     """Bytes written to consecutive addresses."""
 

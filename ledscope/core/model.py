@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ledscope.core.chip import Block, Register
 from ledscope.core.device import Device
-from ledscope.core.events import Ended, Ignored, Mismatch, Passed, Read, Skipped, Step, Write
+from ledscope.core.events import Ended, Ignored, Mismatch, Passed, Read, Skipped, Step, Write, make
 from ledscope.core.keys import PAGE, base_of
 from ledscope.core.readback import is_undriven, learn
 from ledscope.core.registers import GAP, SILENCE, Doubt
@@ -71,7 +71,7 @@ class Model(Store):
         self._point(transfer.data[0], False)
         self.write(transfer.data[1:])
         self.end_write(True)
-        self.emit(Passed("passed", self.time, self.device, transfer))
+        self.emit(make(Passed, ("passed", self.time, self.device, transfer)))
 
     def _point(self, address: int, reading: bool) -> None:
         device = self.device
@@ -81,7 +81,7 @@ class Model(Store):
             return
         device.origin = device.key_of(address) if self.chip.pages else address
         self._burst, self._is_plain = bytearray(), True
-        self.emit(Step("pointed", self.time, device))
+        self.emit(make(Step, ("pointed", self.time, device)))
 
     def _next_stop(self, address: int) -> int:
         """The first address from this one on that does more than hold a value on this page."""
@@ -134,7 +134,7 @@ class Model(Store):
             self._is_plain = self.store(key, address, data) and self._is_plain
             return
         self._is_plain = False
-        self.emit(Write("write", self.time, device, address, data, 0, (), key))
+        self.emit(make(Write, ("write", self.time, device, address, data, 0, (), key)))
         self._act(register.block, data[0])
 
     def _act(self, block: Block, value: int) -> None:
@@ -151,7 +151,7 @@ class Model(Store):
 
     def end_write(self, whole: bool) -> None:
         device, data, is_plain = self.device, self._burst, self._is_plain
-        self.emit(Ended("ended", self.time, device, whole, data, is_plain, self._plain_end))
+        self.emit(make(Ended, ("ended", self.time, device, whole, data, is_plain, self._plain_end)))
         if data:
             self._plain_end = (device.origin or 0) + len(data) if is_plain else -1
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ledscope.core.chip import Block, Register
 from ledscope.core.device import Device
-from ledscope.core.events import Change, Ignored, Write
+from ledscope.core.events import Change, Ignored, Write, make
 from ledscope.core.keys import BEYOND, PAGE, UNKNOWN_PAGE, base_of
 from ledscope.core.light import Light
 from ledscope.core.paging import PRESUMED, UNPLACED
@@ -42,7 +42,7 @@ class Store:
         registers.store_run(key, data, block.latch is None, doubt)
         if block.latch is None:
             device.passes.write(block, key, key + len(data), True)
-        self.emit(Write("write", self.time, device, address, data, unchanged, (), key))
+        self.emit(make(Write, ("write", self.time, device, address, data, unchanged, (), key)))
         if block.latch is None and (block.frame is None or registers.is_shown(block)):
             presumed = PRESUMED if doubt else ""
             self._show(device.lamp.redrawn(device.light, run.indices[: len(data)], data, presumed))
@@ -196,4 +196,4 @@ class Store:
         if kind == "change" and not after.changed_from(before):
             kind = "retuned"
         if device.present:
-            self.emit(Change(kind, self.time, device, address, before, after))
+            self.emit(make(Change, (kind, self.time, device, address, before, after)))

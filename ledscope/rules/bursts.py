@@ -175,12 +175,16 @@ class TruncatedBurst(Rule):
     name, level = "truncated-burst", WARNING
     fix = "Split the burst: Arduino's Wire buffer holds 32 bytes."
 
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        return chip.bus == "i2c"
+
     def start(self) -> None:
         self._stop = 0
         self._suspected: list[Finding] = []
 
     def ended(self, event: Ended) -> None:
-        if len(event.data) + 1 == WIRE_BUFFER and event.whole and self.chip.bus == "i2c":
+        if len(event.data) + 1 == WIRE_BUFFER and event.whole:
             first = self.device.origin or 0
             stop = first + len(event.data)
             block = self.chip.block_around(stop)

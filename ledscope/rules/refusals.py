@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ledscope.core.chip import Chip
 from ledscope.core.events import Ended, Finding, Read, Refused, Step, Write
 from ledscope.rules.rule import Ending, Rule
 from ledscope.words import naming
@@ -22,6 +23,10 @@ class Nack(Rule):
 
     name, level = "nack", ERROR
     fix = "Check the supply, AD pin, pull-ups and clock rate."
+
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        return chip.bus == "i2c"
 
     def start(self) -> None:
         self._run: list[Refused] = []  # the first and last of the address refusals in a row
