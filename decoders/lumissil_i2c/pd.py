@@ -25,15 +25,15 @@ class Decoder(Annotator):
         self._is_address = False
 
     def decode(self, start: int, end: int, packet: list[Any]) -> None:
-        kind = packet[0]
+        kind, value = packet
         if kind == "BITS":
-            self._bits = packet[1]
+            self._bits = value
         elif kind == "DATA WRITE" or kind == "DATA READ":
-            self._byte, self._is_address = (start, end, packet[1]), False
+            self._byte, self._is_address = (start, end, value), False
         elif kind == "ACK" and self.numbers and self._byte and not self._is_address:
             start, end, value = self._byte
-            self.number(start, end, value)
             self._byte = None
+            self.number(start, end, value)
         elif kind == "ACK" or kind == "NACK":
             if self._byte:
                 self._take(self._byte, kind == "ACK")

@@ -140,7 +140,9 @@ class Light:
         return any(duty and average != 0 for duty, average in zip(self.duties, self.averages))
 
     def sum(self) -> Total:
-        indices = range(len(self.duties) if self.presumes else 0)
+        if not self.presumes:
+            return Total(self.least, self.complete)
+        indices = range(len(self.duties))
         return Total(self.least, self.complete, joined(sorted(set(map(self.presumed, indices)))))
 
     @property

@@ -30,7 +30,7 @@ class Case:
         self.kept: list[Transfer] = []  # all its traffic, unless that was passed over
         self.challenger: Chip | None = None
         self.disputes = 0
-        self.is_won = False  # by a part that has what its kin lack
+        self.is_won = False  # no kin is left that could yet take its place
         self.is_open = bool(suspect.fits)
         self.verdicts = 0  # how often the evidence was weighed
         self._milestones = self._given = 0
@@ -113,7 +113,8 @@ class Finder:
             else:
                 case.chip = best
                 is_sure = fits[0].established and fits[0].frames > ESTABLISHED and not best.rare
-                case.is_won = is_sure and best.matrix is not None and not suspect.rivals(fits[0])
+                case.is_won = is_sure and all(chip.relative for chip in suspect.rivals(fits[0]))
+                case.is_won &= bool(best.matrix) or not any(fit.chip.rare for fit in suspect.fits)
         elif not fits and all(fit.strength < 2 for fit in suspect.fits):
             case.chip = None if suspect.habits.resembles or suspect.is_hopeless else case.chip
 

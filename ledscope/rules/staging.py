@@ -65,7 +65,7 @@ class NeverLatched(Rule):
 
     def start(self) -> None:
         self._waits: dict[int, _Wait] = {}  # by update register
-        self.suspects = self._waits
+        self.suspects = False
         self._longest: dict[int, float] = {}
         self._most_rounds: dict[int, int] = {}
 
@@ -79,7 +79,8 @@ class NeverLatched(Rule):
                 wait.pauses += 1
             wait.last = time
             if any(event.values) or event.key in wait.cleared:
-                wait.writes[event.key] = wait.writes.get(event.key, 0) + 1
+                rounds = wait.writes[event.key] = wait.writes.get(event.key, 0) + 1
+                self.suspects = self.suspects or rounds > 2
             else:  # clearing a frame once before drawing it is no extra round
                 wait.cleared.add(event.key)
 
@@ -96,6 +97,7 @@ class NeverLatched(Rule):
                     self._longest[latch] = max(self._longest.get(latch, 0), event.time - wait.last)
             for other in self._waits.values():
                 other.other_updates += 1
+            self.suspects = bool(self._waits)
 
     def gap(self, event: Step) -> None:
         self._waits.clear()

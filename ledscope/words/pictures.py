@@ -40,23 +40,20 @@ def _listed(device: Device, indices: list[int]) -> str:
         levels = wording.levels(light, indices, device.imax_ma)
         runs = groupby(range(len(levels)), lambda n: (indices[n] - n, levels[n]))
         texts = [
-            naming.outputs(device, [indices[n] + 1 for n in run]) + " " + _bare(level)
+            naming.outputs(device, [indices[n] + 1 for n in run]) + " " + level
             for (_, level), run in islice(runs, MOST_LISTED + 1)
         ]
     else:
         labels = device.chip.output_labels
-        texts = [labels[index] + " " + _bare(level) for index, level in zip(first, levels)]
-    return ", ".join(texts[:MOST_LISTED] + ["…"] * (len(texts) > MOST_LISTED))
+        texts = [labels[index] + " " + level for index, level in zip(first, levels)]
+    listed = ", ".join(texts[:MOST_LISTED] + ["…"] * (len(texts) > MOST_LISTED))
+    return listed.replace(" mA", "") if light.complete else listed  # the total has the unit
 
 
 def _is_driven(light: Light, index: int) -> bool:
     """With a current that is unknown."""
     driven = light.duties[index] or light.setup.shapes[index].free
     return bool(driven) and light.averages[index] is None
-
-
-def _bare(level: str) -> str:
-    return level[: -len(" mA")] if level.endswith(" mA") else level
 
 
 def _cause(device: Device) -> str:

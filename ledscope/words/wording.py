@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
+from functools import lru_cache
 from itertools import groupby
 from operator import eq
 from typing import TYPE_CHECKING
@@ -128,14 +129,21 @@ def burst(device: Device, start: int | None, values: Sequence[int | None], most:
     chip = device.chip
     run = chip.plain_runs.get(start)
     if run and run.block.is_numbers and 0 < len(values) <= run.end - start:  # a frame, as usual
-        indices = run.indices[: len(values)]
-        if chip.matrix and indices != sorted(indices):
-            values = [value for _, value in sorted(zip(indices, values))]
-        where = naming.outputs(device, [index + 1 for index in indices])
-        listed = _repeats(list(map(NUMBERS.__getitem__, values)))
-        return f"{naming.block_name(run.block)} {where} = {_cut(listed, most * bool(chip.matrix))}"
+        lead, order = _frame_lead(device, start, len(values))
+        texts = list(map(NUMBERS.__getitem__, [values[n] for n in order] if order else values))
+        return lead + (_cut(_repeats(texts), most) if most and chip.matrix else _repeats(texts))
     pairs = [(chip.key_after(start, offset), value) for offset, value in enumerate(values)]
     return _pairs_text(device, pairs, most)
+
+
+@lru_cache(maxsize=1024)
+def _frame_lead(device: Device, start: int, count: int) -> tuple[str, list[int]]:
+    """What comes before the values, and their order by output if that is not as they came."""
+    run = device.chip.plain_runs[start]
+    indices = run.indices[:count]
+    where = naming.outputs(device, [index + 1 for index in indices])
+    order = sorted(range(count), key=indices.__getitem__)
+    return f"{naming.block_name(run.block)} {where} = ", order * (order != sorted(order))
 
 
 def drawing(device: Device, values: dict[int, int]) -> str:
@@ -172,8 +180,9 @@ def staging(write: Write) -> str:
     """Whether the values wait for an update."""
     chip = write.device.chip
     span = range(write.key, min(write.key + len(write.values), chip.size))
-    if not chip.staged:
-        return ""
+    run = chip.plain_runs.get(write.key)
+    if not chip.staged or (run and write.key + len(write.values) <= run.end):
+        return "staged" if run and run.block.latch is not None else ""
     if not write.direct and chip.staged.issuperset(span) and span:
         return "staged"
     waits = {
@@ -259,7 +268,7 @@ def transitions(change: Change, indices: Sequence[int]) -> list[str]:
     """OUT1-3 0 → 5.76 mA, for each run of neighbours that do the same."""
     device = change.device
     imax, labels = device.imax_ma, device.chip.output_labels
-    olds, news = (levels(light, indices, imax) for light in (change.before, change.after))
+    olds, news = levels(change.before, indices, imax), levels(change.after, indices, imax)
     steps = list(map(" → ".join, zip(olds, news)))
     if not device.output_names and not any(map(eq, steps, steps[1:])):
         return [labels[index] + " " + step for index, step in zip(indices, steps)]
