@@ -97,7 +97,6 @@ class Usage:
         self._elapsed = 0.0  # since its first traffic
         self._frames = _Frames()
         self._passes = _Frames()  # over any of a matrix's registers, for one that draws in scaling
-        self._light = device.light
         self._least = self._peak = device.light.least
         self._charge = 0.0
         self._known_from = 0.0 if device.light.complete else None  # by `_elapsed`
@@ -107,7 +106,7 @@ class Usage:
         self._advance(event.time)
         if event.kind == "commit" and event.address == self._frame_update:
             self._frames.count_to(self._frames.count + 1, self._elapsed)
-        light = self._light = event.after
+        light = event.after
         least = self._least = light.least
         if least > self._peak:
             self._peak = least

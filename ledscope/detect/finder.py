@@ -30,7 +30,6 @@ class Case:
         self.kept: list[Transfer] = []  # all its traffic, unless that was passed over
         self.challenger: Chip | None = None
         self.disputes = 0
-        self.is_won = False  # no kin is left that could yet take its place
         self.is_open = bool(suspect.fits)
         self.verdicts = 0  # how often the evidence was weighed
         self._milestones = self._given = 0
@@ -62,6 +61,14 @@ def _backs_one_sign(case: Case, fit: Fit) -> bool:
     starts = [transfer.data[0] for transfer in case.kept if transfer.data]
     is_setting = len(set(starts)) == len(starts) < FEW and all(len(t.data) < 3 for t in case.kept)
     return len(starts) > 1 and not (fit.signs == {"wake"} and is_setting)
+
+
+def _has_won(suspect: Suspect, best: Fit) -> bool:
+    """Whether no kin is left that could yet take its place."""
+    if not best.established or best.frames <= ESTABLISHED or best.chip.rare:
+        return False
+    may_be_rarer = not best.chip.matrix and any(fit.chip.rare for fit in suspect.fits)
+    return not may_be_rarer and all(chip.relative for chip in suspect.rivals(best))
 
 
 class Finder:
@@ -96,7 +103,7 @@ class Finder:
         if case.chip is None and (suspect.is_hopeless or len(case.kept) > MOST_KEPT):
             case.kept = []
         limit = suspect.patience if case.chip else MOST_WEIGHED
-        case.is_open = suspect.seen < limit and len(case.kept) <= MOST_KEPT and not case.is_won
+        case.is_open &= suspect.seen < limit and len(case.kept) <= MOST_KEPT
         return case
 
     @staticmethod
@@ -111,10 +118,7 @@ class Finder:
             if case.chip and best is not case.chip and best.matrix and best is not challenger:
                 case.challenger = best
             else:
-                case.chip = best
-                is_sure = fits[0].established and fits[0].frames > ESTABLISHED and not best.rare
-                case.is_won = is_sure and all(chip.relative for chip in suspect.rivals(fits[0]))
-                case.is_won &= bool(best.matrix) or not any(fit.chip.rare for fit in suspect.fits)
+                case.chip, case.is_open = best, not _has_won(suspect, fits[0])
         elif not fits and all(fit.strength < 2 for fit in suspect.fits):
             case.chip = None if suspect.habits.resembles or suspect.is_hopeless else case.chip
 

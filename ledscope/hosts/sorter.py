@@ -64,7 +64,6 @@ class Sorter:
                 settings.chips, tap.board, tap.advise, True, settings.muxes, choice=choice
             )
         self._adviser = advice.Adviser(tap)
-        self._fitted: dict[Place, Chip] = {}
         self._waiting: dict[Place, list[_Waiting]] = {}
         self._diverted: Gathering | None = None  # the open transfer, if its channel is to be found
         self._marks: list[Any] | None = None
@@ -134,8 +133,8 @@ class Sorter:
         if self._finder is None or self._tap.settings.target not in (None, transfer.target):
             return
         place = place_of(transfer)
-        case, before = self._finder.case(place), self._fitted.get(place)
-        was_open, verdicts = case.is_open, case.verdicts
+        case = self._finder.case(place)
+        before, was_open, verdicts = case.chip, case.is_open, case.verdicts
         self._finder.weigh(transfer)
         if not was_open:
             return
@@ -163,19 +162,18 @@ class Sorter:
     def _refit(self, place: Place, case: Case, before: Chip | None, mark: Any) -> None:
         tap = self._tap
         if before is not None:
-            tap.board.unfit(Fitting(self._fitted.pop(place), place[1], place[2]))
+            tap.board.unfit(Fitting(before, place[1], place[2]))
             tap.advise(advice.mistaken(place, before, case.chip))
         if case.chip is None:
             del case.kept[:]
             return
-        self._fitted[place] = case.chip
         tap.board.fit(Fitting(case.chip, place[1], place[2]), named=False)
         for waiting in self._waiting.pop(place, []):
             self._play(waiting)
         if before is not None:  # what was drawn cannot be taken back, but the state can be mended
-            news = []
+            news: list[Event] = []
             for event in (event for transfer in case.kept for event in tap.feed(transfer)):
                 if isinstance(event, Finding) and (place[1], event.rule) not in tap.fired:
                     tap.fired.add((place[1], event.rule))
                     news.append(event)
-            self._pen.aside(list(news), mark)
+            self._pen.aside(news, mark)

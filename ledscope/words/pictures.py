@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import compress, count, groupby, islice
-from operator import eq
+from itertools import compress, count
 
 from ledscope.core.device import Device
 from ledscope.core.light import Light
@@ -34,20 +33,15 @@ def _listed(device: Device, indices: list[int]) -> str:
     light = device.light
     if not light.complete:
         indices = [n for n, average in enumerate(light.averages) if average or _is_driven(light, n)]
-    first = indices[: MOST_LISTED + 1]
-    levels = wording.levels(light, first, device.imax_ma)
-    if device.output_names or any(map(eq, levels, levels[1:])):
-        levels = wording.levels(light, indices, device.imax_ma)
-        runs = groupby(range(len(levels)), lambda n: (indices[n] - n, levels[n]))
-        texts = [
-            naming.outputs(device, [indices[n] + 1 for n in run]) + " " + level
-            for (_, level), run in islice(runs, MOST_LISTED + 1)
-        ]
-    else:
-        labels = device.chip.output_labels
-        texts = [labels[index] + " " + level for index, level in zip(first, levels)]
+    texts = _texts(device, indices[: MOST_LISTED + 1])
+    if len(texts) <= MOST_LISTED < len(indices) - 1:  # some shared a text, which leaves room
+        texts = _texts(device, indices)
     listed = ", ".join(texts[:MOST_LISTED] + ["…"] * (len(texts) > MOST_LISTED))
     return listed.replace(" mA", "") if light.complete else listed  # the total has the unit
+
+
+def _texts(device: Device, indices: list[int]) -> list[str]:
+    return wording.by_output(device, indices, wording.levels(device.light, indices, device.imax_ma))
 
 
 def _is_driven(light: Light, index: int) -> bool:

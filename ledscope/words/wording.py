@@ -102,12 +102,9 @@ def _block_text(
 
 
 def _cut(values: str, most: int) -> str:
-    listed = values.split(", ", VALUES_AN_OUTPUT * most) if most else [values]
-    return (
-        values
-        if len(listed) <= VALUES_AN_OUTPUT * most + (not most)
-        else ", ".join(listed[:-1] + ["…"])
-    )
+    room = VALUES_AN_OUTPUT * most
+    listed = values.split(", ", room)
+    return ", ".join(listed[:room] + ["…"]) if 0 < room < len(listed) else values
 
 
 def _flags(device: Device, parts: list[tuple[Register, int | None]]) -> str:
@@ -131,7 +128,7 @@ def burst(device: Device, start: int | None, values: Sequence[int | None], most:
     if run and run.block.is_numbers and 0 < len(values) <= run.end - start:  # a frame, as usual
         lead, order = _frame_lead(device, start, len(values))
         texts = list(map(NUMBERS.__getitem__, [values[n] for n in order] if order else values))
-        return lead + (_cut(_repeats(texts), most) if most and chip.matrix else _repeats(texts))
+        return lead + _cut(_repeats(texts), most if chip.matrix else 0)
     pairs = [(chip.key_after(start, offset), value) for offset, value in enumerate(values)]
     return _pairs_text(device, pairs, most)
 
@@ -180,9 +177,8 @@ def staging(write: Write) -> str:
     """Whether the values wait for an update."""
     chip = write.device.chip
     span = range(write.key, min(write.key + len(write.values), chip.size))
-    run = chip.plain_runs.get(write.key)
-    if not chip.staged or (run and write.key + len(write.values) <= run.end):
-        return "staged" if run and run.block.latch is not None else ""
+    if not chip.staged:
+        return ""
     if not write.direct and chip.staged.issuperset(span) and span:
         return "staged"
     waits = {
@@ -267,15 +263,20 @@ def levels(light: Light, indices: Sequence[int], imax_ma: float | None) -> list[
 def transitions(change: Change, indices: Sequence[int]) -> list[str]:
     """OUT1-3 0 → 5.76 mA, for each run of neighbours that do the same."""
     device = change.device
-    imax, labels = device.imax_ma, device.chip.output_labels
+    imax = device.imax_ma
     olds, news = levels(change.before, indices, imax), levels(change.after, indices, imax)
-    steps = list(map(" → ".join, zip(olds, news)))
-    if not device.output_names and not any(map(eq, steps, steps[1:])):
-        return [labels[index] + " " + step for index, step in zip(indices, steps)]
-    runs = groupby(range(len(steps)), lambda n: (indices[n] - n, steps[n]))
+    return by_output(device, indices, list(map(" → ".join, zip(olds, news))))
+
+
+def by_output(device: Device, indices: Sequence[int], texts: list[str]) -> list[str]:
+    """Each text after its output's name. Neighbours with the same text share one."""
+    if not device.output_names and not any(map(eq, texts, texts[1:])):
+        labels = device.chip.output_labels
+        return [labels[index] + " " + text for index, text in zip(indices, texts)]
+    runs = groupby(range(len(texts)), lambda n: (indices[n] - n, texts[n]))
     return [
-        naming.outputs(device, [indices[n] + 1 for n in run]) + " " + step
-        for (_, step), run in runs
+        naming.outputs(device, [indices[n] + 1 for n in run]) + " " + text
+        for (_, text), run in runs
     ]
 
 

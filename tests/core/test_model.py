@@ -8,6 +8,7 @@ from ledscope.rules.catalog import RULES
 from ledscope.rules.monitor import Monitor
 from ledscope.rules.rule import Ending
 from ledscope.words import wording
+from tests.support.plain_model import averages_of_a_3236a
 from tests.support.traffic import FIVE, bursts, chip, parse
 
 
@@ -153,17 +154,5 @@ def test_a_burst_fed_in_pieces_gives_the_same_writes_and_findings(part, data):
 
 @given(bursts(chip("3236a")))
 def test_the_3236a_agrees_with_a_plain_model(transfers):
-    held, live = [0] * 300, [0] * 300
-    for transfer in transfers:
-        for address, value in enumerate(transfer.data[1:], transfer.data[0]):
-            held[address] = value
-            if address == 0x25:
-                live = held[:]
-            elif address == 0x4F and value == 0:
-                held, live = [0] * 300, [0] * 300
-    on = held[0] & 1 and not held[0x4A] & 1
-    expected = [
-        on * (live[0x26 + n] & 1) / (1 + (live[0x26 + n] >> 1 & 3)) * live[1 + n] / 256
-        for n in range(36)
-    ]
+    expected = averages_of_a_3236a(transfers)[-1]
     assert play("3236a", transfers, powered_on=True)[0][0].light.averages == pytest.approx(expected)

@@ -7,6 +7,7 @@ import pytest
 import ledscope
 from ledscope.readers.buslog import log_line
 from ledscope.testing import VirtualBoard
+from tests.support.plain_model import averages_of_a_3236a
 from tests.support.traffic import FIVE, chip, parse
 
 RUNS = 40
@@ -73,21 +74,7 @@ def test_a_late_capture_claims_nothing_that_the_whole_denies(log, part):
 
 
 def pictures_of_a_3236a(transfers):
-    held, live, seen = [0] * 300, [0] * 300, [[0] * 36]
-    for transfer in transfers:
-        for address, value in enumerate(transfer.data[1:], transfer.data[0]):
-            held[address] = value
-            if address == 0x25:
-                live = held[:]
-            elif address == 0x4F and value == 0:
-                held, live = [0] * 300, [0] * 300
-        on = held[0] & 1 and not held[0x4A] & 1
-        seen.append(
-            [
-                on * (live[0x26 + n] & 1) / (1 + (live[0x26 + n] >> 1 & 3)) * live[1 + n]
-                for n in range(36)
-            ]
-        )
+    seen = averages_of_a_3236a(transfers)
     return [now for before, now in zip(seen, seen[1:], strict=False) if now != before]  # noqa: RUF007
 
 
