@@ -61,7 +61,7 @@ def shown(installed):
     return lambda traffic, **settings: Shown(installed, parse(traffic), **settings)
 
 
-@pytest.mark.parametrize("path", LOGS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", LOGS, ids=[path.stem for path in LOGS])
 def test_a_driver_log_reads_as_in_replay(installed, tmp_path, path):
     untimed = [re.sub(r"^[\d.]+ ", "", line) for line in path.read_text("utf-8").splitlines()]
     copy = tmp_path / "a.log"
