@@ -17,30 +17,37 @@ class DefinitionError(ValueError):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Chip:
-    """Every fact about one part. I_MAX is `gain` × `v_iset` / R_ISET."""
+class Facts:
+    """The keywords of Chip that reach the engine as they are stated."""
 
     name: str
     source: str
-    bus: I2C | SPI
     outputs: int
-    gain: float | None  # None if known only from drivers: no current, and no value forbidden
-    v_iset: float
     min_riset: float
-    registers: Sequence[Entry]
-    peak: Sequence[Term]
     duty: Duty
+    shutdown: str | None = None  # the Gate of software shutdown; by default the first of `peak`
     frequency: Frequency | None = None
     blink: Blink | None = None
     faults: Sequence[Fault] = ()
     sync: Sync | None = None
     aliases: Sequence[str] = ()
     relative: bool = False  # detection names it only as an alternative while another part fits
-    rare: bool = False  # detection takes it over its kin only if the traffic speaks for it
+    rare: bool = False  # detection prefers its variants, unless the traffic speaks for it
     matrix: Matrix | None = None
     pages: Pages | None = None
     frames: Frames | None = None
     animations: Sequence[Animation] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chip(Facts):
+    """Every fact about one part. I_MAX is `gain` × `v_iset` / R_ISET."""
+
+    bus: I2C | SPI
+    gain: float | None  # None if known only from drivers: no current, and no value forbidden
+    v_iset: float
+    registers: Sequence[Entry]
+    peak: Sequence[Term]
 
     def entry(self, name: str) -> Entry:
         for entry in self.registers:

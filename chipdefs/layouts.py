@@ -1,18 +1,17 @@
-"""Reads a construct layout as plain field records."""
+"""Reads a construct layout as a list of fields."""
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
 
 from construct import BitsInteger, Flag, Padded, Renamed, Struct
 
 from chipdefs.chip import DefinitionError
 from chipdefs.fields import Choice, Layout, Ratio, Seconds, Serves, Status
+from chipdefs.table import Field
 
-FieldRecord = dict[str, Any]
 
-
-def describe(layout: Layout) -> list[FieldRecord]:
+def describe(layout: Layout) -> list[Field]:
     """The named fields of a one-byte BitStruct, from D7 down."""
     struct = getattr(layout, "subcon", None)
     if not isinstance(struct, Struct):
@@ -27,30 +26,29 @@ def describe(layout: Layout) -> list[FieldRecord]:
             fields.append(_field(part, shift, bits))
         elif not isinstance(part, Padded):
             raise DefinitionError(f"the field at D{shift} has no name")
-    names = [field["name"] for field in fields]
+    names = [field.name for field in fields]
     if len(set(names)) != len(names):
         raise DefinitionError(f"it has two fields named {max(names, key=names.count)}")
     return fields
 
 
-def _field(part: Layout, shift: int, bits: int) -> FieldRecord:
-    name = part.name
-    field = {"name": name, "signal": name, "shift": shift, "bits": bits, "doc": part.docs}
-    field |= {"labels": None, "shares": None, "outputs": [], "status": False}
+def _field(part: Layout, shift: int, bits: int) -> Field:
+    field = Field(name=part.name, signal=part.name, shift=shift, bits=bits, doc=part.docs)
     while isinstance(part, (Renamed, Serves, Status)):
         if isinstance(part, Serves):
-            field |= {"signal": part.signal, "outputs": part.outputs}
-        field["status"] |= isinstance(part, Status)
+            field = replace(field, signal=part.signal, outputs=part.outputs)
+        elif isinstance(part, Status):
+            field = replace(field, status=True)
         part = part.subcon
     codes = range(1 << bits)
     if part is Flag:
-        field["labels"] = ["off", "on"]
-    elif isinstance(part, Choice):
+        return replace(field, labels=["off", "on"])
+    if isinstance(part, Choice):
         if not set(part.labels) <= set(codes):
-            raise DefinitionError(f"{name} has code {max(part.labels)} but only {bits} bits")
-        field["labels"] = [part.labels.get(code) for code in codes]
+            raise DefinitionError(f"{field.name} has code {max(part.labels)} but only {bits} bits")
         if isinstance(part, (Ratio, Seconds)):
-            field["shares"] = [part.shares.get(code) for code in codes]
-    elif not isinstance(part, BitsInteger) or part.signed or part.swapped:
-        raise DefinitionError(f"{name} must be a Flag, Choice, Ratio or plain BitsInteger")
+            field = replace(field, shares=[part.shares.get(code) for code in codes])
+        return replace(field, labels=[part.labels.get(code) for code in codes])
+    if not isinstance(part, BitsInteger) or part.signed or part.swapped:
+        raise DefinitionError(f"{field.name} must be a Flag, Choice, Ratio or plain BitsInteger")
     return field

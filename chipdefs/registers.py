@@ -17,14 +17,10 @@ class Slot(NamedTuple):
     output: int = 0
 
 
-@dataclass(frozen=True)
-class Register:
-    """A register, or with a list of layouts several that follow each other under one name."""
+@dataclass(frozen=True, kw_only=True)
+class Storage:
+    """How a register keeps its value: the keywords of Register and PerOutput."""
 
-    address: int | Sequence[int]
-    name: str
-    layout: Layout | Sequence[Layout]
-    _: KW_ONLY
     default: int | None = 0  # None if it powers up at random, or that is not known
     access: Literal["rw", "r", "w"] = "rw"
     latched_by: int | None = None
@@ -33,6 +29,15 @@ class Register:
     holds_address: bool = False  # it reads as twice the chip's I2C address
     written_while: str | None = None  # a signal without which the chip ignores a write
     hazard: str = ""  # what anything but the default may do
+
+
+@dataclass(frozen=True)
+class Register(Storage):
+    """A register, or with a list of layouts several that follow each other under one name."""
+
+    address: int | Sequence[int]
+    name: str
+    layout: Layout | Sequence[Layout]
 
     @property
     def layouts(self) -> list[Layout]:

@@ -5,26 +5,29 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from construct import ConstructError
 
+from chipdefs import table
 from chipdefs.buses import SPI
 from chipdefs.chip import Chip, DefinitionError
-from chipdefs.layouts import FieldRecord, describe
+from chipdefs.layouts import describe
 from chipdefs.registers import Action, Entry, Lock, PageSelect, PerOutput, Register, Slot, Update
+
+ROLES = [(Register, "store"), (Update, "update"), (Lock, "lock"), (PageSelect, "select")]
 
 
 class Carrier(NamedTuple):
     """A field that carries a signal for some outputs."""
 
     entry: Register
-    field: FieldRecord
+    field: table.Field
     outputs: Sequence[int]
 
     @property
     def default(self) -> int:
-        return int((self.entry.default or 0) >> self.field["shift"] & (1 << self.field["bits"]) - 1)
+        return (self.entry.default or 0) >> self.field.shift & (1 << self.field.bits) - 1
 
 
 def _address(key: int) -> str:
@@ -32,7 +35,7 @@ def _address(key: int) -> str:
 
 
 @contextmanager
-def naming(entry: Entry) -> Iterator[None]:
+def in_register(entry: Entry) -> Iterator[None]:
     """Put the register's name on any mistake found in it."""
     try:
         yield
@@ -42,20 +45,22 @@ def naming(entry: Entry) -> Iterator[None]:
 
 
 class RegisterMap:
+    """The compiled entries and layouts of a definition, and the fields that carry each signal."""
+
     def __init__(self, chip: Chip) -> None:
         self.chip = chip
-        self.layouts: list[list[FieldRecord]] = [[]]
-        self.blocks: list[dict[str, Any]] = []
+        self.layouts: list[list[table.Field]] = [[]]
+        self.entries: list[table.Entry] = []
         self.carriers: dict[str, list[Carrier]] = {}
         self._owners: dict[int, Entry] = {}
         self._layout_numbers = {id(None): 0}
         for entry in chip.registers:
             if not isinstance(entry, (Register, Action)):
                 raise DefinitionError(f"`registers` holds {entry!r}, which is no register")
-            with naming(entry):
+            with in_register(entry):
                 self._add(entry)
         for entry in chip.registers:
-            with naming(entry):
+            with in_register(entry):
                 self._check_links(entry)
 
     def signal(self, name: str, every_output: bool = True) -> Carrier:
@@ -64,7 +69,7 @@ class RegisterMap:
         if not carriers:
             raise DefinitionError(f"no register has a field {name!r}")
         served = Counter(output for carrier in carriers for output in carrier.outputs)
-        with naming(carriers[-1].entry):
+        with in_register(carriers[-1].entry):
             for output in range(1, self.chip.outputs + 1):
                 if served[output] > 1:
                     raise DefinitionError(f"OUT{output} has more than one {name}")
@@ -73,7 +78,7 @@ class RegisterMap:
         return carriers[0]
 
     def _add(self, entry: Entry) -> None:
-        if any(block["name"] == entry.name for block in self.blocks):
+        if any(other.name == entry.name for other in self.entries):
             raise DefinitionError("another register has that name")
         if entry.access not in ("rw", "r", "w"):
             raise DefinitionError(f"access is {entry.access!r}, not 'rw', 'r' or 'w'")
@@ -84,16 +89,13 @@ class RegisterMap:
         if isinstance(entry, PerOutput) and slots[-1].output != self.chip.outputs:
             count = slots[-1].output
             raise DefinitionError(f"it lists {count} outputs; the chip has {self.chip.outputs}")
-        self.blocks.append(
-            {
-                "name": entry.name,
-                "access": entry.access,
-                "slots": [self._place(entry, slot) for slot in slots],
-                **_behaviour(entry),
-            }
-        )
+        facts = table.shared_fields(entry, table.Entry)
+        facts["address"] = slots[0].address
+        role = next((role for kind, role in ROLES if isinstance(entry, kind)), "reset")
+        cells = [self._place(entry, slot) for slot in slots]
+        self.entries.append(table.Entry(**facts, role=role, cells=cells))
 
-    def _place(self, entry: Entry, slot: Slot) -> list[int]:
+    def _place(self, entry: Entry, slot: Slot) -> tuple[int, int, int]:
         size = self.chip.bus.read_flag if isinstance(self.chip.bus, SPI) else 256
         pages = self.chip.pages
         page = slot.address // 256 - 1
@@ -112,20 +114,16 @@ class RegisterMap:
                 self._layout_numbers[id(slot.layout)] = len(self.layouts) - 1
             for field in self.layouts[self._layout_numbers[id(slot.layout)]]:
                 self._carry(entry, field, slot.output)
-        return [slot.address, self._layout_numbers[id(slot.layout)], slot.output]
+        return slot.address, self._layout_numbers[id(slot.layout)], slot.output
 
-    def _carry(self, entry: Register, field: FieldRecord, output: int) -> None:
+    def _carry(self, entry: Register, field: table.Field, output: int) -> None:
         everyone = range(1, self.chip.outputs + 1)
-        carrier = Carrier(entry, field, [output] if output else field["outputs"] or everyone)
+        carrier = Carrier(entry, field, [output] if output else field.outputs or everyone)
         if min(carrier.outputs) < 1 or max(carrier.outputs) > self.chip.outputs:
-            raise DefinitionError(f"{field['name']} serves an output that the chip lacks")
-        if (
-            entry.default is not None
-            and field["labels"]
-            and field["labels"][carrier.default] is None
-        ):
-            raise DefinitionError(f"the default gives {field['name']} a forbidden code")
-        self.carriers.setdefault(field["signal"], []).append(carrier)
+            raise DefinitionError(f"{field.name} serves an output that the chip lacks")
+        if entry.default is not None and field.labels and field.labels[carrier.default] is None:
+            raise DefinitionError(f"the default gives {field.name} a forbidden code")
+        self.carriers.setdefault(field.signal, []).append(carrier)
 
     def _check_links(self, entry: Entry) -> None:
         if isinstance(entry, Register):
@@ -143,33 +141,7 @@ class RegisterMap:
         ):
             raise DefinitionError("it needs `pages`, and an address that answers on every page")
         elif isinstance(entry, Update):
-            if not any(block["latch"] == entry.address for block in self.blocks):
+            if not any(other.latched_by == entry.address for other in self.entries):
                 raise DefinitionError("no register is latched by it")
             if entry.other_values not in ("note", "warning"):
                 raise DefinitionError("`other_values` must be 'note' or 'warning'")
-
-
-def _behaviour(entry: Entry) -> dict[str, Any]:
-    if isinstance(entry, Register):
-        return {
-            "role": "store",
-            "default": entry.default,
-            "latch": entry.latched_by,
-            "live_when": entry.live_when,
-            "clears": entry.clears_on_read,
-            "holds_address": entry.holds_address,
-            "written_while": entry.written_while,
-            "hazard": entry.hazard,
-        }
-    role = (
-        "lock"
-        if isinstance(entry, Lock)
-        else "select"
-        if isinstance(entry, PageSelect)
-        else "reset"
-    )
-    action = {"role": role, "key": entry.key, "latch": None}
-    if isinstance(entry, Update):
-        action |= {"role": "update", "other_values": entry.other_values}
-        return {**action, "needs": list(entry.needs)}
-    return action

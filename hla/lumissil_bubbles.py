@@ -1,4 +1,4 @@
-"""Turns a Tap's events into Logic 2 frames. Both analyzers are built on it."""
+"""Turns a StreamDecoder's events into Logic 2 frames. Both analyzers are built on it."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from saleae.analyzers import AnalyzerFrame, ChoicesSetting, StringSetting
 from ledscope.core.events import Change, Finding, Read, Write
 from ledscope.core.transfer import READ, Transfer
 from ledscope.hosts import texts
+from ledscope.hosts.dispatch import AnnotationSink
 from ledscope.hosts.settings import offered
-from ledscope.hosts.sorter import Pen
-from ledscope.hosts.tap import Tap
+from ledscope.hosts.stream import StreamDecoder
 from ledscope.words import naming, wording
-from ledscope.words.folding import Folder, Line
+from ledscope.words.coalescing import Line, WriteCoalescer
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
@@ -70,20 +70,22 @@ def _cells(event: Event) -> dict[str, str]:
     return {"finding": texts.finding(event)[0]} if isinstance(event, Finding) else {}
 
 
-class Bubbles(Pen):
+class BubbleSink(AnnotationSink):
     """`analyzer` has the settings' values as attributes.
 
-    The mark of a beginning is its time and its address frame. Any other is a frame; that of an end
-    may be the start of the next transaction.
+    The position of a beginning is its time and its address frame. Any other is a frame; that of
+    an end may be the start of the next transaction.
     """
 
     def __init__(self, bus: str, analyzer: Any) -> None:
         values = {name: getattr(analyzer, name) for name, _, _ in offered(bus)}
-        self.tap = Tap(bus, {name: v for name, v in values.items() if isinstance(v, str)})
-        self.tap.board.miso_may_be_unwired = True
+        self.stream = StreamDecoder(
+            bus, {name: v for name, v in values.items() if isinstance(v, str)}
+        )
+        self.stream.board.miso_may_be_unwired = True
         self._detail = analyzer.detail if analyzer.detail in DETAILS else REGISTERS
         self._is_bytewise = self._detail not in (TRANSACTIONS, FRAMES)
-        self._folder = Folder()
+        self._coalescer = WriteCoalescer()
         self._origin: Time = None
         self._drawn_to: Time = None
         self._began: Time = None
@@ -102,21 +104,21 @@ class Bubbles(Pen):
             self._origin = time
         return float(time - self._origin)
 
-    def begin(self, head: Transfer, mark: tuple[Time, Any]) -> None:
-        self._began = self._reached = mark[0]
-        events, device = self.tap.begin(head), self.tap.device
-        if mark[1] is not None and device is not None:
+    def begin(self, head: Transfer, position: tuple[Time, Any]) -> None:
+        self._began = self._reached = position[0]
+        events, device = self.stream.begin(head), self.stream.device
+        if position[1] is not None and device is not None:
             words = texts.address(device, device.short, head.kind == READ, not head.refused)
-            self._piece(mark[1], events, words[0])
+            self._piece(position[1], events, words[0])
 
-    def byte(self, value: int, acknowledged: bool, miso: int | None, mark: Any) -> None:
-        tap = self.tap
-        device, pointed = tap.device, tap.board.carries_data
-        events, words = tap.byte(value, acknowledged, miso), ""
+    def byte(self, value: int, acknowledged: bool, miso: int | None, position: Any) -> None:
+        stream = self.stream
+        device, pointed = stream.device, stream.board.carries_data
+        events, words = stream.byte(value, acknowledged, miso), ""
         if device is not None:
-            if not pointed and tap.board.carries_data:
-                words = texts.pointer(device.chip, tap.cursor or 0, tap.board.reading)[0]
-            self._piece(mark, events, words)
+            if not pointed and stream.board.carries_data:
+                words = texts.pointer(device.chip, stream.next_key or 0, device.decoder.reading)[0]
+            self._piece(position, events, words)
 
     def _piece(self, frame: Any, events: list[Event], words: str) -> None:
         self._reached = frame.end_time
@@ -134,22 +136,22 @@ class Bubbles(Pen):
         self._hold(events)
         self._draw(frame.start_time, frame.end_time)
 
-    def end(self, whole: bool, mark: Any) -> None:
-        tap, is_its_end = self.tap, mark.type in ("stop", "disable")
-        events = tap.end(whole)
-        if self._is_bytewise or tap.device is None:
-            if events or tap.device:
-                self.aside(events, mark)
+    def end(self, whole: bool, position: Any) -> None:
+        stream, is_its_end = self.stream, position.type in ("stop", "disable")
+        events = stream.end(whole)
+        if self._is_bytewise or stream.device is None:
+            if events or stream.device:
+                self.show_at_end(events, position)
             return
-        span = (self._began, mark.end_time if is_its_end else self._reached)
-        if self._detail == FRAMES and tap.device.chip.matrix:
-            self._draw_lines(self._folder.feed(wording.condense(tap.transaction), span))
-            if self._folder.seems_whole:
-                self._draw_lines(self._folder.flush())
+        span = (self._began, position.end_time if is_its_end else self._reached)
+        if self._detail == FRAMES and stream.device.chip.matrix:
+            self._draw_lines(self._coalescer.feed(wording.condense(stream.events), span))
+            if self._coalescer.seems_whole:
+                self._draw_lines(self._coalescer.flush())
             return
-        self._draw_lines(self._folder.flush())
-        self._words.append(texts.summary(tap.device, tap.transaction)[0])
-        self._hold(wording.condense(tap.transaction))
+        self._draw_lines(self._coalescer.flush())
+        self._words.append(texts.summary(stream.device, stream.events)[0])
+        self._hold(wording.condense(stream.events))
         self._draw(*span)
 
     def _draw_lines(self, lines: list[Line]) -> None:
@@ -168,16 +170,16 @@ class Bubbles(Pen):
         if span is not None:
             self._draw(*span)
 
-    def aside(self, events: list[Event], mark: Any) -> None:
-        if events or self.tap.advice:
-            self._draw_lines(self._folder.flush())
+    def show_at_end(self, events: list[Event], position: Any) -> None:
+        if events or self.stream.advice:
+            self._draw_lines(self._coalescer.flush())
         self._hold(events)
-        if mark.type in ("stop", "disable", "start"):
-            self._draw(mark.start_time, mark.end_time)
+        if position.type in ("stop", "disable", "start"):
+            self._draw(position.start_time, position.end_time)
 
     def advise(self, frame: Any, text: str) -> None:
-        self.tap.advise(text)
-        if not self.tap.is_open or self._is_bytewise:
+        self.stream.advise(text)
+        if not self.stream.is_open or self._is_bytewise:
             self._draw(frame.start_time, frame.end_time)
 
     def _hold(self, events: list[Event]) -> None:
@@ -193,7 +195,7 @@ class Bubbles(Pen):
 
     def _draw(self, start: Time, end: Time) -> None:
         """Put all that is waiting into one frame, unless it would overlap the last."""
-        advice = self.tap.advice
+        advice = self.stream.advice
         if not self._words and not advice:
             self._events = []
             return
@@ -202,7 +204,7 @@ class Bubbles(Pen):
         if float(end - start) <= 0:
             return
         cells = [_cells(event) for event in self._events] + [{"finding": text} for text in advice]
-        device = self._events[0].device if self._events else self.tap.device
+        device = self._events[0].device if self._events else self.stream.device
         cells.append({"device": device.label if device else ""})
         data = {"text": "; ".join(advice + self._words)}
         for column in COLUMNS:
@@ -213,7 +215,7 @@ class Bubbles(Pen):
         del advice[:]
 
     def _type(self) -> str:
-        if self.tap.advice and not self._words:
+        if self.stream.advice and not self._words:
             return "advice"
         if any(isinstance(event, Finding) for event in self._events):
             return "finding"

@@ -8,11 +8,11 @@ from typing import Any
 
 from ledscope.catalog import chips as chips
 from ledscope.compare import Comparison, compare
+from ledscope.config import Config, options_from
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
 from ledscope.core.transfer import Gap, Shutdown, Transfer
 from ledscope.explain import Explanation, explain
-from ledscope.plan import Plan, options_from
 from ledscope.readers.capture import Capture
 from ledscope.session import Replay
 from ledscope.units import parse_time
@@ -63,5 +63,5 @@ def report(capture: str | Path, **options: Any) -> str:
 
 def transfers(capture: str | Path, **options: Any) -> Iterator[Transfer | Shutdown]:
     """Everything on the bus, for any chip."""
-    items = Capture(capture, Plan(options_from(options)).options)
+    items = Capture(capture, Config(options_from(options)).options)
     return (item for item in items if not isinstance(item, Gap))

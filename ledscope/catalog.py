@@ -9,8 +9,8 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from ledscope.core import shelf
-from ledscope.core.chip import Chip
+from ledscope.core import table
+from ledscope.core.chip import Chip, chips_from_text
 from ledscope.core.errors import LedscopeError
 
 
@@ -20,7 +20,7 @@ def _builtin() -> tuple[Chip, ...]:
     spec = find_spec("chipdefs")
     assert spec and spec.origin
     folder = Path(spec.origin).parent
-    sources = [*sorted(folder.rglob("*.py")), Path(shelf.__file__).with_name("table.py")]
+    sources = [*sorted(folder.rglob("*.py")), Path(table.__file__)]
     stamp = (
         repr([(path.name, (s := path.stat()).st_size, s.st_mtime_ns) for path in sources]) + "\n"
     )
@@ -28,16 +28,16 @@ def _builtin() -> tuple[Chip, ...]:
     with suppress(OSError, ValueError):
         text = kept.read_text(encoding="utf-8")
         if text.startswith(stamp):
-            return tuple(shelf.unpack(text[len(stamp) :]))
+            return tuple(chips_from_text(text[len(stamp) :]))
     import chipdefs
 
-    text = shelf.pack(map(chipdefs.compile_chip, chipdefs.builtin()))
+    text = table.as_text(map(chipdefs.compile_chip, chipdefs.builtin()))
     with suppress(OSError):
         kept.parent.mkdir(exist_ok=True)
         unfinished = kept.with_suffix(f".{os.getpid()}")
         unfinished.write_text(stamp + text, encoding="utf-8")
         unfinished.replace(kept)
-    return tuple(shelf.unpack(text))
+    return tuple(chips_from_text(text))
 
 
 def chips(definitions: Iterable[str | Path] = ()) -> list[Chip]:

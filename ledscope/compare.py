@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ledscope.core.chip import Field, Place, Register
+from ledscope.core.chip import Field, Location, Register
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Remark, Write
 from ledscope.core.light import Light
 from ledscope.core.transfer import Gap, Transfer
-from ledscope.film import Film, Match, State, alike, output_alike
 from ledscope.session import Replay
+from ledscope.states import Film, Match, State, alike, output_alike
 from ledscope.words import naming, wording
 
 MOST_LISTED = 6
@@ -51,7 +51,7 @@ class _Side:
 
     def film(self, device: Device) -> Film:
         if device.label not in self.films:
-            fresh = self.replay.board.untouched(device.chip, device.target, device.channel, None)
+            fresh = self.replay.board.fresh_device(device.chip, device.target, device.channel, None)
             self.films[device.label] = Film(fresh.light)
         return self.films[device.label]
 
@@ -209,9 +209,7 @@ class _Verdict:
                 own = register.output or part.outputs or part.signal not in chip.terms
                 if register.block.frame is not None:
                     continue
-                if not (
-                    part.status or address in chip.pwm_addresses or (own and part.signal in seen)
-                ):
+                if not (part.status or address in chip.pwm_keys or (own and part.signal in seen)):
                     yield from self._setting(register, part)
         ones, others = (side.frequencies.get(self.a.label) for side in self._sides)
         ends_alike = self.a.light.setup.pwm_hz == self.b.light.setup.pwm_hz
@@ -222,11 +220,11 @@ class _Verdict:
             yield f"outputs are lit at {one} in A, at {other} in B"
 
     def _setting(self, register: Register, part: Field) -> Iterator[str]:
-        values = [device.registers.value(register) for device in (self.a, self.b)]
+        values = [device.registers.live_value(register) for device in (self.a, self.b)]
         if values[0] == values[1]:
             return
         chip, term = self.a.chip, self.a.chip.terms.get(part.signal)
-        likely: int | None = chip.default(Place(register.address, part))
+        likely: int | None = chip.default_code(Location(register.key, part))
         if term is not None:
             likely = term.presumed[0] if term.presumed else None
         codes = [likely if value is None else part.code(value) for value in values]
@@ -248,11 +246,13 @@ class _Verdict:
 def _shows_anything(device: Device) -> bool:
     """Whether any output is known to be dark, or has anything of its own that is known."""
     own = [r for r in device.chip.writable.values() if r.outputs]
-    return 0 in device.light.averages or any(device.registers.value(r) is not None for r in own)
+    return 0 in device.light.averages or any(
+        device.registers.live_value(r) is not None for r in own
+    )
 
 
 def _look(device: Device, light: Light, index: int) -> str:
-    text, shape = wording.level(light, index, device.imax_ma), light.setup.shapes[index]
+    text, shape = wording.level(light, index, device.imax_ma), light.setup.outputs[index]
     if light.averages[index] == 0:
         return text + f" (held dark by {', '.join(shape.blockers)})" * bool(shape.blockers)
     if light.averages[index] is None:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.core.chip import Place
+from ledscope.core.chip import Location
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import Shutdown
@@ -16,7 +16,7 @@ from ledscope.units import parse_outputs
 from ledscope.words import naming, wording
 
 if TYPE_CHECKING:
-    from ledscope.core.events import Fact
+    from ledscope.core.events import EngineEvent
 
 
 class Link(NamedTuple):
@@ -41,11 +41,11 @@ class Explanation:
 
 def explain(replay: Replay, output: str | int, device: str | None = None) -> list[Explanation]:
     """An explanation for each output that `output` names, on each device that has it."""
-    replay.plan.check_selector(device)
-    histories: dict[Device, History] = defaultdict(lambda: History(replay.plan.powered_on))
+    replay.config.check_selector(device)
+    histories: dict[Device, History] = defaultdict(lambda: History(replay.config.powered_on))
     number, sdb, pin = 1, None, UNSEEN
 
-    def observe(fact: Fact) -> None:
+    def observe(fact: EngineEvent) -> None:
         if not replay.is_past_at:
             histories[fact.device].observe(fact, naming.position(fact.time, number))
 
@@ -57,8 +57,8 @@ def explain(replay: Replay, output: str | int, device: str | None = None) -> lis
     by_label = {each.label: history for each, history in histories.items()}
     found, errors = [], []
     for each in replay.devices:
-        if replay.plan.selects(device, each):
-            history = by_label.get(each.label) or History(replay.plan.powered_on)
+        if replay.config.selects(device, each):
+            history = by_label.get(each.label) or History(replay.config.powered_on)
             try:
                 outputs = parse_outputs(output, each)
                 found += [_Walk(each, history, pin, n - 1).explanation() for n in outputs]
@@ -73,23 +73,26 @@ class _Walk:
     def __init__(self, device: Device, history: History, pin: str, index: int) -> None:
         self.device, self.history, self.pin, self.index = device, history, pin, index
         self.chip, self.light, self.registers = device.chip, device.light, device.registers
-        self.shape = self.light.setup.shapes[index]
-        self.places: dict[str, list[Place]] = {"SDB": []}  # by the name of their link
+        self.shape = self.light.setup.outputs[index]
+        self.places: dict[str, list[Location]] = {"SDB": []}  # by the name of their link
         self.links: dict[str, Link] = {}
 
     def _add(self, name: str, signals: list[str], effect: str) -> Link:
-        places = self.places[name] = [self.registers.places[s][self.index] for s in signals]
-        unsure = any(self.registers.doubt(p) or self.registers.value(p) is None for p in places)
+        places = self.places[name] = [self.registers.locations[s][self.index] for s in signals]
+        unsure = any(
+            self.registers.live_assumption(p) or self.registers.live_value(p) is None
+            for p in places
+        )
         if unsure and effect not in ("unknown", "not used", "?", "on ?"):
             effect = "presumed " + effect
         self.links[name] = self._link("+".join(signals), places, effect)
         return self.links[name]
 
-    def _link(self, name: str, places: list[Place], effect: str) -> Link:
-        values = [(place.field, self.registers.value(place)) for place in places]
+    def _link(self, name: str, places: list[Location], effect: str) -> Link:
+        values = [(place.field, self.registers.live_value(place)) for place in places]
         texts = ["?" if value is None else naming.meaning(part, value) for part, value in values]
         origins = dict.fromkeys(map(self.history.origin, places))
-        where = naming.keys(place.address for place in places)
+        where = naming.keys(place.key for place in places)
         return Link(f"{name} ({where})", "+".join(texts), effect, "; ".join(origins))
 
     def _peak_links(self) -> list[Link]:
@@ -106,9 +109,9 @@ class _Walk:
             links.append(
                 self._add(
                     term.name,
-                    term.signals,
+                    list(term.signals),
                     "not used"
-                    if self.shape.free and factor.value is None and not factor.codes
+                    if self.shape.ignores_pwm and factor.value is None and not factor.codes
                     else effect,
                 )
             )
@@ -130,7 +133,7 @@ class _Walk:
         signals = [signal for word in duty.words for signal in word[:used]]
         return [
             *links,
-            self._add("PWM", signals, "not used" if held_on or self.shape.free else effect),
+            self._add("PWM", signals, "not used" if held_on or self.shape.ignores_pwm else effect),
         ]
 
     def _blink_links(self) -> list[Link]:
@@ -157,11 +160,17 @@ class _Walk:
         ]
         if self.chip.frames:
             links.insert(0, self._add(self.chip.frames.shown, [self.chip.frames.shown], "shown"))
-        running = {motion.name for motion in self.shape.motions}
-        for animation in self.chip.animations:
-            for signal, _ in animation.when if animation.name in running else ():
-                links.append(self._add(signal, [signal], animation.name))
         return links
+
+    def _animation_links(self) -> list[Link]:
+        """The signals that start each animation that is running."""
+        running = {motion.name for motion in self.shape.motions}
+        return [
+            self._add(signal, [signal], animation.name)
+            for animation in self.chip.animations
+            if animation.name in running
+            for signal in animation.when
+        ]
 
     def _elsewhere(self) -> str | None:
         """A value for this output in a frame that is not shown."""
@@ -169,8 +178,8 @@ class _Walk:
         for frame in (
             range(frames.count) if frames and self.light.duties[self.index] in (0, None) else ()
         ):
-            other = self.chip.places_showing(frame, frame)[place.field.signal][self.index]
-            if self.registers.value(other):
+            other = self.chip.locations_in_frame(frame, frame)[place.field.signal][self.index]
+            if self.registers.live_value(other):
                 return f"its PWM is in frame {frame + 1}, which is not shown"
         return None
 
@@ -189,6 +198,7 @@ class _Walk:
             *self._duty_links(),
             *self._blink_links(),
             *self._matrix_links(),
+            *self._animation_links(),
             Link("= average", wording.level(self.light, self.index, imax), "", ""),
         ]
         waiting = self._waiting()
@@ -201,13 +211,13 @@ class _Walk:
         zeros = [*self.shape.blockers, *["PWM"] * (light.duties[index] == 0)]
         if zeros:
             causes = sorted(map(self._cause, zeros), key=lambda cause: not cause[0])
-            is_sure = self.shape.sure_blockers or not light.presumed(index)
+            is_sure = self.shape.known_blockers or not light.presumed(index)
             answer = "dark: " + "; ".join(text for _, text in causes)
             return answer if is_sure else f"{answer}; this{self._reservation()}"
         unknown = [name for name, link in self.links.items() if link.effect == "unknown"]
         if unknown:
             return "unknown: " + "; ".join(self._cause(name)[1] for name in unknown)
-        if self.shape.free:
+        if self.shape.ignores_pwm:
             return f"left to the chip: {wording.level(light, index, self.device.imax_ma)}"
         if light.averages[index] is None and not self.shape.motions:
             return (
@@ -236,12 +246,12 @@ class _Walk:
     def _too_wide(self) -> str | None:
         value, setup = self.light.pwm.too_wide.get(self.index), self.light.setup
         resolution = self.chip.duty.resolution
-        if value is None or resolution is None:
+        if value is None:
             return None
-        if not setup.bits_known:
+        if resolution and not setup.bits_known:
             known = self.registers.code(resolution) is not None
             return f"{resolution} is {'only presumed' if known else UNSEEN} and PWM is {value:04X}h"
-        if setup.bits == 8:
+        if resolution and setup.bits == 8:
             high = self.chip.duty.words[0][1]
             return f"{resolution} is 8-bit, so {high} = {value >> 8:02X}h is ignored"
         return f"PWM {value} overflows {setup.bits} bits"
@@ -250,15 +260,15 @@ class _Walk:
         """What the answer presumes, to follow `this` or `that`."""
         names = self.light.presumed(self.index)
         places = [place for own in self.places.values() for place in own]
-        doubts = filter(None, map(self.registers.doubt, places))
+        doubts = filter(None, map(self.registers.live_assumption, places))
         text = f" presumes {', '.join(names)}"
-        if reasons := dict.fromkeys(map(wording.doubt, doubts)):
+        if reasons := dict.fromkeys(map(wording.assumption, doubts)):
             return f"{text}: {'; '.join(reasons)}"
         closed_at_first = [
             term.name
             for term in self.chip.peak
             if term.gate and term.name in names
-            if not term.factors[self.chip.default(self.places[term.name][0])]
+            if not term.factors[self.chip.default_code(self.places[term.name][0])]
         ]
         if closed_at_first and self.light.averages[self.index]:
             return (
@@ -269,18 +279,18 @@ class _Walk:
         return f"{text}, which the capture does not show"
 
     def _waiting(self) -> list[str]:
-        used = {place.address for places in self.places.values() for place in places}
+        used = {place.key for places in self.places.values() for place in places}
         return [
-            f"{naming.at(r)} = {wording.value_text(r, self.registers.given(r))}, "
-            f"{self.history.written.get(r.address, 'staged')}, waits for "
-            f"{naming.key(r.block.latch or 0)}"
+            f"{naming.at(r)} = {wording.value_text(r, self.registers.written_value(r))}, "
+            f"{self.history.written.get(r.key, 'staged')}, waits for "
+            f"{naming.key(r.block.latched_by or 0)}"
             for r in self.device.waiting()
-            if r.address in used
+            if r.key in used
         ]
 
     def _side(self) -> list[Link]:
         return [
-            self._link(part.name, [Place(register.address, part)], part.doc)._replace(value=text)
+            self._link(part.name, [Location(register.key, part)], part.doc)._replace(value=text)
             for register, part, text in wording.side_settings(self.device)
             if register.block.frame is None
             and self.index + 1 in (part.outputs or [register.output or self.index + 1])

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.audit.auditor import Auditor
 from ledscope.audit.usage import Summary
+from ledscope.config import Config
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Finding
 from ledscope.core.transfer import Transfer
-from ledscope.detect.detector import Detector
-from ledscope.detect.mux import Router
+from ledscope.detect.mux import MuxRouter
+from ledscope.identify import Identifier
 from ledscope.options import Options
-from ledscope.plan import Plan
 from ledscope.readers.capture import Capture
 from ledscope.units import parse_time
 from ledscope.words import naming
@@ -25,14 +25,16 @@ if TYPE_CHECKING:
     from ledscope.core.events import Event
     from ledscope.core.transfer import Item
 
-TOLERANCE = 1e-10  # so that a time copied from the trace means the traffic at that time
+TIME_TOLERANCE_S = 1e-10  # so that a time copied from the trace means the traffic at that time
 
 
 def fails(finding: Finding, strict: bool) -> bool:
+    """Whether a finding fails a check."""
     return finding.severity == ERROR or (strict and finding.severity == WARNING)
 
 
 def _caveat(device: Device) -> str | None:
+    """A notice of what cannot be known of a device, if there is anything."""
     if device.paging.is_inferred and (device.paging.unplaced or device.page is not None):
         page = "not known" if device.page is None else f"presumed to be {device.page}"
         return (
@@ -44,7 +46,7 @@ def _caveat(device: Device) -> str | None:
     return None
 
 
-class Step(NamedTuple):
+class ReplayStep(NamedTuple):
     """An item on the bus and its events. The last step has no item, only the closing findings."""
 
     item: Item | None
@@ -59,39 +61,48 @@ class Replay:
     ) -> None:
         """With `at`, `devices` are as they were at that time."""
         self.at = None if at is None else parse_time(at)
-        self.plan = Plan(options)
-        self.capture = Capture(capture, self.plan.options)
+        self.config = Config(options)
+        self.capture = Capture(capture, self.config.options)
         self.notices = self.capture.notices
         if options.expect is not None:
             self.notices.append(f"Project file: {options.expect}")
-        self.board = self.plan.board()
+        self.board = self.config.board()
         self.board.miso_may_be_unwired = self.capture.miso_may_be_unwired
-        self.auditor = Auditor(self.plan, self.board)
-        self._frozen: dict[Device, Device] | None = None
-        self._frozen_sdb: int | None = None
-        self._steps = self._replay()
+        self.auditor = Auditor(self.config, self.board)
+        # The devices and SDB as they were at `at`, once the replay has passed it
+        self._snapshots: dict[Device, Device] | None = None
+        self._sdb_at: int | None = None
+        self._corrections: list[Event] = []  # findings that a changed verdict brought to light
+        self._steps: Iterator[ReplayStep] | None = None
 
-    def steps(self) -> Iterator[Step]:
+    def steps(self, promptly: bool = False) -> Iterator[ReplayStep]:
+        """Each item of the capture with its events. A later call goes on where the last stopped.
+
+        `promptly` is for a caller that shows them as they come. On a live stream, chips are then
+        named at the first sign rather than after looking ahead, and may be named anew.
+        """
+        if self._steps is None:
+            self._steps = self._replay(looks_ahead=not (promptly and self.capture.live))
         return self._steps
 
     def __iter__(self) -> Iterator[Event]:
-        for step in self._steps:
+        for step in self.steps(promptly=True):
             yield from step.events
 
     def run(self) -> Replay:
-        for _ in self._steps:
+        """Replay whatever is left of the capture."""
+        for _ in self.steps():
             pass
         return self
 
     @property
     def devices(self) -> list[Device]:
-        self.run()
-        frozen = self._frozen
-        devices = self.board.devices or self.board.absent
-        if frozen is None:
+        board, snapshots = self.run().board, self._snapshots
+        devices = board.devices or board.absent
+        if snapshots is None:
             return devices
         return [
-            frozen.get(d) or self.board.untouched(d.chip, d.target, d.channel, self._frozen_sdb)
+            snapshots.get(d) or board.fresh_device(d.chip, d.target, d.channel, self._sdb_at)
             for d in devices
         ]
 
@@ -109,71 +120,102 @@ class Replay:
     @property
     def is_past_at(self) -> bool:
         """Whether the replay has gone beyond `at`."""
-        return self._frozen is not None
+        return self._snapshots is not None
 
-    def _replay(self) -> Iterator[Step]:
-        capture, detector = self.capture, None
-        items = iter(capture)
-        if self.plan.muxes is not None:
-            split = [(f.target, f.channel) for f in self.plan.fittings if f.target and f.channel]
-            chips = [each.chip for each in self.plan.fittings] or self.plan.chips
-            router = Router(
-                chips, self.board, self.notices.append, capture.live, self.plan.muxes, split
-            )
-            items = router.route(items)
-        if not self.plan.fittings:
-            detector = Detector(self.plan.chips, self.board, self.notices.append, capture.live)
-            items = detector.identify(items)
+    def _replay(self, looks_ahead: bool) -> Iterator[ReplayStep]:
+        capture, config, notice = self.capture, self.config, self.notices.append
+        items, identifier = iter(capture), None
+        if config.muxes is not None:
+            named = config.instances
+            channels = [(i.target, i.channel) for i in named if i.target and i.channel]
+            chips = [instance.chip for instance in named] or config.chips
+            router = MuxRouter(chips, self.board, notice, looks_ahead, config.muxes, channels)
+            items = router.run(items)
+        if not config.instances:
+            identifier = Identifier(config.chips, self.board, notice, looks_ahead, self._redo)
+            items = identifier.run(items)
         for item in items:
-            if capture.lacks_mosi and isinstance(item, Transfer) and item.bus == "spi":
-                raise LedscopeError(
-                    f"{capture.name}: What was sent is unknown without MOSI. Pass --mosi."
-                )
-            if (
-                self.at is not None
-                and self._frozen is None
-                and (item.time or 0) > self.at + TOLERANCE
-            ):
-                self._frozen = {device: device.snapshot() for device in self.board.devices}
-                self._frozen_sdb = self.board.sdb
-            yield Step(item, self.auditor.feed(item))
+            yield ReplayStep(item, self._after_corrections(self._apply(item)))
         closing = self.auditor.finish(capture.start, capture.end, capture.signals)
-        self._conclude(detector)
-        yield Step(None, closing)
+        self._check_usable(identifier)
+        self._add_closing_notices(identifier)
+        yield ReplayStep(None, self._after_corrections(closing))
 
-    def _conclude(self, detector: Detector | None) -> None:
-        capture, devices = self.capture, self.board.devices
-        passed_over = detector.doubts() if detector else []
+    def _apply(self, item: Item) -> list[Event]:
+        if self.capture.lacks_mosi and isinstance(item, Transfer) and item.bus == "spi":
+            raise LedscopeError(
+                f"{self.capture.name}: What was sent is unknown without MOSI. Pass --mosi."
+            )
+        is_past_at = self.at is not None and (item.time or 0) > self.at + TIME_TOLERANCE_S
+        if is_past_at and self._snapshots is None:
+            self._snapshots = {device: device.snapshot() for device in self.board.devices}
+            self._sdb_at = self.board.sdb
+        return self.auditor.feed(item)
+
+    def _redo(self, items: list[Item]) -> None:
+        """A verdict has changed, so audit the traffic so far again, on the board's new devices.
+
+        Its events have been shown already, so only findings that are new are passed on.
+        """
+        shown = {(f.device.target, f.rule) for f in self.auditor.findings}
+        self.auditor.restart()
+        self._snapshots = None
+        for item in items:
+            self._apply(item)
+        self._corrections = [
+            f for f in self.auditor.findings if (f.device.target, f.rule) not in shown
+        ]
+
+    def _after_corrections(self, events: list[Event]) -> list[Event]:
+        if not self._corrections:
+            return events
+        corrections, self._corrections = self._corrections, []
+        return corrections + events
+
+    def _check_usable(self, identifier: Identifier | None) -> None:
+        """Raise LedscopeError if nothing was checked, since that must not look like a pass."""
+        capture = self.capture
         unreached = ("nack", "wrong-address", "read-from-write-only")
-        if not any(d.active for d in devices) and not any(
-            f.rule in unreached for f in self.auditor.findings
-        ):
-            if detector and detector.is_torn:
-                raise LedscopeError(f"{capture.name}: {passed_over[0]}")
-            hints = [*(detector.shifted() if detector else []), *passed_over[:2]]
-            raise LedscopeError(" ".join([self._no_traffic(), *hints, *self._clues()]))
+        is_explained = any(finding.rule in unreached for finding in self.auditor.findings)
+        if not is_explained and not any(device.active for device in self.board.devices):
+            hints = []
+            if identifier:
+                missing = identifier.missing_verdicts()
+                if identifier.is_undecided:
+                    raise LedscopeError(f"{capture.name}: {missing[0]}")
+                hints = [*identifier.eight_bit_hints(), *missing[:2]]
+            clues = [notice.rstrip(".") + "." for notice in self.notices]
+            raise LedscopeError(" ".join([self._no_traffic(), *hints, *clues]))
         self.auditor.check_expectations_apply()
-        self.notices += passed_over
+
+    def _add_closing_notices(self, identifier: Identifier | None) -> None:
+        capture, config, devices = self.capture, self.config, self.board.devices
+        if identifier:
+            self.notices += identifier.missing_verdicts()
         self.notices += self.auditor.presumptions()
         self.notices += filter(None, map(_caveat, devices))
-        if self.plan.pages and not any(device.chip.pages for device in devices):
+        if config.pages and not any(device.chip.pages for device in devices):
             self.notices.append("--page fits no chip in the capture: none has pages.")
-        for selector in self.plan.risets:
-            if not any(self.plan.selects(selector, device) for device in devices):
+        for selector in config.risets:
+            if not any(config.selects(selector, device) for device in devices):
                 self.notices.append(f"--riset {selector}=… fits no chip in the capture.")
-        if self.at is not None and capture.end is None:
+        if self.at is None:
+            return
+        if capture.end is None:
             raise LedscopeError(f"{capture.name}: It has no times, so --at has no meaning.")
-        if self.at is not None and capture.end is not None and self.at > capture.end + TOLERANCE:
+        if self.at > capture.end + TIME_TOLERANCE_S:
             self.notices.append(
                 f"The capture ends at {naming.moment(capture.end)}; this is its last state."
             )
 
     def _no_traffic(self) -> str:
-        wanted = " or ".join(dict.fromkeys(fitting.chip.name for fitting in self.plan.fittings))
-        addressing = self.board.addresses
+        wanted = " or ".join(
+            dict.fromkeys(instance.chip.name for instance in self.config.instances)
+        )
+        addresses = self.board.addresses
         groups = {
-            "It addresses": set(addressing.strays) & addressing.answered,
-            "Nothing answers at": set(addressing.strays) - addressing.answered,
+            "It addresses": set(addresses.unclaimed) & addresses.answered,
+            "Nothing answers at": set(addresses.unclaimed) - addresses.answered,
         }
         seen = "".join(
             f" {lead} {naming.hex_ranges(each)}." for lead, each in groups.items() if each
@@ -182,6 +224,3 @@ class Replay:
             f"{self.capture.name}: It has no traffic for {wanted or 'any supported chip'}.{seen} "
             "`ledscope bus` shows what it holds, and --chip names a chip."
         )
-
-    def _clues(self) -> list[str]:
-        return [notice.rstrip(".") + "." for notice in self.notices]

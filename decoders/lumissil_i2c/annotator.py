@@ -6,12 +6,12 @@ from typing import Any
 
 import sigrokdecode as srd
 
+from ledscope.hosts.dispatch import Dispatcher
 from ledscope.hosts.settings import chips_on, offered
-from ledscope.hosts.sorter import Sorter
-from ledscope.hosts.tap import Tap
+from ledscope.hosts.stream import StreamDecoder
 
 from .annotations import CLASS, NAMES, ROWS
-from .pen import SigrokPen
+from .sink import SigrokSink
 
 
 def long_name(bus: str) -> str:
@@ -51,10 +51,12 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
     def start(self) -> None:
         self.out_ann = self.register(srd.OUTPUT_ANN)
         self.out_python = self.register(srd.OUTPUT_PYTHON)
-        self.tap = Tap(self.inputs[0], {name: str(value) for name, value in self.options.items()})
-        self.pen = SigrokPen(self.tap, self)
-        self.sorter = Sorter(self.pen)
-        self.numbers, self.number = self.pen.run, self.pen.number
+        self.stream = StreamDecoder(
+            self.inputs[0], {name: str(value) for name, value in self.options.items()}
+        )
+        self.sink = SigrokSink(self.stream, self)
+        self.dispatcher = Dispatcher(self.sink)
+        self.numbers, self.number = self.sink.numbers, self.sink.number
         self.latest = 0  # the last sample of a byte that did not go by `number`
 
     def seconds(self, sample: int) -> float | None:
@@ -62,8 +64,10 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
 
     def end(self) -> None:
         """DSView calls this when the capture is over."""
-        reached = max(self.latest, self.pen.reached)
+        reached = max(self.latest, self.sink.reached)
         last = max(reached, getattr(self, "last_samplenum", 0))
-        self.sorter.end(False, reached)
-        self.pen.show(min(self.pen.began, reached), reached, self.tap.finish(self.seconds(last)))
-        self.pen.pictures.extend(last)
+        self.dispatcher.end(False, reached)
+        self.sink.show(
+            min(self.sink.began, reached), reached, self.stream.finish(self.seconds(last))
+        )
+        self.sink.pictures.extend(last)

@@ -45,17 +45,19 @@ class Decoder(Annotator):
                 value = 2 * value + bit[0]
             self._byte, self._is_address = (start, end, value), True
         elif kind in ("START", "START REPEAT", "STOP"):
-            self.sorter.end(True, start)
+            self.dispatcher.end(True, start)
             self._byte, self._bits = None, []
             self._started = None if kind == "STOP" else start
 
     def _take(self, byte: tuple[int, int, int], acknowledged: bool) -> None:
         start, self.latest, value = byte
         if not self._is_address:
-            if self.sorter.is_open:
-                self.sorter.byte(value, acknowledged, None, (start, self.latest, self._bits, None))
+            if self.dispatcher.is_open:
+                self.dispatcher.byte(
+                    value, acknowledged, None, (start, self.latest, self._bits, None)
+                )
         elif self._started is not None:
             began, self._started = self._started, None
             kind, refused = READ if value & 1 else WRITE, () if acknowledged else (0,)
             head = Transfer(kind, value >> 1, b"", self.seconds(began), refused=refused)
-            self.sorter.begin(head, (began, start, self.latest))
+            self.dispatcher.begin(head, (began, start, self.latest))

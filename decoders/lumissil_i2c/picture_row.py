@@ -13,7 +13,7 @@ from ledscope.words.pictures import picture
 
 from .annotations import annotation
 
-SLIVER = 0.1  # of a transfer; a shorter pause before it is drawn with it
+MIN_PAUSE_SHARE = 0.1  # of a transfer; a shorter pause before it is drawn with it
 
 
 class PictureRow:
@@ -44,7 +44,7 @@ class PictureRow:
         if self._is_behind:
             return
         if text != self._text:
-            if not self._text or began - self._drawn_to > SLIVER * (end - began):
+            if not self._text or began - self._drawn_to > MIN_PAUSE_SHARE * (end - began):
                 self.extend(began)
             self._text, self._annotation = text, annotation("picture", texts.picture(text))
             self._since = self._drawn_to

@@ -37,9 +37,9 @@ class Decoder(Annotator):
         elif kind == "CS-CHANGE" and first is None:
             self._unframed = advice.NO_SELECT if second is None else advice.LATE_START
         elif kind == "CS-CHANGE":
-            self.sorter.end(True, start)
+            self.dispatcher.end(True, start)
             self._empty_edges += 1
-            if self._empty_edges == 4 * advice.STRIKES and not self.latest:
+            if self._empty_edges == 4 * advice.MIN_SYMPTOMS and not self.latest:
                 self._advise(self._boundary or 0, start, advice.NO_DATA)
             self._boundary = start
 
@@ -56,13 +56,13 @@ class Decoder(Annotator):
         elif self.numbers:
             self.number(start, end, mosi)
         else:
-            if not self.sorter.is_open:
-                select = self.tap.settings.target or 1
+            if not self.dispatcher.is_open:
+                select = self.stream.settings.target or 1
                 head = Transfer(FRAME, select, b"", self.seconds(self._boundary))
-                self.sorter.begin(head, (self._boundary, start, end))
+                self.dispatcher.begin(head, (self._boundary, start, end))
             self.latest = end
-            self.sorter.byte(mosi, True, miso, (start, end, mosi_bits, miso_bits))
+            self.dispatcher.byte(mosi, True, miso, (start, end, mosi_bits, miso_bits))
 
     def _advise(self, start: int, end: int, text: str) -> None:
-        self.tap.advise(text)
-        self.pen.show(start, end, [])
+        self.stream.advise(text)
+        self.sink.show(start, end, [])

@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.audit.expecting import Judge
+from ledscope.audit.expectations import Judge
 from ledscope.audit.usage import Summary, Usage
+from ledscope.config import IGNORE, Config
 from ledscope.core.board import Board
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Change, Finding
 from ledscope.core.measures import Signals
 from ledscope.core.transfer import Transfer
-from ledscope.plan import IGNORE, Plan
 from ledscope.project.expectation import Expectation
-from ledscope.rules.monitor import Monitor
-from ledscope.rules.rule import Ending
+from ledscope.rules.rule import CaptureEnd
+from ledscope.rules.runner import RuleRunner
 from ledscope.words.levels import SEVERITIES
 
 if TYPE_CHECKING:
@@ -30,13 +30,19 @@ class _DeviceAudit(NamedTuple):
 
 
 class Auditor:
-    def __init__(self, plan: Plan, board: Board) -> None:
-        self._plan, self._board, self._monitor = plan, board, Monitor(board)
+    def __init__(self, config: Config, board: Board) -> None:
+        self._config, self._board, self._runner = config, board, RuleRunner(board)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all that was found, for traffic that is fed again to new devices."""
         self._audits: dict[Device, _DeviceAudit] = {}
         self._routes: dict[tuple[str, int, str], _DeviceAudit] = {}
         self._misfits: dict[int, LedscopeError] = {}  # by the id of the expectation
         self._folded: dict[tuple[str, str, Device, str], Finding] = {}
-        self._of_the_board = [e for e in plan.project.expectations if e.quantity == "board_ma"]
+        self._of_the_board = [
+            e for e in self._config.project.expectations if e.quantity == "board_ma"
+        ]
         self._cut = False  # the last transfer to a chip
         self._board_judges: list[Judge] = []
         self.judges: list[Judge] = []
@@ -58,7 +64,7 @@ class Auditor:
         if self.judges and item.time is not None:
             for judge in self.judges:
                 judge.reach(item.time)
-        events = self._monitor.feed(item)
+        events = self._runner.feed(item)
         for event in events:
             if isinstance(event, Change):
                 usage, judges = self._audit(event.device)
@@ -91,8 +97,10 @@ class Auditor:
         return self._audits[device]
 
     def _judges(self, device: Device) -> Iterator[Judge]:
-        for expectation in self._plan.project.expectations:
-            if expectation.quantity != "board_ma" and self._plan.selects(expectation.chip, device):
+        for expectation in self._config.project.expectations:
+            if expectation.quantity != "board_ma" and self._config.selects(
+                expectation.chip, device
+            ):
                 try:
                     yield Judge(expectation, device, self._board)
                 except LedscopeError as error:
@@ -101,7 +109,7 @@ class Auditor:
     def _levelled(self, events: Iterable[Event]) -> Iterator[Event]:
         for event in events:
             if isinstance(event, Finding):
-                level = self._plan.levels.get(event.rule, event.severity)
+                level = self._config.levels.get(event.rule, event.severity)
                 if level == IGNORE:
                     continue
                 event = event._replace(severity=level)
@@ -129,7 +137,7 @@ class Auditor:
         unmet = tuple(judge.failure for judge in self.judges if judge.failure)
         return list(
             self._levelled(
-                self._monitor.finish(Ending(start, end, signals, unmet, self._cut, final))
+                self._runner.finish(CaptureEnd(start, end, signals, unmet, self._cut, final))
             )
         )
 
@@ -144,10 +152,10 @@ class Auditor:
 
     def check_expectations_apply(self) -> None:
         """An expectation that fits no device must not pass by default."""
-        for expectation in self._plan.project.expectations:
+        for expectation in self._config.project.expectations:
             if not any(judge.expectation is expectation for judge in self.judges):
                 cause = self._misfits.get(id(expectation)) or _absent(expectation)
-                raise LedscopeError(f"{self._plan.options.expect}: {expectation.where}: {cause}")
+                raise LedscopeError(f"{self._config.options.expect}: {expectation.where}: {cause}")
 
 
 def _absent(expectation: Expectation) -> str:

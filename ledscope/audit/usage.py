@@ -89,7 +89,7 @@ class Usage:
     def __init__(self, device: Device) -> None:
         self.device = device
         chip = device.chip
-        self._frame_update = chip.registers[min(chip.pwm_addresses)].block.latch
+        self._frame_update = chip.registers[min(chip.pwm_keys)].block.latched_by
         self._transfers = 0
         self._shortest_period = float("inf")
         self._busy: float | None = None
@@ -97,7 +97,7 @@ class Usage:
         self._elapsed = 0.0  # since its first traffic
         self._frames = _Frames()
         self._passes = _Frames()  # over any of a matrix's registers, for one that draws in scaling
-        self._least = self._peak = device.light.least
+        self._least = self._peak = device.light.known_total
         self._charge = 0.0
         self._known_from = 0.0 if device.light.complete else None  # by `_elapsed`
         self._presumed = self._at_least = False
@@ -107,7 +107,7 @@ class Usage:
         if event.kind == "commit" and event.address == self._frame_update:
             self._frames.count_to(self._frames.count + 1, self._elapsed)
         light = event.after
-        least = self._least = light.least
+        least = self._least = light.known_total
         if least > self._peak:
             self._peak = least
         if not light.complete:
@@ -115,8 +115,7 @@ class Usage:
         elif self._known_from is None:
             self._known_from = self._elapsed
         if not self._presumed and light.presumes:
-            indices = range(len(light.duties)) if light.touched is None else light.touched
-            self._presumed = any(map(light.presumed, indices))
+            self._presumed = any(map(light.presumed, light.affected))
 
     def _advance(self, time: float | None) -> None:
         if time is not None and self._now is not None and time > self._now:
@@ -128,11 +127,11 @@ class Usage:
         self._transfers += 1
         if item.time != self._now:
             self._advance(item.time)
-        passes = self.device.passes
+        passes = self.device.frames
         if passes.count != self._passes.count and self._frame_update is None:
             self._passes.count_to(passes.count, self._elapsed)
-        if passes.with_pwm != self._frames.count and self._frame_update is None:
-            self._frames.count_to(passes.with_pwm, self._elapsed)
+        if passes.count_with_pwm != self._frames.count and self._frame_update is None:
+            self._frames.count_to(passes.count_with_pwm, self._elapsed)
         if item.timing and item.timing[0] < self._shortest_period:
             self._shortest_period = item.timing[0]
         if item.time is not None and item.end is not None:

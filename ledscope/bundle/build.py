@@ -7,7 +7,7 @@ import hashlib
 from pathlib import Path
 
 from ledscope.bundle.lowering import lower
-from ledscope.core import shelf
+from ledscope.core import table
 from ledscope.core.chip import Chip
 
 Files = dict[str, bytes]  # by relative path, in an order that is safe to write in
@@ -15,14 +15,14 @@ Files = dict[str, bytes]  # by relative path, in an order that is safe to write 
 PACKAGE = Path(__file__).parent.parent
 RUNTIME = ("core/*.py", "words/*.py", "rules/*.py", "detect/*.py", "hosts/*.py", "units.py")
 # Of the adapters; a bundle has them in its runtime.
-HELPERS = ("annotator", "annotations", "pen", "picture_row", "lumissil_bubbles")
-CATALOG = """from .core.shelf import unpack
+HELPERS = ("annotator", "annotations", "sink", "picture_row", "lumissil_bubbles")
+CATALOG = """from .core.chip import chips_from_text
 
 TABLES = {tables!r}
 
 
 def chips():
-    return unpack(TABLES)
+    return chips_from_text(TABLES)
 """
 
 
@@ -66,7 +66,7 @@ def bundles(host: str, chips: list[Chip]) -> dict[str, Files]:
 
 
 def _runtime(host: str, chips: list[Chip]) -> Files:
-    tables = shelf.pack(chip.table for chip in chips)
+    tables = table.as_text(chip.table for chip in chips)
     files = {"__init__.py": b"", "catalog.py": CATALOG.format(tables=tables).encode()}
     for path in sorted(path for pattern in RUNTIME for path in PACKAGE.glob(pattern)):
         inside = path.relative_to(PACKAGE)

@@ -11,7 +11,7 @@ from ledscope.core.errors import LedscopeError
 LOAD_IN_LOGIC = "In Logic 2 open Extensions, choose Load Existing Extension from its menu, and pick"
 
 
-def _folder(variable: str, otherwise: str) -> Path:
+def _coalescer(variable: str, otherwise: str) -> Path:
     return Path(os.environ.get(variable) or Path.home() / otherwise)
 
 
@@ -19,16 +19,16 @@ def default_folder(host: str, platform: str = sys.platform) -> Path:
     windows, mac = platform == "win32", platform == "darwin"
     if host == "sigrok":
         data = (
-            _folder("LOCALAPPDATA", "AppData/Local")
+            _coalescer("LOCALAPPDATA", "AppData/Local")
             if windows
-            else _folder("XDG_DATA_HOME", ".local/share")
+            else _coalescer("XDG_DATA_HOME", ".local/share")
         )
         return data / "libsigrokdecode" / "decoders"
     if host == "saleae":
         settings = (
-            _folder("APPDATA", "AppData/Roaming")
+            _coalescer("APPDATA", "AppData/Roaming")
             if windows
-            else _folder("XDG_CONFIG_HOME", ".config")
+            else _coalescer("XDG_CONFIG_HOME", ".config")
         )
         return (
             (Path.home() / "Library/Application Support" if mac else settings)

@@ -4,9 +4,9 @@ import click
 
 from ledscope.cli import flags
 from ledscope.cli.terminal import Notices
+from ledscope.config import Config
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
-from ledscope.plan import Plan
 from ledscope.readers.buslog import log_line
 from ledscope.readers.capture import Capture
 
@@ -16,7 +16,7 @@ from ledscope.readers.capture import Capture
 @flags.with_options(board=False, streams_output=True)
 def bus(capture: str, options: Options) -> None:
     """Print every transaction as a bus log. No chip is needed."""
-    source = Capture(capture, Plan(options).options)
+    source = Capture(capture, Config(options).options)
     notices = Notices(source.notices)
     empty = True
     for item in source:

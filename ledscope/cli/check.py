@@ -8,9 +8,9 @@ import click
 
 from ledscope.cli import flags, views
 from ledscope.cli.terminal import Notices, complain, emit_all, paint
+from ledscope.config import Config
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
-from ledscope.plan import Plan
 from ledscope.session import Replay
 from ledscope.words import wording
 from ledscope.words.naming import printable
@@ -24,7 +24,7 @@ from ledscope.words.records import finding_record
 @flags.with_options()
 def check(captures: list[str], options: Options, strict: bool, form: str) -> None:
     """Audit captures. The status is 1 if one fails, and 2 if one cannot be used."""
-    Plan(options)  # a mistake in the flags is told once, not for each capture
+    Config(options)  # a mistake in the flags is told once, not for each capture
     results: dict[str, Replay | LedscopeError] = {}
     for capture in dict.fromkeys(captures):
         try:

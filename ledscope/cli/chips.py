@@ -65,7 +65,7 @@ def _register_map(chip: Chip) -> Iterator[str]:
     if chip.pages:
         yield "Pages: " + ", ".join(f"{n} ({name})" for n, name in sorted(chip.pages.names.items()))
     for block in (each for each in chip.blocks if not each.frame):
-        addresses = naming.keys(register.address for register in block.registers)
+        addresses = naming.keys(register.key for register in block.registers)
         if len(addresses) > 60:
             addresses = naming.keys(range(block.first, block.last + 1)) + ", with gaps"
         yield f"\n{paint(f'{addresses}  {block.name}', 'heading')}  {_behaviour(chip, block)}"
@@ -73,7 +73,7 @@ def _register_map(chip: Chip) -> Iterator[str]:
         for register in block.registers[
             : 1 if chip.matrix and block.registers[0].outputs else block.width
         ]:
-            prefix = f"{naming.key(register.address)} " if block.width > 1 else ""
+            prefix = f"{naming.key(register.key)} " if block.width > 1 else ""
             rows += [
                 (prefix + _bits(field), field.name, _meaning(field))
                 for field in register.layout.fields
@@ -91,17 +91,17 @@ def _behaviour(chip: Chip, block: Block) -> str:
         key = "a read" if block.access == "r" else key
         return f"{key} returns every register to its default"
     if block.role == "update":
-        latched = ", ".join(other.name for other in chip.blocks if other.latch == block.first)
+        latched = ", ".join(other.name for other in chip.blocks if other.latched_by == block.first)
         return f"{key} latches {latched}" + (
             f"; needs {' and '.join(block.needs)}" if block.needs else ""
         )
     facts = ["no known default" if block.default is None else f"default {block.default:02X}h"]
     facts += ["in every frame"] * (block.frame is not None) + ["write only"] * (block.access == "w")
     facts += [f"{naming.counted(block.width, 'byte')} an output"] * block.per_output
-    facts += [] if block.latch is None else [f"staged until {naming.key(block.latch)}"]
+    facts += [] if block.latched_by is None else [f"staged until {naming.key(block.latched_by)}"]
     facts += [f"at once if {block.live_when} is set"] * bool(block.live_when)
     return ", ".join(
-        facts + ["read only"] * (block.access == "r") + ["clears when read"] * block.clears
+        facts + ["read only"] * (block.access == "r") + ["clears when read"] * block.clears_on_read
     )
 
 

@@ -33,12 +33,15 @@ def grid(device: Device) -> Iterator[str]:
 
 
 def _cell(device: Device, index: int) -> str:
-    duty, shape = device.light.duties[index], device.light.setup.shapes[index]
+    duty, shape = device.light.duties[index], device.light.setup.outputs[index]
     if duty == 0 or (duty is None and shape.blockers):
         return DARK
     if shape.blockers:
         return HELD
-    return MOVING if shape.free else UNKNOWN if duty is None else f"{round(duty * 256):02X}"
+    if shape.ignores_pwm:
+        return MOVING
+    steps = 1 << min(device.light.setup.bits, 8)  # a cell has room for one byte
+    return UNKNOWN if duty is None else f"{round(duty * steps):02X}"
 
 
 def _lines(device: Device, cells: Sequence[str]) -> Iterator[str]:
@@ -55,7 +58,7 @@ def _lines(device: Device, cells: Sequence[str]) -> Iterator[str]:
 def _groups(device: Device) -> Iterator[tuple[str, ...]]:
     """A row for each thing that LEDs do, other than having no PWM."""
     light, groups = device.light, dict[str, list[int]]()
-    for index, (duty, shape) in enumerate(zip(light.duties, light.setup.shapes, strict=True)):
+    for index, (duty, shape) in enumerate(zip(light.duties, light.setup.outputs, strict=True)):
         if duty and shape.blockers:
             groups.setdefault(f"held dark by {', '.join(shape.blockers)}", []).append(index)
         elif duty != 0 and not shape.blockers:
@@ -72,7 +75,7 @@ def _groups(device: Device) -> Iterator[tuple[str, ...]]:
             if len(indices) > 3
             else naming.outputs(device, [n + 1 for n in indices]),
             doing,
-            _span(device, [light.setup.shapes[n].peak for n in indices], bool(presumed)),
+            _span(device, [light.setup.outputs[n].peak for n in indices], bool(presumed)),
             "up to " * any(bounds) + _span(device, averages, bool(presumed)),
             ", ".join(presumed),
         )

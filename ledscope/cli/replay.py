@@ -10,7 +10,7 @@ from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.session import Replay
 from ledscope.words import wording
-from ledscope.words.folding import Folder, Line
+from ledscope.words.coalescing import Line, WriteCoalescer
 
 
 @click.command()
@@ -39,7 +39,7 @@ def replay(
 ) -> None:
     """Show the annotated trace, then the final outputs and the findings."""
     result = Replay(capture, options)
-    chosen = trace.Filter(result.plan, device, output, since, until)
+    chosen = trace.Filter(result.config, device, output, since, until)
     notices = Notices(result.notices, as_comments=form == "text")
     header = [trace.csv_line(trace.COLUMNS)] * (form == "csv")
     for event, number, *_ in _lines(result, form == "text", not (verbose or chosen.picks_outputs)):
@@ -63,19 +63,19 @@ def replay(
 
 def _lines(result: Replay, for_reading: bool, folded: bool) -> Iterator[Line]:
     """In a text, the closing findings are left for after the table."""
-    folder = Folder()
+    coalescer = WriteCoalescer()
     try:
-        for number, (item, events) in enumerate(result.steps(), 1):
+        for number, (item, events) in enumerate(result.steps(promptly=True), 1):
             if not for_reading:
                 yield from (Line(event, number, number) for event in events)
             elif item and folded:
-                yield from folder.feed(events, number)
+                yield from coalescer.feed(events, number)
             elif item:
                 yield from (Line(event, number, number) for event in wording.condense(events))
     except LedscopeError:
-        yield from folder.flush()
+        yield from coalescer.flush()
         raise
-    yield from folder.flush()
+    yield from coalescer.flush()
 
 
 def _final_state(result: Replay, chosen: trace.Filter) -> None:

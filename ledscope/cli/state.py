@@ -23,7 +23,7 @@ def state(
 ) -> None:
     """Show every output at one moment."""
     result = Replay(capture, options, at)
-    chosen = trace.Filter(result.plan, device, output, None, None)
+    chosen = trace.Filter(result.config, device, output, None, None)
     chosen.check(result.devices)
     shown = {each: chosen.outputs(each) for each in result.devices if chosen.outputs(each) != set()}
     if form == "json":

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ledscope.cli.terminal import paint
+from ledscope.config import Config
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Change, Finding, Read, Write
-from ledscope.plan import Plan
-from ledscope.session import TOLERANCE
+from ledscope.session import TIME_TOLERANCE_S
 from ledscope.units import parse_outputs, parse_time
 from ledscope.words import naming, wording
 from ledscope.words.records import event_record
@@ -38,23 +38,23 @@ output_flag = click.option(
 class Filter:
     def __init__(
         self,
-        plan: Plan,
+        config: Config,
         device: str | None,
         outputs: list[str],
         since: str | None,
         until: str | None,
     ) -> None:
-        plan.check_selector(device)
-        self._plan, self._selector, self._texts = plan, device, outputs
-        self._since = -float("inf") if since is None else parse_time(since) - TOLERANCE
-        self._until = float("inf") if until is None else parse_time(until) + TOLERANCE
+        config.check_selector(device)
+        self._config, self._selector, self._texts = config, device, outputs
+        self._since = -float("inf") if since is None else parse_time(since) - TIME_TOLERANCE_S
+        self._until = float("inf") if until is None else parse_time(until) + TIME_TOLERANCE_S
         self._outputs: dict[Device, set[int] | None] = {}
         self._errors: dict[str, LedscopeError | None] = {}
 
     def outputs(self, device: Device) -> set[int] | None:
         """The outputs to show: None for all, and empty if the device is not shown."""
         if device not in self._outputs:
-            chosen = self._plan.selects(self._selector, device)
+            chosen = self._config.selects(self._selector, device)
             numbers: set[int] = set()
             for text in self._texts if chosen else ():
                 try:

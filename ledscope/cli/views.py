@@ -17,7 +17,7 @@ from ledscope.words import naming, wording
 
 def _cells(device: Device, index: int, staged: list[Register]) -> tuple[str, ...]:
     light, output = device.light, device.light.output(index, device.imax_ma)
-    shape = light.setup.shapes[index]
+    shape = light.setup.outputs[index]
     rough_duty = "~" * bool(light.duty_presumed(index))
     rough_peak = "~" * bool(shape.peak_presumed)
     waiting = [r for r in staged if index + 1 in r.outputs]
@@ -38,8 +38,10 @@ def outputs_table(device: Device, only: Container[int] | None = None) -> Iterato
     """A row for each run of outputs that are alike, or for a whole matrix its grid."""
     yield _heading(device)
     yield from grid(device) if device.chip.matrix and only is None else _rows(device, only)
-    doubts = {device.registers.doubt(register) for register in device.chip.writable.values()}
-    for text in sorted({wording.doubt(doubt) for doubt in doubts if doubt}):
+    doubts = {
+        device.registers.live_assumption(register) for register in device.chip.writable.values()
+    }
+    for text in sorted({wording.assumption(doubt) for doubt in doubts if doubt}):
         yield paint(f"  Some values are presumed: {text}.", "quiet")
 
 
@@ -57,7 +59,7 @@ def _heading(device: Device) -> str:
     if chip.frames:
         facts.append(f"frame {setup.frame or '~1'} shown")
     if chip.pages:
-        rough = "~" * bool(device.paging.doubt)
+        rough = "~" * bool(device.paging.assumption)
         facts.append(f"page {'?' if device.page is None else rough + str(device.page)}")
     facts.append({None: "SDB not captured, presumed high", 0: "SDB low", 1: "SDB high"}[device.sdb])
     return f"{paint(device.label, 'heading')}  {', '.join(facts)}"

@@ -1,23 +1,24 @@
-"""The chips on a board: routes bus traffic to them, byte by byte or a transfer at a time."""
+"""The chips on a board: routes bus traffic to their emulators."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.core.addresses import Addresses
+from ledscope.core.access import DATA, IGNORED
+from ledscope.core.addresses import AddressTracker
 from ledscope.core.chip import Chip
 from ledscope.core.device import Device
-from ledscope.core.events import Passed, Refused, Skipped
-from ledscope.core.model import Model
-from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, WRITE, Gap, Shutdown, Transfer
+from ledscope.core.emulator import ChipEmulator
+from ledscope.core.events import NotAcknowledged, Skipped, TransferDone, make
+from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, Shutdown, Transfer
 
 if TYPE_CHECKING:
-    from ledscope.core.events import Fact, Listener
+    from ledscope.core.events import EngineEvent, Listener
     from ledscope.core.transfer import Item
 
 
-class Fitting(NamedTuple):
+class ChipInstance(NamedTuple):
     """A chip on the board. Without a target, it is at any address or chip select that it can be."""
 
     chip: Chip
@@ -25,375 +26,368 @@ class Fitting(NamedTuple):
     channel: str = ""  # of a multiplexer. Without one, it is on any
 
 
-class Details(NamedTuple):
-    """What the board adds to a chip."""
+class DeviceOptions(NamedTuple):
+    """What the user says of one device, beyond its part and address."""
 
     riset: float | None = None
     output_names: dict[int, str] | None = None
-    page: int | None = None  # at the start
+    page: int | None = None  # at the start of the capture
 
 
 class Board:
-    """Call `begin`, then `send`, `receive` or `refuse`, then `end`; or `feed`."""
+    """Give it whole items with `feed`, or a transfer in steps.
+
+    The steps are `begin`, then `send`, `receive` or `nack_byte`, then `end` and `announce`.
+    """
 
     def __init__(
         self,
-        fittings: Iterable[Fitting],
-        details: Callable[[Chip, int, str], Details],
+        instances: Iterable[ChipInstance],
+        options_for: Callable[[Chip, int, str], DeviceOptions],
         powered_on: bool = False,
     ) -> None:
-        self._details = details
         self.powered_on = powered_on
-        self.bytewise = False  # apply a burst as its single bytes, but for a matrix's
+        self.bytewise = False  # feed a direct-drive chip single bytes, to show each one's Change
         self.miso_may_be_unwired = False  # Logic 2 reads a line that is not assigned as zeros
-        self._miso_only_ones = True  # so far, as if nothing drove it
-        self.current: Device | None = None  # the device of the open transaction
-        self.reading = False
         self.sdb: int | None = None
-        self.addresses = Addresses()
-        self.transactions = 0  # so far
-        self._emit: Listener = lambda _fact: None
+        self.addresses = AddressTracker()
+        self.transfer_number = 0  # goes up with each transfer, and each change of SDB
+        self.current: Device | None = None  # the device of the open transfer
+        self.absent: list[Device] = []  # a stand-in for each named part that nothing has reached
+        self._options_for = options_for
+        self._emit: Listener = lambda _event: None
         self._listeners: list[Listener] = []
-        self._fittings: list[Fitting] = []
-        self._named: list[Fitting] = []
-        self.absent: list[Device] = []  # named with no address, and not reached so far
-        self._stand_ins: dict[Fitting, Device] = {}
-        self._models: dict[tuple[str, int, str], Model] = {}
-        self._early: dict[int, str] = {}
-        self._model: Model | None = None
-        # Where no chip is known to be, one refusal may just be a probe or the start of a scan.
-        self._doubted: dict[Device, Refused] = {}
+        self._named = list(instances)  # by the user, rather than by detection
+        self._emulators: dict[tuple[str, int, str], ChipEmulator] = {}  # by bus, target and channel
+        self._stand_ins: dict[ChipInstance, Device] = {}
+        self._first_channels: dict[int, str] = {}  # of an address's traffic before it was split
+        # Where no chip is known to be, one NACK may be only a probe or the start of a scan.
+        self._lone_nacks: dict[Device, NotAcknowledged] = {}
+        self._miso_stuck_high = True  # so far, as if nothing drove it
+        # The open transfer
         self._kind = ""
-        self._time: float | None = None
-        self._bytes = 0
         self._target = 0
-        self._strayed = bytearray()  # of a transaction that reaches no chip
-        self._accepted = False
-        self._headed = self._pointed = False  # it has had a first byte, and a register address
-        for fitting in fittings:
-            self.fit(fitting)
+        self._time: float | None = None
+        self._acknowledged = False  # its address
+        self._emulator: ChipEmulator | None = None
+        self._size = 0  # bytes so far
+        self._unclaimed = bytearray()  # its bytes, if it reaches no chip
+        for instance in self._named:
+            if instance.target is not None:
+                self.add(instance.chip, instance.target, instance.channel)
 
     def listen(self, listener: Listener) -> None:
         self._listeners.append(listener)
         self._emit = listener if len(self._listeners) == 1 else self._tell_all
-        for model in self._models.values():
-            model.emit = self._emit
+        for emulator in self._emulators.values():
+            emulator.emit = self._emit
 
-    def _tell_all(self, fact: Fact) -> None:
+    def _tell_all(self, event: EngineEvent) -> None:
         for listener in self._listeners:
-            listener(fact)
+            listener(event)
+
+    def _in_order(self) -> list[ChipEmulator]:
+        return [self._emulators[key] for key in sorted(self._emulators)]
 
     @property
     def devices(self) -> list[Device]:
         """Those named by their address, and those that had traffic."""
-        ordered = [self._models[key].device for key in sorted(self._models)]
-        return [device for device in ordered if device.present]
+        return [each.device for each in self._in_order() if each.device.present]
 
-    @property
-    def carries_data(self) -> bool:
-        """Whether the open transaction's next byte is a register's value."""
-        device = self.current
-        readable = device is not None and (device.chip.readable or not self.reading)
-        return self._pointed and self._accepted and readable
+    def add(self, chip: Chip, target: int, channel: str) -> None:
+        """Put a chip at an address, in place of any that is there."""
+        if chip.bus == "i2c":
+            self.addresses.claim(target)
+        self._create(chip, target, channel).device.present = True
 
-    def fit(self, fitting: Fitting, named: bool = True) -> None:
-        """`named` is by the user, rather than by detection."""
-        self._fittings.append(fitting)
-        self._named += [fitting] * named
-        if fitting.target is not None:
-            if fitting.chip.bus == "i2c":
-                self.addresses.claim(fitting.target)
-            self._create(fitting, fitting.target, fitting.channel).device.present = True
+    def remove(self, bus: str, target: int, channel: str) -> None:
+        """Take away a chip that detection had added."""
+        del self._emulators[bus, target, channel]
 
-    def unfit(self, fitting: Fitting) -> None:
-        """Take back what detection fitted."""
-        self._fittings.remove(fitting)
-        del self._models[fitting.chip.bus, fitting.target or 0, fitting.channel]
+    def restart(self) -> None:
+        """Forget the traffic so far, so that it can be fed again once the chips are added anew."""
+        self.sdb, self.addresses, self._miso_stuck_high = None, AddressTracker(), True
+        self._lone_nacks.clear()
 
-    def split(self, address: int, channels: list[str], early: str | None) -> None:
-        """An I2C address stands for a chip on each channel. So far it was `early`, if known."""
-        self._early[address] = early or "ch?"
-        whole = self._models.get(("i2c", address, ""))
-        if whole and not whole.device.active and not early:
-            del self._models["i2c", address, ""]
+    def split(self, address: int, channels: list[str], first_channel: str | None) -> None:
+        """An I2C address turns out to stand for a chip on each of these multiplexer channels.
+
+        Its traffic so far was for `first_channel`, if that is known.
+        """
+        self._first_channels[address] = first_channel or "ch?"
+        whole = self._emulators.get(("i2c", address, ""))
+        if whole and not whole.device.active and not first_channel:
+            self.remove("i2c", address, "")
         for channel in channels:
-            self._model_at("i2c", address, "" if channel == early else channel)
+            self._emulator_at("i2c", address, "" if channel == first_channel else channel)
         self._name_channels("i2c", address)
 
     def device_at(self, bus: str, target: int, channel: str = "") -> Device | None:
-        model = self._model_at(bus, target, channel)
-        return None if model is None else model.device
+        emulator = self._emulator_at(bus, target, channel)
+        return None if emulator is None else emulator.device
 
-    def _model_at(self, bus: str, target: int, channel: str) -> Model | None:
-        model = self._models.get((bus, target, channel))
-        if model is None:
-            for fitting in self._fittings:
-                on_any_channel = fitting in self._named and not fitting.channel
-                there = fitting.target is None or (fitting.target == target and on_any_channel)
-                if there and fitting.chip.can_be_at(bus, target):
-                    return self._create(fitting, target, channel)
-        return model
+    def _emulator_at(self, bus: str, target: int, channel: str) -> ChipEmulator | None:
+        """It is created on first use, if a named part can be there."""
+        emulator = self._emulators.get((bus, target, channel))
+        if emulator is None:
+            for chip, own_target, own_channel in self._named:
+                is_there = own_target is None or (own_target == target and not own_channel)
+                if is_there and chip.can_be_at(bus, target):
+                    return self._create(chip, target, channel)
+        return emulator
 
-    def _create(self, fitting: Fitting, target: int, channel: str) -> Model:
-        device = self.untouched(fitting.chip, target, channel, self.sdb)
-        model = Model(device, self._emit, self.powered_on)
-        self._models[fitting.chip.bus, target, channel] = model
-        self._name_channels(fitting.chip.bus, target)
-        return model
+    def _create(self, chip: Chip, target: int, channel: str) -> ChipEmulator:
+        device = self.fresh_device(chip, target, channel, self.sdb)
+        emulator = ChipEmulator(device, self._emit, self.powered_on)
+        self._emulators[chip.bus, target, channel] = emulator
+        self._name_channels(chip.bus, target)
+        return emulator
 
     def _name_channels(self, bus: str, target: int) -> None:
         """A lone chip needs no channel in its name, unless the user gave it one."""
-        there = [key for key in self._models if key[:2] == (bus, target)]
+        there = [key for key in self._emulators if key[:2] == (bus, target)]
         stated = any(each.target == target and each.channel for each in self._named)
         for key in there:
-            channel = key[2] or self._early.get(target, "")
-            self._models[key].device.name_channel(channel if stated or len(there) > 1 else "")
+            channel = key[2] or self._first_channels.get(target, "")
+            self._emulators[key].device.name_channel(channel if stated or len(there) > 1 else "")
 
-    def untouched(self, chip: Chip, target: int, channel: str, sdb: int | None) -> Device:
-        """A device that no traffic has reached."""
-        details = self._details(chip, target, channel)
-        device = Device(chip, target, details.riset, self.powered_on, sdb, details.page)
+    def fresh_device(self, chip: Chip, target: int, channel: str, sdb: int | None) -> Device:
+        """A device that no traffic has reached, and that is not on the board."""
+        options = self._options_for(chip, target, channel)
+        device = Device(chip, target, options.riset, self.powered_on, sdb, options.page)
         device.name_channel(channel)
-        device.output_names = details.output_names or {}
+        device.output_names = options.output_names or {}
         return device
 
-    def set_sdb(self, level: int, time: float | None) -> None:
-        self.sdb = level
-        self.transactions += 1
-        for key in sorted(self._models):
-            self._models[key].set_sdb(level, time)
+    def feed(self, item: Item) -> None:
+        """Apply a whole transfer, a level of SDB or a gap."""
+        if isinstance(item, Transfer):
+            self._feed_transfer(item)
+        elif isinstance(item, Shutdown):
+            self.sdb = item.level
+            self.transfer_number += 1
+            for emulator in self._in_order():
+                emulator.set_sdb(item.level, item.time)
+        else:
+            for emulator in self._in_order():
+                emulator.gap(item.time)
+
+    def _feed_transfer(self, transfer: Transfer) -> None:
+        kind, data, nacks, partial = (
+            transfer.kind,
+            transfer.data,
+            transfer.refused,
+            transfer.partial,
+        )
+        if partial == HEADLESS or (partial == UNANSWERED and not data):
+            self._skip_headless(transfer)
+            return
+        if partial == UNANSWERED:
+            data = data[:-1]
+        self.begin(kind, transfer.target, transfer.time, 0 not in nacks, transfer.channel)
+        if kind == READ:
+            self.receive(data)
+        elif not nacks:
+            self.send(data, transfer.miso)
+        else:
+            for position, value in enumerate(data, 1):
+                if position in nacks:
+                    self.nack_byte(value)
+                else:
+                    self.send(bytes([value]))
+        emulator = self._emulator
+        if transfer.missing and emulator and self._is_listening() and not emulator.decoder.reading:
+            emulator.skip(transfer.missing)
+        self.end(not partial)
+        if emulator is not None:
+            self.announce(emulator.device, transfer)
+
+    def _skip_headless(self, transfer: Transfer) -> None:
+        """Without its start or its address's acknowledge, a transfer cannot be applied."""
+        device = self.device_at(transfer.bus, transfer.target, transfer.channel)
+        if device is not None:
+            if transfer.data:
+                self._emit(Skipped("skipped", transfer.time, device, len(transfer.data), True))
+            self.announce(device, transfer)
 
     def begin(
-        self,
-        kind: str,
-        target: int,
-        time: float | None,
-        acknowledged: bool = True,
-        channel: str = "",
+        self, kind: str, target: int, time: float | None, acknowledged: bool, channel: str
     ) -> None:
+        """A START and an address, or the assertion of a chip select."""
         if self._kind:
             self.end()
-        self._kind, self._time, self._bytes = kind, time, 0
-        self.transactions += 1
-        self.reading = self._pointed = kind == READ
-        self._accepted, self._headed = acknowledged, False
+        self._kind, self._time, self._acknowledged, self._size = kind, time, acknowledged, 0
+        self.transfer_number += 1
         if kind != FRAME:
-            self.addresses.begin(target, self.reading, acknowledged)
-            if self._doubted and self.addresses.scanning:
-                self._doubted.clear()
-        model = self._model = self._model_at("spi" if kind == FRAME else "i2c", target, channel)
-        if model is None:
-            self._target, self._strayed = target, bytearray()
+            self.addresses.begin(target, kind == READ, acknowledged)
+            if self._lone_nacks and self.addresses.scanning:
+                self._lone_nacks.clear()
+        bus = "spi" if kind == FRAME else "i2c"
+        emulator = self._emulator = self._emulator_at(bus, target, channel)
+        if emulator is None:
+            self._target, self._unclaimed = target, bytearray()
             return
-        self.current, model.time = model.device, time
-        if not acknowledged:
-            self._refuse_address(model)
-            return
-        model.answer(True)
-        if self.reading:
-            model.begin_read()
-
-    def _refuse_address(self, model: Model) -> None:
-        device = model.device
-        device.attempted = None
-        if self.addresses.steps > device.present:  # two dead neighbours, tried in turn, are no scan
-            if device.present:
-                model.step("unscanned")
-            return
-        self._expect(device)
-        refusal = Refused("refused", model.time, device, self.reading)
-        if device.present:
-            self._emit(refusal)
+        self.current, emulator.time = emulator.device, time
+        if acknowledged:
+            emulator.begin(kind == READ)
         else:
-            self._doubted[device] = refusal
-        if device.chip.readable or not self.reading:
-            model.answer(False)
+            self._nack_address(emulator, kind == READ)
 
-    def _insist(self, device: Device, data: bytes) -> None:
-        """The controller sends on, though the address was refused."""
-        if self._bytes == len(data):
+    def _is_listening(self) -> bool:
+        """Whether a chip takes part in the open transfer."""
+        emulator = self._emulator
+        return emulator is not None and self._acknowledged and emulator.decoder.phase != IGNORED
+
+    @property
+    def carries_data(self) -> bool:
+        """Whether the open transfer's next byte is a register's value."""
+        device = self.current
+        if device is None or not self._acknowledged or device.decoder.phase != DATA:
+            return False
+        return device.chip.readable or not device.decoder.reading
+
+    def _nack_address(self, emulator: ChipEmulator, reading: bool) -> None:
+        device = emulator.device
+        device.attempted = None
+        # Two dead chips at neighbouring addresses, tried in turn, are no scan.
+        if self.addresses.scan_steps > (1 if device.present else 0):
+            if device.present:
+                emulator.report("scan_nack")
+            return
+        self._confirm_expected(device)
+        nack = NotAcknowledged("nack", emulator.time, device, reading)
+        if device.present:
+            self._emit(nack)
+        else:
+            self._lone_nacks[device] = nack
+        if device.chip.readable or not reading:
+            emulator.nack_address()
+
+    def _send_unheard(self, device: Device, data: bytes) -> None:
+        """The controller sends on, though the address was not acknowledged."""
+        if self._size == len(data):
             device.attempted = data[0]
-        self._expect(device)
+        self._confirm_expected(device)
 
-    def _expect(self, device: Device) -> None:
+    def _confirm_expected(self, device: Device) -> None:
         """The firmware does expect a chip here: it tried again, or sent data regardless."""
-        if device in self._doubted:
+        if device in self._lone_nacks:
             device.present = True
-            self._emit(self._doubted.pop(device))
-            self.transactions += 1  # that one was an earlier transaction's
+            self._emit(self._lone_nacks.pop(device))
+            self.transfer_number += 1  # that NACK was an earlier transfer's
 
     def send(self, data: bytes, miso: bytes | None = None) -> None:
-        """More acknowledged bytes of an I2C write, or more bytes of an SPI frame."""
-        model = self._model
-        self._bytes += len(data)
-        if model is None or not data:
-            self._strayed += data
+        """More acknowledged bytes of an I2C write, or more bytes of an SPI transfer."""
+        emulator = self._emulator
+        self._size += len(data)
+        if emulator is None or not data:
+            self._unclaimed += data
             return
-        if not self._accepted:
-            self._insist(model.device, data)
+        if not self._acknowledged:
+            self._send_unheard(emulator.device, data)
             return
-        while data and not self._pointed:
-            model.activate()
-            state = model.head(data[0], is_first=not self._headed)
-            if state is None:
-                self._accepted = False
-                return
-            self._pointed, self.reading = state
-            self._headed = True
-            if miso and miso[0] != 0xFF:
-                self._miso_only_ones = False
-            data, miso = data[1:], miso and miso[1:]
-        if self.reading:
-            self._read_miso(model, len(data), miso)
-        elif self.bytewise and not model.chip.matrix:
-            for byte in data:
-                model.write(bytes([byte]))
+        decoder = emulator.decoder
+        if decoder.phase not in (DATA, IGNORED):
+            size = emulator.take_header(data)
+            if miso and miso[:size].strip(b"\xff"):
+                self._miso_stuck_high = False
+            data, miso = data[size:], miso and miso[size:]
+        if decoder.phase != DATA or not data:
+            return
+        if decoder.reading:
+            self._read_miso(emulator, len(data), miso)
+        elif self.bytewise and not emulator.chip.matrix:
+            for value in data:
+                emulator.write(bytes([value]))
         else:
-            model.write(data)
+            emulator.write(data)
 
-    def _read_miso(self, model: Model, count: int, miso: bytes | None) -> None:
+    def _read_miso(self, emulator: ChipEmulator, count: int, miso: bytes | None) -> None:
+        """Bytes are not believed until MISO has shown that something drives it."""
         if miso is None:
-            if count:
-                model.read((None,) * count)
+            emulator.read((None,) * count)
             return
         while miso and self.miso_may_be_unwired and not miso[0]:
-            model.read((0,), trusted=False)
+            emulator.read((0,), trusted=False)
             miso = miso[1:]
-        while miso and self._miso_only_ones and miso[0] == 0xFF:
+        while miso and self._miso_stuck_high and miso[0] == 0xFF:
             self.miso_may_be_unwired = False
-            model.read((0xFF,), trusted=False)
+            emulator.read((0xFF,), trusted=False)
             miso = miso[1:]
         if miso:
-            self.miso_may_be_unwired = self._miso_only_ones = False
-            model.read(tuple(miso))
+            self.miso_may_be_unwired = self._miso_stuck_high = False
+            emulator.read(tuple(miso))
 
     def receive(self, data: bytes) -> None:
         """More bytes of an I2C read."""
-        model = self._model
-        self._bytes += len(data)
-        if model is None:
-            self._strayed += data
-        if model is None or not data or not self._accepted:
+        emulator = self._emulator
+        self._size += len(data)
+        if emulator is None:
+            self._unclaimed += data
+        if emulator is None or not data or not self._acknowledged:
             return
-        if self.addresses.scanning and self._bytes == 1:
-            if model.device.active and model.chip.readable:
-                model.read(tuple(data))
+        if self.addresses.scanning and self._size == 1:  # some scans probe by reading a byte
+            if emulator.device.active and emulator.chip.readable:
+                emulator.read(tuple(data))
             return
-        model.activate()
-        if model.chip.readable:
-            model.read(tuple(data))
+        emulator.activate()
+        if emulator.chip.readable:
+            emulator.read(tuple(data))
         else:
-            model.step("unreadable")
+            emulator.report("unreadable")
 
-    def refuse(self, byte: int) -> None:
-        """A written byte that was not acknowledged, and so has no effect."""
-        model = self._model
-        self._bytes += 1
-        if model is not None and not self._accepted:
-            self._insist(model.device, bytes([byte]))
-        elif model is not None:
-            model.activate()
-            address = model.device.key_of(model.device.pointer or 0) if self._pointed else None
-            self._emit(Refused("refused", model.time, model.device, False, byte, address))
+    def nack_byte(self, value: int) -> None:
+        """A byte of an I2C write that was not acknowledged."""
+        emulator = self._emulator
+        self._size += 1
+        if emulator is not None and self._acknowledged:
+            emulator.nack_byte(value)
+        elif emulator is not None:
+            self._send_unheard(emulator.device, bytes([value]))
 
     def end(self, whole: bool = True) -> None:
         """A STOP, a repeated START or the release of chip select; or else the capture's end."""
-        model, kind = self._model, self._kind
-        if kind in (WRITE, READ):
-            stray = None
-            if model is None:
-                stray = Transfer(kind, self._target, bytes(self._strayed), self._time)
-                stray = stray if self._accepted else stray._replace(refused=(0,))
-            self.addresses.end(self._bytes <= (kind == READ), stray)
-        if model is not None and self._accepted:
-            if self._pointed and not self.reading:
-                model.end_write(whole)
-                if self._bytes == 1 and whole and model.device.pointer is not None:
-                    model.step("pointer")
-            elif not self._bytes and kind != FRAME and model.device.present:
-                model.step("probe")
-        self.current, self._model, self._kind = None, None, ""
+        emulator, kind, size = self._emulator, self._kind, self._size
+        if kind and kind != FRAME:
+            unclaimed = None if emulator else self._unclaimed_transfer()
+            self.addresses.end(size <= (1 if kind == READ else 0), unclaimed)
+        if emulator is not None and self._acknowledged:
+            emulator.end(whole)
+            if size <= 1:
+                self._report_empty(emulator, whole)
+        self.current, self._emulator, self._kind = None, None, ""
 
-    def feed(self, item: Item) -> None:
-        """Apply a whole transfer, or a level of SDB."""
-        if isinstance(item, Transfer) and self._apply_plain_write(item):
-            return
-        if isinstance(item, Shutdown):
-            self.set_sdb(item.level, item.time)
-        elif isinstance(item, Gap):
-            for key in sorted(self._models):
-                self._models[key].gap(item.time)
-        if not isinstance(item, Transfer):
-            return
-        if item.partial == HEADLESS or (item.partial == UNANSWERED and not item.data):
-            device = self.device_at(item.bus, item.target, item.channel)
-            if device is not None and item.data:
-                self._emit(Skipped("skipped", item.time, device, len(item.data), True))
-        else:
-            device = self._apply(item)
-        if device is not None:
-            self.passed(device, item)
+    def _unclaimed_transfer(self) -> Transfer:
+        nacks = () if self._acknowledged else (0,)
+        return Transfer(self._kind, self._target, bytes(self._unclaimed), self._time, refused=nacks)
 
-    def passed(self, device: Device, transfer: Transfer) -> None:
-        """The whole of a transfer that has ended. `feed` calls it itself."""
-        self._emit(Passed("passed", transfer.time, device, transfer))
+    def _report_empty(self, emulator: ChipEmulator, whole: bool) -> None:
+        """Report a transfer that had only an address, or only a register address."""
+        decoder = emulator.decoder
+        if not self._size:
+            if self._kind != FRAME and emulator.device.present:
+                emulator.report("probe")
+        elif whole and decoder.phase == DATA and not decoder.reading:
+            emulator.report("pointer")
 
-    def _apply_plain_write(self, item: Transfer) -> bool:
-        """Most traffic is a whole write to a chip that is in use, and needs few of the steps."""
-        kind, data = item.kind, item.data
-        model = self._models.get(("spi" if kind == FRAME else "i2c", item.target, item.channel))
-        if model is None or kind == READ or len(data) < 2 or not model.takes_plainly(data[0]):
-            return False
-        if (
-            item.refused
-            or item.partial
-            or item.missing
-            or self.bytewise
-            or self._kind
-            or self._doubted
-        ):
-            return False
-        self.transactions += 1
-        self.reading = False
-        if kind != FRAME:
-            self.addresses.write(item.target)
-        elif item.miso and item.miso[0] != 0xFF:
-            self._miso_only_ones = False
-        model.write_whole(item)
-        return True
-
-    def _apply(self, item: Transfer) -> Device | None:
-        data = item.data[:-1] if item.partial == UNANSWERED else item.data
-        self.begin(item.kind, item.target, item.time, 0 not in item.refused, item.channel)
-        if item.kind == READ:
-            self.receive(data)
-        elif item.refused:
-            for position, byte in enumerate(data, 1):
-                if position in item.refused:
-                    self.refuse(byte)
-                else:
-                    self.send(bytes([byte]))
-        else:
-            self.send(data, item.miso)
-        if item.missing and self._model and self._accepted and not self.reading:
-            self._model.forget(item.missing)
-        device = self.current
-        self.end(not item.partial)
-        return device
+    def announce(self, device: Device, transfer: Transfer) -> None:
+        """Report the whole of a transfer that has ended."""
+        self._emit(make(TransferDone, ("transfer", transfer.time, device, transfer)))
 
     def finish(self) -> None:
-        """The capture is over, so a lone refusal is no probe unless that part answers elsewhere."""
+        """The capture is over, so a lone NACK was no probe, unless that part answers elsewhere."""
         self.end(whole=False)
         answered = {device.chip.name for device in self.devices}
-        for key in sorted(self._models):
-            if self._models[key].chip.name not in answered:
-                self._expect(self._models[key].device)
-        self.note_absent()
+        for emulator in self._in_order():
+            if emulator.chip.name not in answered:
+                self._confirm_expected(emulator.device)
+        self.update_absent()
 
-    def note_absent(self) -> None:
+    def update_absent(self) -> None:
+        """Bring `absent` up to date."""
         reached = {device.chip.name for device in self.devices}
-        wanted = [f for f in self._named if f.target is None and f.chip.name not in reached]
-        for each in set(wanted) - set(self._stand_ins):
-            target = min(each.chip.addresses, default=1)
-            self._stand_ins[each] = self.untouched(each.chip, target, "", self.sdb)
-        self.absent = [self._stand_ins[each] for each in wanted]
+        wanted = [i for i in self._named if i.target is None and i.chip.name not in reached]
+        for instance in set(wanted) - set(self._stand_ins):
+            target = min(instance.chip.addresses, default=1)
+            self._stand_ins[instance] = self.fresh_device(instance.chip, target, "", self.sdb)
+        self.absent = [self._stand_ins[instance] for instance in wanted]

@@ -1,319 +1,345 @@
-"""A compiled chip table, indexed for the model."""
+"""A part's register map and formula, indexed for the engine."""
 
 from __future__ import annotations
 
+import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from ledscope.core import table as schema
 from ledscope.core.errors import LedscopeError
-from ledscope.core.keys import BEYOND, PAGE, address_of, base_of, page_of
+from ledscope.core.keys import PAGE_SIZE, PAST_THE_END, address_of, page_of, page_start
 from ledscope.core.runs import runs
-from ledscope.core.table import Brief, Entry, Facts, Slot
-from ledscope.core.table import Field as Field
 
-GRADE = re.compile(r"^(?:IS3[12])?(?:FL)?(?=\d)")
+GRADE = re.compile(r"^(?:IS3[12])?(?:FL)?(?=\d)")  # what a part's short name leaves out
+EVERY_VALUE = bytes(range(256))
 
 
-class Place(NamedTuple):
-    """Where a signal is kept for one output."""
+class Field(schema.Field):
+    """A bit field of a register."""
 
-    address: int
+    def __init__(self, record: schema.Field, chip: Chip) -> None:
+        name = record.name
+        if chip.matrix and len(record.outputs) == 1:  # ON SW1-CS2 says more than ON2
+            name = f"{record.signal} {chip.output_labels[record.outputs[0] - 1]}"
+        schema.adopt(self, record, name=name)
+        self.mask = (1 << self.bits) - 1 << self.shift
+        self.unlisted = "illegal" if chip.documented else "code"  # the word for an unlisted code
+
+    def code(self, value: int) -> int:
+        """This field's bits of a register's value."""
+        return (value & self.mask) >> self.shift
+
+    def forbids(self, value: int) -> bool:
+        """Whether a register's value gives this field a code that is not listed."""
+        return self.labels is not None and self.labels[self.code(value)] is None
+
+
+class Location(NamedTuple):
+    """The register and field that hold a signal for one output."""
+
+    key: int
     field: Field
 
 
 class Layout:
+    """The fields of one register."""
+
     def __init__(self, fields: list[Field], default: int | None, is_matrix: bool) -> None:
         self.fields = fields
-        self.stored = sum(field.mask for field in fields if not field.status)
+        self.stored = sum(field.mask for field in fields if not field.status)  # bits that read back
         self.outputs = sorted(output for field in fields for output in field.outputs)
-        # Among a matrix's bits, one with no LED is a gap like any other.
         unused = 0xFF ^ sum(field.mask for field in fields)
+        # On a matrix, the bit of a position with no LED is a hole in the map, and not reserved.
         self.reserved = 0 if is_matrix and self.outputs else unused
         self.reserved_value = (default or 0) & self.reserved
         self.is_number = self.stored == 0xFF and fields[0].bits == 8
-        self._clean: bytes | None = None
+        restricted = self.reserved or any(None in (field.labels or ()) for field in fields)
+        self._legal: bytes | None = None if restricted else EVERY_VALUE
 
     def wrong_bits(self, value: int) -> int:
-        """The reserved bits that are not as they power up."""
+        """The reserved bits of a value that are not as they power up."""
         return value & self.reserved ^ self.reserved_value
 
     @property
-    def clean(self) -> bytes:
-        """Every value with no reserved bit changed and no forbidden code."""
-        if self._clean is None:
-            strict = [field for field in self.fields if None in (field.labels or ())]
-            self._clean = bytes(
+    def legal_values(self) -> bytes:
+        """Every value that changes no reserved bit and has no forbidden code."""
+        if self._legal is None:
+            self._legal = bytes(
                 value
-                for value in range(256)
-                if not self.wrong_bits(value) and not any(f.forbids(value) for f in strict)
+                for value in EVERY_VALUE
+                if not self.wrong_bits(value) and not any(f.forbids(value) for f in self.fields)
             )
-        return self._clean
+        return self._legal
 
 
-class Block:
+class Block(schema.Entry):
     """The registers under one name in the datasheet's map, on one page."""
 
     def __init__(
-        self,
-        entry: Entry,
-        slots: list[Slot],
-        layout: Callable[[int], Layout],
-        frame: int | None,
-        chip: Chip,
+        self, chip: Chip, entry: schema.Entry, cells: list[tuple[int, int, int]], frame: int | None
     ) -> None:
+        schema.adopt(self, entry)
         self.chip = chip
-        self.name, self.role, self.access = entry.name, entry.role, entry.access
-        self.latch, self.live_when = entry.latch, entry.live_when
-        self.default, self.clears = entry.default, entry.clears
-        self.key, self.other_values, self.needs = entry.key, entry.other_values, entry.needs
-        self.holds_address, self.hazard = entry.holds_address, entry.hazard
-        self.written_while = entry.written_while
-        self.frame = frame  # on a chip with several
-        offset = PAGE * (frame or 0)
-        self.registers = [Register(a + offset, self, layout(n), output) for a, n, output in slots]
-        self.first, self.last = self.registers[0].address, self.registers[-1].address
-        self.per_output = self.registers[0].output > 0
-        self.width = sum(r.output == self.registers[0].output for r in self.registers)
-        self.is_numbers = self.per_output and self.width == 1 and self.registers[0].layout.is_number
-        self.is_picture = (
-            self.role == "store" and self.access != "r" and bool(self.registers[0].outputs)
-        )
+        self.frame = frame  # the frame page that it is on, for a chip that stores several pictures
+        offset = PAGE_SIZE * (frame or 0)
+        self.registers = [
+            Register(key + offset, self, chip.layout(number, self.default), output)
+            for key, number, output in cells
+        ]
+        head = self.registers[0]
+        self.first, self.last = head.key, self.registers[-1].key
+        self.per_output = head.output > 0
+        self.width = sum(r.output == head.output for r in self.registers)  # bytes an output
+        self.is_numbers = self.per_output and self.width == 1 and head.layout.is_number
+        self.is_writable = self.role == "store" and self.access != "r"
+        self.is_picture = self.is_writable and bool(head.outputs)  # it has data for each output
 
 
 class Register(NamedTuple):
-    address: int  # its key
+    key: int
     block: Block
     layout: Layout
-    output: int  # 0 unless it belongs to one output
+    output: int  # counted from 1, if the whole register belongs to one output; else 0
+
+    @property
+    def address(self) -> int:
+        """Within its page."""
+        return address_of(self.key)
 
     @property
     def outputs(self) -> list[int]:
-        """The outputs that it has something of their own for."""
+        """The outputs that have a byte or a field of their own in it."""
         return [self.output] if self.output else self.layout.outputs
 
 
-class Run(NamedTuple):
-    """From one register on, neighbours in which some values need no more than to be stored."""
+class Chip(schema.Table):
+    """One part. Beside the facts of its table, it has its registers by key and by signal.
 
-    end: int
-    clean: bytes
-    block: Block
-    indices: Sequence[int]  # of their outputs
+    A signal is what a field means, such as GCC or PWM. `locations` gives, for each signal, where
+    each output's value of it is held.
+    """
 
-
-class Chip(Facts):
     def __init__(self, table: dict[str, Any]) -> None:
-        super().__init__(table)
-        self.short = GRADE.sub("", self.name)
-        self.size = BEYOND if self.pages else PAGE  # of its space of keys
+        self._load(table)
+        self.table = table  # for the bundler to pass on
+        self.documented = self.imax_volts is not None  # by a datasheet, and not only by drivers
+        self.key_count = PAST_THE_END if self.pages else PAGE_SIZE
         self.output_labels = [self._label(index) for index in range(self.outputs)]
+        self._index_registers()
+        self._index_signals()
+
+    def _load(self, table: dict[str, Any]) -> None:
+        schema.adopt(self, schema.load(table))
+        self.short = GRADE.sub("", self.name)
+        self.addresses = [address for address, _ in self.straps]
+
+    def _index_registers(self) -> None:
         self._layouts: dict[tuple[int, int | None], Layout] = {}
-        blocks = [block for entry in self.entries for block in self._blocks(entry)]
+        blocks = [block for entry in self.entries for block in self._blocks_of(entry)]
         self.blocks = sorted(blocks, key=lambda block: block.first)
-        self.registers = {r.address: r for block in self.blocks for r in block.registers}
-        self.last = max(self.registers)
-        self.staged = {a for a, r in self.registers.items() if r.block.latch is not None}
-        self.writable = {
-            address: register
-            for address, register in self.registers.items()
-            if register.block.role == "store" and register.block.access != "r"
-        }
+        self.registers = {r.key: r for block in self.blocks for r in block.registers}
+        self.last_key = max(self.registers)
+        self.writable = {key: r for key, r in self.registers.items() if r.block.is_writable}
+        self.staged = {key for key, r in self.registers.items() if r.block.latched_by is not None}
+        # For each update register, the slices of keys that it makes live.
         self.latched = {b.first: self._latched_by(b) for b in self.blocks if b.role == "update"}
-        self.places = self._places()
-        self._showing = {(0, 0): self.places}
+
+    def _index_signals(self) -> None:
+        self.locations = self._locate_signals()
+        self._locations_by_frame = {(0, 0): self.locations}
         self.pwm_signals = [signal for word in self.duty.words for signal in word]
-        names = {self.registers[a].block.name for a in self.addresses_of(self.pwm_signals)}
-        self.pwm_addresses = {
-            address
-            for address, register in self.registers.items()
-            if register.block.name in names and register.layout.fields[0].signal in self.pwm_signals
+        pwm_blocks = {self.registers[key].block.name for key in self.keys_of(self.pwm_signals)}
+        self.pwm_keys = {
+            key
+            for key, r in self.registers.items()
+            if r.block.name in pwm_blocks and r.layout.fields[0].signal in self.pwm_signals
         }
         self.terms = {term.name: term for term in self.peak}
-        self.shaping = self._shaping()
-        self._runs: dict[int, Run] | None = None
+        self.shutdown_term = self.terms[self.shutdown] if self.shutdown else None
+        if self.shutdown_term is None and self.peak:
+            self.shutdown_term = self.peak[0]
+        self.setup_signals = self._find_setup_signals()
 
     def _label(self, index: int) -> str:
-        if self.matrix is None:
+        matrix = self.matrix
+        if matrix is None:
             return f"OUT{index + 1}"
-        row, column = divmod(index, self.matrix.columns)
-        return (
-            f"{self.matrix.row_name.format(row + 1)}-{self.matrix.column_name.format(column + 1)}"
-        )
+        row, column = divmod(index, matrix.columns)
+        return f"{matrix.row_name.format(row + 1)}-{matrix.column_name.format(column + 1)}"
 
-    def _blocks(self, entry: Entry) -> list[Block]:
-        def layout(number: int) -> Layout:
-            key = (number, entry.default)
-            if key not in self._layouts:
-                fields = list(map(self._labelled, self.layouts[number]))
-                self._layouts[key] = Layout(fields, entry.default, self.matrix is not None)
-            return self._layouts[key]
+    def layout(self, number: int, default: int | None) -> Layout:
+        """One of the table's layouts. Registers with the same default share it."""
+        if (number, default) not in self._layouts:
+            fields = [Field(record, self) for record in self.layouts[number]]
+            self._layouts[number, default] = Layout(fields, default, self.matrix is not None)
+        return self._layouts[number, default]
 
+    def _blocks_of(self, entry: schema.Entry) -> list[Block]:
+        """A block for each page that an entry lies on. Page 0 stands for every frame page."""
         blocks = []
-        for page, own in groupby(sorted(entry.slots), lambda slot: page_of(slot.address)):
-            slots = list(own)
+        for page, group in groupby(sorted(entry.cells), lambda cell: page_of(cell[0])):
+            cells = list(group)
             frames = range(self.frames.count) if self.frames and page == 0 else [None]
-            blocks += [Block(entry, slots, layout, frame, self) for frame in frames]
+            blocks += [Block(self, entry, cells, frame) for frame in frames]
         return blocks
 
-    def _labelled(self, field: Field) -> Field:
-        if not self.documented:
-            field = field._replace(unlisted="code")
-        if self.matrix is None or len(field.outputs) != 1:
-            return field
-        return field._replace(name=f"{field.signal} {self.output_labels[field.outputs[0] - 1]}")
-
-    def _places(self) -> dict[str, list[Place]]:
-        served: dict[str, dict[int, Place]] = {}
-        for address, register in self.registers.items():
-            for field in () if register.block.frame else register.layout.fields:
-                own = [register.output] if register.output else field.outputs
-                places = dict.fromkeys(own or range(self.outputs), Place(address, field))
-                served.setdefault(field.signal, {}).update(places)
-        return {signal: [own[n] for n in sorted(own)] for signal, own in served.items()}
-
-    def places_showing(self, frame: int, pwm_frame: int) -> dict[str, list[Place]]:
-        """`places`, which are the first frame's, for another."""
-        if (frame, pwm_frame) not in self._showing:
-            moved = dict(self.places)
-            for signal, places in self.places.items():
-                if self.registers[places[0].address].block.frame is not None:
-                    offset = PAGE * (pwm_frame if signal in self.pwm_signals else frame)
-                    moved[signal] = [Place(address + offset, field) for address, field in places]
-            self._showing[frame, pwm_frame] = moved
-        return self._showing[frame, pwm_frame]
-
-    def _shaping(self) -> list[str]:
-        """The signals that decide an output, but for its PWM value."""
-        signals = [signal for term in self.peak for signal in term.signals]
-        modes = [
-            self.duty.resolution,
-            self.duty.dc,
-            self.matrix.scanned_by if self.matrix else None,
-        ]
-        modes += [self.blink.enable, self.blink.divider, self.blink.on_time] if self.blink else []
-        modes += [self.frames.shown, self.frames.first_gives_pwm] if self.frames else []
-        for animation in self.animations:
-            modes += [signal for signal, _ in animation.when] + [animation.stretched_by]
-            modes += [signal for _, own in animation.times for signal in own]
-        signals += [signal for signal in modes if signal]
-        return sorted(set(signals), key=signals.index)
-
     def _latched_by(self, update: Block) -> list[tuple[int, int]]:
-        """As slices of keys."""
-        own = (address for address, r in self.registers.items() if r.block.latch == update.first)
-        return [(first, last + 1) for first, last in runs(own)]
+        keys = [key for key in self.staged if self.registers[key].block.latched_by == update.first]
+        return [(first, last + 1) for first, last in runs(keys)]
 
-    @property
-    def plain_runs(self) -> dict[int, Run]:
-        """For each register that only stages, or is an output's whole PWM value."""
-        if self._runs is None:
-            self._runs = {}
-            for block in self.blocks:
-                is_duty = block.is_numbers and block.first in self.pwm_addresses
-                if (
-                    block.per_output
-                    and not block.live_when
-                    and (block.latch is not None or is_duty)
-                ):
-                    self._add_runs(self._runs, block)
-        return self._runs
+    def _locate_signals(self) -> dict[str, list[Location]]:
+        by_signal: dict[str, dict[int, Location]] = {}
+        for key, register in self.registers.items():
+            if register.block.frame:
+                continue
+            for field in register.layout.fields:
+                own = [register.output] if register.output else field.outputs
+                served = dict.fromkeys(own or range(self.outputs), Location(key, field))
+                by_signal.setdefault(field.signal, {}).update(served)
+        return {signal: [own[n] for n in sorted(own)] for signal, own in by_signal.items()}
 
-    @staticmethod
-    def _add_runs(found: dict[int, Run], block: Block) -> None:
-        cleans = [layout.clean for layout in {r.layout for r in block.registers}]
-        clean = bytes(set(range(256)).intersection(*cleans))
-        for first, last in runs(register.address for register in block.registers):
-            indices = [r.output - 1 for r in block.registers if first <= r.address <= last]
-            for address in range(first, last + 1):
-                found[address] = Run(last + 1, clean, block, indices[address - first :])
+    def _find_setup_signals(self) -> list[str]:
+        """The signals that decide an output, apart from its PWM value."""
+        signals: list[str | None] = [signal for term in self.peak for signal in term.signals]
+        signals += [self.duty.resolution, self.duty.dc, self.scan_signal]
+        if self.blink:
+            signals += [self.blink.enable, self.blink.divider, self.blink.on_time]
+        if self.frames:
+            signals += [self.frames.shown, self.frames.first_gives_pwm]
+        for animation in self.animations:
+            signals += list(animation.when)
+            signals += [animation.stretched_by[0]] if animation.stretched_by else []
+            signals += [signal for _, own in schema.animation_times(animation) for signal in own]
+        return sorted({signal for signal in signals if signal}, key=signals.index)
+
+    def locations_in_frame(self, frame: int, pwm_frame: int) -> dict[str, list[Location]]:
+        """`locations`, with those on the first frame page moved to another."""
+        if (frame, pwm_frame) not in self._locations_by_frame:
+            moved = dict(self.locations)
+            for signal, locations in self.locations.items():
+                if self.registers[locations[0].key].block.frame is not None:
+                    offset = PAGE_SIZE * (pwm_frame if signal in self.pwm_signals else frame)
+                    moved[signal] = [Location(key + offset, field) for key, field in locations]
+            self._locations_by_frame[frame, pwm_frame] = moved
+        return self._locations_by_frame[frame, pwm_frame]
 
     @property
     def names(self) -> list[str]:
         """Every full part name, the other grade's included."""
-        own = [self.name] + self.aliases
-        twins = {"IS31": "IS32", "IS32": "IS31"}
-        return own + [twins[name[:4]] + name[4:] for name in own[:1] if name[:4] in twins]
+        other_grade = {"IS31": "IS32", "IS32": "IS31"}.get(self.name[:4])
+        twins = [other_grade + self.name[4:]] if other_grade else []
+        return [self.name] + list(self.aliases) + twins
 
     def is_called(self, name: str) -> bool:
-        """In any letter case, with IS31, IS32 or neither."""
+        """Whether a name is this part's, in any letter case, with IS31, IS32 or neither."""
         bare = [GRADE.sub("", each.upper()) for each in self.names]
         return GRADE.sub("", name.strip().upper()) in bare
 
     def can_be_at(self, bus: str, target: int) -> bool:
         return self.bus == bus and (bus == "spi" or target in self.addresses)
 
+    @property
+    def scan_signal(self) -> str | None:
+        """The signal that sets how many lines of a matrix are scanned, if there is one."""
+        return self.matrix.scanned_by if self.matrix else None
+
+    @property
+    def page_numbers(self) -> list[int]:
+        return sorted(self.pages.names) if self.pages else []
+
     def key_of(self, page: int | None, address: int) -> int:
-        """The key that the pointer reaches. Some addresses answer on every page."""
-        if address >= PAGE:
-            return BEYOND + address - PAGE
+        """The key that an address reaches while a page is selected."""
+        if address >= PAGE_SIZE:
+            return PAST_THE_END + address - PAGE_SIZE
         if self.pages is None or address in self.registers:
             return address
-        return base_of(page) + address
+        return page_start(page) + address
 
     def key_after(self, key: int, offset: int) -> int:
         """The key that the pointer reaches so many bytes on, if the page stays."""
         return self.key_of(page_of(key), address_of(key) + offset) if offset else key
 
-    def addresses_of(self, signals: Iterable[str]) -> set[int]:
-        return {place.address for signal in signals for place in self.places[signal]}
+    def keys_of(self, signals: Iterable[str]) -> set[int]:
+        """The keys of the registers that hold these signals."""
+        return {location.key for signal in signals for location in self.locations[signal]}
 
     def is_shared(self, signal: str) -> bool:
         """Whether one field serves every output."""
-        return self.places[signal][0] == self.places[signal][-1]
-
-    @property
-    def side_settings(self) -> list[tuple[Register, Field]]:
-        """The fields that shape the light without changing its average, such as phase."""
-        spoken_for = set(self.shaping + self.pwm_signals)
-        for fault in self.faults:
-            spoken_for.update([fault.mode or ""], *fault.interrupts.values())
-        spoken_for.update(self.frequency.signals if self.frequency else ())
-        return [
-            (register, field)
-            for _, register in sorted(self.writable.items())
-            for field in register.layout.fields
-            if not field.status and field.signal not in spoken_for
-        ]
-
-    def reset_by_reading(self, address: int | None) -> Block | None:
-        """The reset that a read of this address is, on its own page."""
-        resets = (each for each in self.blocks if each.role == "reset" and each.access == "r")
-        return next((each for each in resets if each.first % PAGE == address), None)
+        return self.locations[signal][0] == self.locations[signal][-1]
 
     def role_of(self, key: int) -> str | None:
         register = self.registers.get(key)
         return register.block.role if register else None
 
-    def default(self, place: Place) -> int:
-        return place.field.code(self.registers[place.address].block.default or 0)
-
     def block_around(self, key: int) -> Block | None:
-        """The block that a key lies within, even in a gap of it."""
+        """The block that a key lies within, even if it falls in a hole of that block."""
         if key in self.registers:
             return self.registers[key].block
         return next((b for b in self.blocks if b.first <= key <= b.last), None)
 
+    def default_code(self, location: Location) -> int:
+        return location.field.code(self.registers[location.key].block.default or 0)
 
-class Unopened(Chip):
-    """Knows a part's names and addresses, and becomes the whole Chip when asked for more."""
+    def reset_by_reading(self, address: int | None) -> Block | None:
+        """The reset register that a read of this address would reach on the right page."""
+        resets = (each for each in self.blocks if each.role == "reset" and each.access == "r")
+        return next((each for each in resets if address_of(each.first) == address), None)
 
-    def __init__(self, brief: dict[str, Any], table: Callable[[], dict[str, Any]]) -> None:
-        Brief.__init__(self, brief)
-        self.short = GRADE.sub("", self.name)
-        self._table = table
+    def pwm_hz(self, codes: Sequence[int | None]) -> float | None:
+        """The PWM frequency for the codes of its signals. None if it is not known."""
+        hz: Any = self.frequency.hz if self.frequency else None
+        for code in codes:
+            if code is None:
+                return None
+            hz = hz[code]
+        return hz  # type: ignore[no-any-return]
+
+    @property
+    def side_settings(self) -> list[tuple[Register, Field]]:
+        """The fields that shape the light without changing its average, such as phase."""
+        explained = set(self.setup_signals + self.pwm_signals)
+        for fault in self.faults:
+            explained.update([fault.mode or ""], *fault.interrupts.values())
+        explained.update(self.frequency.signals if self.frequency else ())
+        return [
+            (register, field)
+            for _, register in sorted(self.writable.items())
+            for field in register.layout.fields
+            if not field.status and field.signal not in explained
+        ]
+
+
+class _LazyChip(Chip):
+    """Has only a part's header, and turns into the whole Chip when anything else is asked for.
+
+    Most runs use one part, and indexing all of them would take longer than the run.
+    """
+
+    def __init__(self, header: str, table: str) -> None:
+        self._table_text = table
+        self._load(json.loads(header))
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or name == "_table":
+        if name.startswith("__") or name == "_table_text":
             raise AttributeError(name)
         chip: Chip = self
-        table, chip.__class__ = self._table(), Chip
+        table = json.loads(self._table_text)
+        chip.__class__ = Chip
         Chip.__init__(chip, table)
         return getattr(chip, name)
 
 
+def chips_from_text(text: str) -> list[Chip]:
+    """The parts whose tables `ledscope.core.table.as_text` saved."""
+    lines = text.split("\n")
+    return [_LazyChip(header, table) for header, table in zip(lines[::2], lines[1::2])]
+
+
 def find_chip(chips: Iterable[Chip], name: str) -> Chip:
+    """The part of that name. Raises LedscopeError, with suggestions, if there is none."""
     known = list(chips)
     for chip in known:
         if chip.is_called(name):

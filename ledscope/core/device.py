@@ -1,19 +1,20 @@
-"""One chip on a bus, as it is at one moment. ledscope.core.model moves it on."""
+"""One chip on a bus, as it is at one moment. A ChipEmulator moves it on."""
 
 from __future__ import annotations
 
 from copy import copy
 
+from ledscope.core.access import AccessDecoder, PageState
 from ledscope.core.chip import Chip, Register
-from ledscope.core.lamp import Lamp
-from ledscope.core.light import Output
-from ledscope.core.paging import Paging
-from ledscope.core.passes import Passes
+from ledscope.core.frames import FrameSegmenter
+from ledscope.core.light import Output, OutputEvaluator
 from ledscope.core.registers import Registers
-from ledscope.core.table import Fault
+from ledscope.core.table import Fault, fault_meanings
 
 
 class Device:
+    """`target` is its I2C address, or its chip select counted from 1."""
+
     def __init__(
         self,
         chip: Chip,
@@ -29,30 +30,29 @@ class Device:
         self.imax_ma = riset and chip.imax_volts and 1000 * chip.imax_volts / riset
         self.name_channel("")
         self.output_names: dict[int, str] = {}
-        self.pointer: int | None = None
-        self.origin: int | None = None  # the key at which the last transfer's data began
-        self.attempted: int | None = None  # the register named after the last refused address
-        self.dumping = False  # the last read is one of a sweep over the registers
         self.sdb = sdb
         self.present = False  # it is active, or was named by its address
         self.active = False  # it has been given a register address or asked for data
+        self.attempted: int | None = None  # the register address sent after its last address NACK
         self.registers = Registers(chip)
         if powered_on:
             self.registers.restore_defaults()
-        self.paging = Paging(chip, powered_on, page)
-        self.passes = Passes()
-        if chip.frames:
-            self.registers.follow_frames()
-        self.lamp = Lamp(chip)
-        self.light = self.lamp.light(self.registers, self.sdb)
+        self.registers.follow_shown_frame()
+        self.paging = PageState(chip, powered_on, page)
+        self.decoder = AccessDecoder(chip, self.paging)
+        self.frames = FrameSegmenter()
+        self.evaluator = OutputEvaluator(chip, self.registers)
+        self.light = self.evaluator.evaluate(None, sdb, range(chip.outputs))
 
     def name_channel(self, channel: str) -> None:
-        """Of the multiplexer that it is behind, where that tells it from another chip."""
+        """Set its names. A multiplexer's `channel` tells it from another chip at its address."""
         self.channel, chip = channel, self.chip
-        where = (f"{self.target:02X}" if chip.bus == "i2c" else f"cs{self.target}") + (
-            f"/{channel}" if channel else ""
+        prefix, where = (
+            ("0x", f"{self.target:02X}") if chip.bus == "i2c" else ("", f"cs{self.target}")
         )
-        self.label = f"{chip.name}@{'0x' * (chip.bus == 'i2c')}{where}"
+        if channel:
+            where += f"/{channel}"
+        self.label = f"{chip.name}@{prefix}{where}"
         self.short = f"{chip.short}@{where}"
 
     @property
@@ -67,7 +67,7 @@ class Device:
 
     @property
     def page(self) -> int | None:
-        """The one selected; None if that is not known, or it has none."""
+        """The page selected; None if that is not known, or the chip has no pages."""
         return self.paging.page
 
     @property
@@ -76,6 +76,7 @@ class Device:
         return self.light.setup.scan_duty
 
     def key_of(self, address: int) -> int:
+        """The key that an address reaches on the page selected."""
         return self.chip.key_of(self.paging.page, address)
 
     @property
@@ -83,7 +84,7 @@ class Device:
         return [self.output(number) for number in range(1, self.chip.outputs + 1)]
 
     def output(self, number: int | str) -> Output:
-        """By its number from 1, or its label."""
+        """One output, by its number from 1 or by its label."""
         labels = self.chip.output_labels
         if isinstance(number, str) and number.upper() in labels:
             number = labels.index(number.upper()) + 1
@@ -92,15 +93,17 @@ class Device:
         return self.light.output(number - 1, self.imax_ma, labels[number - 1])
 
     def snapshot(self) -> Device:
-        """A copy to look at later, which traffic does not change."""
+        """A copy whose registers, page and light later traffic does not change."""
         still = copy(self)
         still.registers = self.registers.copy()
         still.paging = copy(self.paging)
         return still
 
     def waiting(self) -> list[Register]:
+        """The registers whose staged value is not the live one."""
         return self.registers.waiting()
 
     def looks_for(self, fault: Fault) -> str | None:
-        """What a fault's flags mean under the present mode; None if that is off or unknown."""
-        return fault.means.get(self.registers.certain(fault.mode) if fault.mode else 1)
+        """What a fault's flags mean in the present mode; None if detection is off or unknown."""
+        code = self.registers.known_code(fault.mode) if fault.mode else 1
+        return None if code is None else fault_meanings(fault).get(code)

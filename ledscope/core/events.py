@@ -1,7 +1,10 @@
-"""What the model reports, as it happens. Events carry facts; ledscope.words words them.
+"""What the emulator reports. Events carry facts only; ledscope.words puts them into sentences.
 
-Write, Read and Change reach users as they are, beside Remark and Finding, which are made from
-the rest. A listener sees `device` as the event left it.
+Users see Write, Read and Change as the bytes arrive, and the Remarks and Findings that are made
+from the other events. Rules judge a write only once it is complete, by WriteAccess, LightUpdate
+and Burst, so they find the same whether it was fed whole or a byte at a time.
+
+A listener sees `device` as the event left it.
 """
 
 from __future__ import annotations
@@ -12,7 +15,8 @@ from ledscope.core.chip import Block, Register
 from ledscope.core.device import Device
 from ledscope.core.keys import page_of
 from ledscope.core.light import Light
-from ledscope.core.table import Fault, Need
+from ledscope.core.placement import Misfit
+from ledscope.core.table import Fault
 from ledscope.core.transfer import Transfer
 
 if TYPE_CHECKING:
@@ -20,7 +24,7 @@ if TYPE_CHECKING:
     from typing import TypeAlias
 
 
-# `make(Step, fields)` is twice as fast as `Step(*fields)`, for those that every transfer has.
+# `make(Write, fields)` is twice as fast as `Write(*fields)`, for the events of every transfer.
 make = tuple.__new__
 
 
@@ -34,13 +38,14 @@ class Write(NamedTuple):
     values: bytes
     unchanged: int  # how many of them the registers already held
     direct: tuple[int, ...] = ()  # keys that are normally staged but went live at once
-    key: int = 0  # of the first: see ledscope.core.keys
+    key: int = 0  # of the first byte: see ledscope.core.keys
 
     @property
     def page(self) -> int | None:
         return page_of(self.key)
 
     def is_staged(self, address: int) -> bool:
+        """Whether the byte at this address waits for an update."""
         key = self.key + address - self.address
         return key in self.device.chip.staged and key not in self.direct
 
@@ -61,9 +66,9 @@ class Read(NamedTuple):
 
 
 class Change(NamedTuple):
-    """The outputs before and after an update, a write that acts at once, a reset or SDB."""
+    """The outputs before and after an update, a write that visibly acts at once, a reset or SDB."""
 
-    kind: str  # commit, change, reset or pin; or retuned, which looks the same and is not shown
+    kind: str  # commit, change, reset or pin
     time: float | None
     device: Device
     address: int | None  # the key of the update or reset register
@@ -93,13 +98,18 @@ class Finding(NamedTuple):
     repeats: int = 1
 
 
-class Step(NamedTuple):
-    """A step of a transaction, of which the device says all there is to say.
+class BusEvent(NamedTuple):
+    """Something on the bus that its kind says all about.
 
-    met: its first traffic. pointed: a write's register address. pointer: a write of only that.
-    probe: an address alone. unscanned: no answer to a bus scan. unreadable: a read that it lacks.
-    undriven: a read that gave all ones, which it cannot. gap: the capture lost traffic.
-    foreign: an SPI frame whose command is not this chip's.
+    first_traffic  the device has been given a register address or asked for data
+    burst_start    a write has named its register, which is now the decoder's `start_key`
+    pointer        a write had only a register address
+    probe          the device acknowledged an address alone
+    scan_nack      it did not answer a bus scan
+    unreadable     it was read, though it is write-only
+    undriven       a read gave all ones, which the register cannot hold
+    wrong_command  an SPI transfer began with a command that is not this chip's
+    gap            the capture lost traffic
     """
 
     kind: str
@@ -107,47 +117,73 @@ class Step(NamedTuple):
     device: Device
 
 
-class Ended(NamedTuple):
-    """The end of a write, which ran from the device's `origin` up to its `pointer`."""
+class WriteAccess(NamedTuple):
+    """A complete access: bytes stored in consecutive registers, or one byte that acts."""
 
-    kind: str  # ended
+    kind: str  # access
     time: float | None
     device: Device
+    address: int
+    key: int
+    values: bytes
+    unchanged: int  # how many of them the registers already held
+
+
+class LightUpdate(NamedTuple):
+    """The outputs were evaluated again, whether or not they look any different."""
+
+    kind: str  # light
+    time: float | None
+    device: Device
+    cause: str  # as a Change's kind
+    key: int | None  # of the update or reset register
+    before: Light
+    after: Light
+    indices: range  # no other output can differ
+
+
+class Burst(NamedTuple):
+    """All the data of one write transfer, once it has ended."""
+
+    kind: str  # burst
+    time: float | None
+    device: Device
+    key: int  # of the first byte
+    values: bytes
     whole: bool  # rather than cut by the end of the capture
-    data: bytearray
-    is_plain: bool  # every byte was an output's own, and one that its register takes
-    plain_end: int  # the key after the write before, if that was plain
+    misfits: list[Misfit]
+    is_drawing: bool  # it starts in the picture, or where the last burst that was drawing ended
 
 
-class Passed(NamedTuple):
-    """A transfer to the device as the bus carried it, after its other events."""
+class TransferDone(NamedTuple):
+    """A transfer to the device as the bus carried it. It follows that transfer's other events."""
 
-    kind: str  # passed
+    kind: str  # transfer
     time: float | None
     device: Device
     transfer: Transfer
 
 
-class Refused(NamedTuple):
-    """An address or a byte that was not acknowledged."""
+class NotAcknowledged(NamedTuple):
+    """A NACK of the device's address, or of a byte written to it."""
 
-    kind: str  # refused
+    kind: str  # nack
     time: float | None
     device: Device
     reading: bool
-    byte: int | None = None  # None for the address
-    address: int | None = None  # the register that the byte was for; None if it was to name one
+    byte: int | None = None  # None for the device's address
+    key: int | None = None  # of the register that the byte was for; None if it was to name one
 
 
 class Ignored(NamedTuple):
-    """An update that a closed gate kept from latching, or a page select while it was locked."""
+    """An update that a gate kept from latching, or a page select while the lock was closed."""
 
-    kind: str  # ignored or locked
+    kind: str  # update_ignored or select_ignored
     time: float | None
     device: Device
-    update: Block
-    gate: str
-    sure: bool  # rather than presumed closed
+    block: Block  # the register that was written
+    gate: str = ""
+    known: bool = True  # rather than the gate being presumed off
 
 
 class Skipped(NamedTuple):
@@ -157,7 +193,7 @@ class Skipped(NamedTuple):
     time: float | None
     device: Device
     size: int
-    headless: bool  # the start of their frame was not seen; else they are not in the file
+    headless: bool  # the start of their transfer was not seen; else they are not in the file
 
 
 class Mismatch(NamedTuple):
@@ -169,21 +205,21 @@ class Mismatch(NamedTuple):
     register: Register
     value: int
     expected: list[int]
-    gate: str  # what an update that should have latched it was presumed to find open, if any
+    gate: str  # the gate that was only presumed on when an update should have latched it, if any
 
 
-class Detection(NamedTuple):
-    """The chip looked for a fault."""
+class SelfTestRun(NamedTuple):
+    """The chip looked for open, shorted or hot LEDs."""
 
-    kind: str  # detection
+    kind: str  # self_test
     time: float | None
     device: Device
     sought: str
-    unmet: list[tuple[Need, int]]  # each precondition that did not hold, with its signal's code
-    closed: list[str]  # the gates that kept every output off meanwhile
+    unmet: list[tuple[str, int, range]]  # each precondition that failed: signal, code, codes needed
+    blockers: list[str]  # the gates that kept every output off meanwhile
 
 
-class Flags(NamedTuple):
+class FlagsRead(NamedTuple):
     """A status register was read."""
 
     kind: str  # flags
@@ -193,16 +229,28 @@ class Flags(NamedTuple):
     fault: Fault
     value: int
     sought: str | None  # what the flags stand for, if that is known
-    asked: bool  # the read began in this block, so it is no dump of all registers
-    stale: bool  # it was not written since it was last read
+    deliberate: bool  # the read began in this block, so it is no dump of all registers
+    stale: bool  # the register was not written since it was last read
     never_run: bool
     unreliable: bool
 
 
 if TYPE_CHECKING:
-    Event: TypeAlias = Write | Read | Change | Remark | Finding
-    Aside: TypeAlias = Step | Ignored | Skipped
-    Fact: TypeAlias = (
-        Write | Read | Change | Aside | Ended | Passed | Refused | Mismatch | Detection | Flags
+    Event: TypeAlias = Write | Read | Change | Remark | Finding  # what users see
+    EngineEvent: TypeAlias = (
+        Write
+        | Read
+        | Change
+        | BusEvent
+        | WriteAccess
+        | LightUpdate
+        | Burst
+        | TransferDone
+        | NotAcknowledged
+        | Ignored
+        | Skipped
+        | Mismatch
+        | SelfTestRun
+        | FlagsRead
     )
-    Listener: TypeAlias = Callable[[Fact], None]
+    Listener: TypeAlias = Callable[[EngineEvent], None]

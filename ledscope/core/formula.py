@@ -1,18 +1,22 @@
 """Evaluates a chip's current formula on registers that may be presumed or unknown.
 
-This is where an unseen register is presumed, and where a presumption joins a product.
+The result is each output's setup: all that decides its current apart from its PWM value. This is
+where an unseen gate or mode is presumed, and where a presumption joins a product.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Chip
 from ledscope.core.registers import Reading, Registers
-from ledscope.core.table import Animation, Term
+from ledscope.core.table import Animation, Term, animation_times
 
-MOST_REMEMBERED = 1024  # sets of the readings that all outputs share
+if TYPE_CHECKING:
+    Names = tuple[str, ...]  # of the signals that a figure presumes
+
+MAX_CACHED_STATES = 1024  # of the signals that all outputs share
 
 
 class Factor(NamedTuple):
@@ -20,7 +24,7 @@ class Factor(NamedTuple):
 
     name: str
     value: float | None
-    presumed: tuple[str, ...] = ()
+    presumed: Names = ()
     codes: tuple[int | None, ...] = ()  # what is seen of it, if its value is unknown
 
 
@@ -30,26 +34,26 @@ class Blinking(NamedTuple):
 
 
 class Motion(NamedTuple):
-    """Something that the chip does by itself, and its timing: seconds, a count or a label."""
+    """An animation that the chip is running, and its timing: seconds, a count or a label."""
 
     name: str
     times: tuple[tuple[str, float | int | str | None], ...]
 
 
-class Shape(NamedTuple):
-    """All that decides one output but its PWM value."""
+class OutputSetup(NamedTuple):
+    """All that decides one output apart from its PWM value. Currents are shares of I_MAX."""
 
     factors: tuple[Factor, ...]
     peak: float | None
-    peak_presumed: tuple[str, ...]
+    peak_presumed: Names
     dc: bool  # held fully on
-    duty_presumed: tuple[str, ...]
+    duty_presumed: Names
     blink: Blinking | None
-    rhythm_presumed: tuple[str, ...]
-    blockers: tuple[str, ...]  # the signals that keep it dark whatever its PWM
-    sure_blockers: tuple[str, ...]  # those of them that are known
+    timing_presumed: Names  # by whether and how it blinks or is animated
+    blockers: Names  # the signals that keep it dark whatever its PWM value
+    known_blockers: Names  # those of them that are not presumed
     motions: tuple[Motion, ...]
-    free: bool  # its PWM value does not say its duty
+    ignores_pwm: bool  # an animation sets its duty
     scan_duty: float | None
 
     @property
@@ -63,40 +67,124 @@ class Shape(NamedTuple):
 
     @property
     def presumes(self) -> bool:
-        return bool(self.peak_presumed or self.duty_presumed or self.rhythm_presumed)
+        return bool(self.peak_presumed or self.duty_presumed or self.timing_presumed)
 
 
-class Setup(NamedTuple):
-    """All that decides the outputs but the PWM values. The lists have an item an output."""
+class ChipSetup(NamedTuple):
+    """All that decides the outputs apart from their PWM values."""
 
-    shapes: list[Shape]
-    gains: list[float | None]
-    overrides: list[tuple[int, float | None]]  # the index and duty of each that ignores its PWM
-    bits: int
-    bits_known: bool
-    pwm_hz: float | None
-    hz_presumed: tuple[str, ...]
-    sdb: int | None
-    presumes: int  # how many outputs do
-    blinks: bool  # any output
-    frame: int | None  # that is shown, counted from 1
+    outputs: list[OutputSetup]
+    gains: list[float | None]  # by output index
+    fixed_duties: list[tuple[int, float | None]]  # the index and duty of each that ignores its PWM
+    presuming: int = 0  # how many outputs' setups presume something
+    blinking: int = 0  # how many outputs blink
+    bits: int = 8  # the PWM resolution
+    bits_known: bool = True
+    pwm_hz: float | None = None
+    hz_presumed: Names = ()
+    sdb: int | None = None
+    frame: int | None = None  # the frame page that is shown, counted from 1
 
     @property
     def peaks(self) -> list[float | None]:
-        return [shape.peak for shape in self.shapes]
+        return [output.peak for output in self.outputs]
 
     @property
     def scan_duty(self) -> float | None:
-        return self.shapes[0].scan_duty
+        return self.outputs[0].scan_duty
 
 
-def joined(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
-    """Names of presumptions, each once and in order."""
+NO_SETUP = ChipSetup([], [], [])
+
+
+def merge_names(groups: Iterable[Iterable[str]]) -> Names:
+    """The names of all the groups, each once, in order."""
     names = [name for group in groups for name in group]
     return tuple(sorted(set(names), key=names.index))
 
 
-def _factor(term: Term, readings: list[Reading]) -> Factor:
+class Formula:
+    """Works out a ChipSetup. Most outputs read alike, so equal readings are evaluated once."""
+
+    def __init__(self, chip: Chip) -> None:
+        self.chip = chip
+        self._shared = [signal for signal in chip.setup_signals if chip.is_shared(signal)]
+        self._own = [signal for signal in chip.setup_signals if not chip.is_shared(signal)]
+        # By the shared readings, and then by an output's own.
+        self._cache: dict[object, dict[object, OutputSetup]] = {}
+
+    def evaluate(
+        self, registers: Registers, sdb: int | None, before: ChipSetup, indices: range
+    ) -> ChipSetup:
+        """The setup now, given that only the outputs at `indices` can differ from `before`."""
+        chip, part = self.chip, slice(indices.start, indices.stop)
+        old, new = before.outputs[part], self._output_setups(registers, sdb, indices)
+        outputs, gains = before.outputs[:], before.gains[:]
+        outputs[part], gains[part] = new, [output.gain for output in new]
+        fixed = [pair for pair in before.fixed_duties if pair[0] not in indices]
+        fixed += [(n, 1.0 if o.dc else None) for n, o in zip(indices, new) if o.dc or o.ignores_pwm]
+        signal = chip.duty.resolution
+        resolution, presumed = _mode(chip, signal, registers.reading(signal)) if signal else (0, ())
+        clock = [registers.reading(s) for s in (chip.frequency.signals if chip.frequency else ())]
+        hz = chip.pwm_hz([code for code, _ in clock])
+        return ChipSetup(
+            outputs,
+            gains,
+            fixed,
+            before.presuming + sum(o.presumes for o in new) - sum(o.presumes for o in old),
+            before.blinking + sum(bool(o.blink) for o in new) - sum(bool(o.blink) for o in old),
+            chip.duty.bits[resolution],
+            not presumed,
+            hz,
+            merge_names(names for _, names in clock) if hz else (),
+            sdb,
+            None if registers.frame is None else registers.frame + 1,
+        )
+
+    def _output_setups(
+        self, registers: Registers, sdb: int | None, indices: range
+    ) -> list[OutputSetup]:
+        chip = self.chip
+        if len(self._cache) >= MAX_CACHED_STATES:
+            self._cache.clear()
+        shared = tuple(map(registers.reading, self._shared))
+        cache = self._cache.setdefault((sdb == 0, shared), {})
+        rows, columns, _ = _scanned_lines(chip, dict(zip(self._shared, shared)))
+        width = chip.matrix.columns if chip.matrix else chip.outputs
+        setups = []
+        for index in indices:
+            own = tuple([registers.reading(signal, index) for signal in self._own])
+            scanned = None if rows is None else index // width < rows and index % width < columns
+            setup = cache.get((own, scanned))
+            if setup is None:
+                readings = dict(zip(self._shared + self._own, shared + own))
+                setup = cache[own, scanned] = _OutputFormula(chip, readings).evaluate(scanned, sdb)
+            setups.append(setup)
+        return setups
+
+
+def _mode(chip: Chip, signal: str, reading: Reading) -> tuple[int, Names]:
+    """A mode's code and what it presumes. An unseen mode is presumed at its default."""
+    if reading.code is None:
+        return chip.default_code(chip.locations[signal][0]), (signal,)
+    return reading.code, reading.presumed
+
+
+def _scanned_lines(chip: Chip, readings: dict[str, Reading]) -> tuple[int | None, int, Names]:
+    """How many rows and columns are driven, and what that presumes."""
+    matrix = chip.matrix
+    if matrix is None:
+        return 1, chip.outputs, ()
+    if matrix.scanned_by is None:
+        return matrix.rows, matrix.columns, ()
+    code, presumed = _mode(chip, matrix.scanned_by, readings[matrix.scanned_by])
+    rows = matrix.rows_scanned[code] if code < len(matrix.rows_scanned) else None
+    columns = matrix.columns_driven[code] if code < len(matrix.columns_driven) else matrix.columns
+    return rows, columns, presumed
+
+
+def _term_factor(term: Term, readings: list[Reading]) -> Factor:
+    """A term's value. An unseen signal is presumed if the term allows; else it is unknown."""
     codes = tuple(code for code, _ in readings)
     if None in codes and term.presumed is None:
         return Factor(term.name, None, (), codes)
@@ -104,14 +192,12 @@ def _factor(term: Term, readings: list[Reading]) -> Factor:
     value = term.factors[sum(likely[n] if code is None else code for n, code in enumerate(codes))]
     if value is None:
         return Factor(term.name, None, (), codes)
-    pairs = zip(term.signals, readings)
-    return Factor(
-        term.name, value, joined((s,) if r.code is None else r.presumed for s, r in pairs)
-    )
+    presumed = [(s,) if r.code is None else r.presumed for s, r in zip(term.signals, readings)]
+    return Factor(term.name, value, merge_names(presumed))
 
 
-def _product(factors: tuple[Factor, ...]) -> tuple[float | None, tuple[str, ...]]:
-    """A zero needs no other factor, so the surest one is all that it rests on."""
+def _product(factors: list[Factor]) -> tuple[float | None, Names]:
+    """The peak current and what it presumes. A zero rests only on its surest zero factor."""
     zeros = [factor.presumed for factor in factors if factor.value == 0]
     if zeros:
         return 0.0, min(zeros, key=len)
@@ -120,206 +206,134 @@ def _product(factors: tuple[Factor, ...]) -> tuple[float | None, tuple[str, ...]
         if factor.value is None:
             return None, ()
         product *= factor.value
-    return product, joined(factor.presumed for factor in factors)
+    return product, merge_names(factor.presumed for factor in factors)
 
 
-class Formula:
-    """Most outputs read alike, so each set of readings is worked out once."""
+class _OutputFormula:
+    """Evaluates one output from its readings of the chip's setup signals."""
 
-    def __init__(self, chip: Chip) -> None:
-        self.chip = chip
-        self._shapes: dict[tuple[object, ...], dict[tuple[object, ...], Shape]] = {}
-        self._shared = [signal for signal in chip.shaping if chip.is_shared(signal)]
-        self._own = [signal for signal in chip.shaping if not chip.is_shared(signal)]
+    def __init__(self, chip: Chip, readings: dict[str, Reading]) -> None:
+        self._chip, self._readings = chip, readings
+        self._running = [a for a in chip.animations if not self._unmet_conditions(a)]
+        self._overridden = {signal for animation in self._running for signal in animation.frees}
 
-    def set_up(self, registers: Registers, sdb: int | None) -> Setup:
-        chip = self.chip
-        shapes = self._shapes_of(range(chip.outputs), registers, sdb)
-        resolution, unsure = 0, False
-        if chip.duty.resolution:
-            resolution, names = self._mode(
-                chip.duty.resolution, registers.reading(chip.duty.resolution)
-            )
-            unsure = bool(names)
-        clock = [registers.reading(s) for s in (chip.frequency.signals if chip.frequency else ())]
-        hz = chip.frequency.hz.get(tuple(code for code, _ in clock)) if chip.frequency else None
-        return Setup(
-            shapes,
-            [shape.gain for shape in shapes],
-            [
-                (n, 1.0 if shape.dc else None)
-                for n, shape in enumerate(shapes)
-                if shape.dc or shape.free
-            ],
-            chip.duty.bits[resolution],
-            not unsure,
-            hz,
-            joined(names for _, names in clock) if hz else (),
-            sdb,
-            sum(shape.presumes for shape in shapes),
-            any(shape.blink for shape in shapes),
-            None if registers.frame is None else registers.frame + 1,
-        )
-
-    def reshape(self, setup: Setup, indices: Sequence[int], registers: Registers) -> Setup | None:
-        """With some outputs worked out again; None if that changes more than their peaks."""
-        shapes, gains, presumes = setup.shapes[:], setup.gains[:], setup.presumes
-        for index, new in zip(indices, self._shapes_of(indices, registers, setup.sdb)):
-            old, shapes[index], gains[index] = shapes[index], new, new.gain
-            if (old.dc, old.free, old.blink) != (new.dc, new.free, new.blink):
-                return None
-            presumes += new.presumes - old.presumes
-        return setup._replace(shapes=shapes, gains=gains, presumes=presumes)
-
-    def _shapes_of(
-        self, indices: Iterable[int], registers: Registers, sdb: int | None
-    ) -> list[Shape]:
-        if len(self._shapes) >= MOST_REMEMBERED:
-            self._shapes.clear()
-        shared = dict(zip(self._shared, map(registers.reading, self._shared)))
-        known = self._shapes.setdefault((sdb == 0, tuple(map(shared.get, self._shared))), {})
-        rows, columns, _ = self._scanned(shared)
-        width = self.chip.matrix.columns if self.chip.matrix else self.chip.outputs
-        shapes = []
-        for index in indices:
-            own = tuple([registers.reading(signal, index) for signal in self._own])
-            reached = None if rows is None else index // width < rows and index % width < columns
-            shape = known.get((own, reached))
-            if shape is None:
-                readings = dict(shared, **dict(zip(self._own, own)))
-                shape = known[own, reached] = self._shape(readings, reached, sdb)
-            shapes.append(shape)
-        return shapes
-
-    def _scanned(self, readings: dict[str, Reading]) -> tuple[int | None, int, tuple[str, ...]]:
-        """How many rows and columns are driven, and what that presumes."""
-        matrix = self.chip.matrix
-        if matrix is None:
-            return 1, self.chip.outputs, ()
-        if matrix.scanned_by is None:
-            return matrix.rows, matrix.columns, ()
-        code, presumed = self._mode(matrix.scanned_by, readings[matrix.scanned_by])
-        rows = matrix.rows_scanned[code] if code < len(matrix.rows_scanned) else None
-        columns = (
-            matrix.columns_driven[code] if code < len(matrix.columns_driven) else matrix.columns
-        )
-        return rows, columns, presumed
-
-    def _mode(self, signal: str, reading: Reading) -> tuple[int, tuple[str, ...]]:
-        """An unseen mode is presumed at its default."""
-        if reading.code is None:
-            return self.chip.default(self.chip.places[signal][0]), (signal,)
-        return reading.code, reading.presumed
-
-    def _shape(self, readings: dict[str, Reading], reached: bool | None, sdb: int | None) -> Shape:
-        chip, duty, matrix = self.chip, self.chip.duty, self.chip.matrix
-        running, motion_presumed = self._animations(readings)
-        freed = {signal for animation in running for signal in animation.frees}
-        of_frame = self._frame_presumed(readings)
-        factors = tuple(self._factor(term, readings, freed, of_frame) for term in chip.peak)
-        rows, _, scan_presumed = self._scanned(readings)
-        if matrix and matrix.scanned_by:
-            factors += (
-                Factor(
-                    matrix.scanned_by, None if reached is None else float(reached), scan_presumed
-                ),
-            )
-        factors += (Factor("SDB", float(sdb != 0)),)
-        dc, duty_presumed = self._mode(duty.dc, readings[duty.dc]) if duty.dc else (0, ())
-        if duty.resolution and not dc:
-            duty_presumed += self._mode(duty.resolution, readings[duty.resolution])[1]
-        blink, rhythm_presumed = self._blink(readings)
+    def evaluate(self, scanned: bool | None, sdb: int | None) -> OutputSetup:
+        chip = self._chip
+        factors = self._factors(scanned, sdb)
+        peak, peak_presumed = _product(factors)
+        dc, duty_presumed = self._duty_mode()
+        blink, blink_presumed = self._blink()
         blockers = [(factor.name, factor.presumed) for factor in factors if factor.value == 0]
         if chip.blink and blink and blink.duty == 0:
-            blockers.append((chip.blink.on_time, rhythm_presumed))
-        peak, peak_presumed = _product(factors)
-        freeing = [names for animation, names in motion_presumed if animation.frees]
-        return Shape(
-            factors,
-            peak,
-            peak_presumed,
-            bool(dc),
-            joined([duty_presumed, of_frame] + freeing),
-            blink,
-            joined([rhythm_presumed] + [names for _, names in motion_presumed]),
-            tuple(name for name, _ in blockers),
-            tuple(name for name, presumed in blockers if not presumed),
-            tuple(self._motion(animation, readings) for animation in running),
-            not freed.isdisjoint(chip.pwm_signals),
-            1.0
-            if matrix is None
-            else matrix.scan_duty and rows and matrix.scan_duty * matrix.rows / rows,
+            blockers.append((chip.blink.on_time, blink_presumed))
+        animations_presumed = [self._animation_presumed(each) for each in chip.animations]
+        return OutputSetup(
+            factors=tuple(factors),
+            peak=peak,
+            peak_presumed=peak_presumed,
+            dc=dc,
+            duty_presumed=duty_presumed,
+            blink=blink,
+            timing_presumed=merge_names([blink_presumed] + animations_presumed),
+            blockers=tuple(name for name, _ in blockers),
+            known_blockers=tuple(name for name, presumed in blockers if not presumed),
+            motions=tuple(map(self._motion, self._running)),
+            ignores_pwm=not self._overridden.isdisjoint(chip.pwm_signals),
+            scan_duty=self._scan_duty(),
         )
 
-    def _frame_presumed(self, readings: dict[str, Reading]) -> tuple[str, ...]:
-        frames = self.chip.frames
-        signals = filter(None, [frames.shown, frames.first_gives_pwm]) if frames else ()
-        return joined(self._mode(signal, readings[signal])[1] for signal in signals)
+    def _mode(self, signal: str) -> tuple[int, Names]:
+        return _mode(self._chip, signal, self._readings[signal])
 
-    def _factor(
-        self, term: Term, readings: dict[str, Reading], freed: set[str], of_frame: tuple[str, ...]
-    ) -> Factor:
-        if not freed.isdisjoint(term.signals):
+    def _factors(self, scanned: bool | None, sdb: int | None) -> list[Factor]:
+        """The terms of the definition, then whether its line is scanned, then the SDB pin."""
+        chip = self._chip
+        factors = [self._factor(term) for term in chip.peak]
+        if chip.scan_signal:
+            value = None if scanned is None else float(scanned)
+            factors.append(Factor(chip.scan_signal, value, self._mode(chip.scan_signal)[1]))
+        return factors + [Factor("SDB", float(sdb != 0))]
+
+    def _factor(self, term: Term) -> Factor:
+        chip = self._chip
+        if not self._overridden.isdisjoint(term.signals):
             return Factor(term.name, None)
-        factor = _factor(term, [readings[signal] for signal in term.signals])
-        if factor.value is None or self.chip.is_shared(term.signals[0]) or not self.chip.frames:
+        factor = _term_factor(term, [self._readings[signal] for signal in term.signals])
+        if factor.value is None or not chip.frames or chip.is_shared(term.signals[0]):
             return factor
-        modes = [
-            self._mode(s, readings[s])[1]
-            for a in self.chip.animations
-            if a.frees
-            for s, _ in a.when
-        ]
-        return factor._replace(presumed=joined([factor.presumed, of_frame] + modes))
+        # A value from a frame page counts only if that page is shown, and nothing plays others.
+        modes = [self._mode(signal)[1] for a in chip.animations if a.frees for signal in a.when]
+        presumed = merge_names([factor.presumed, self._frame_presumed()] + modes)
+        return factor._replace(presumed=presumed)
 
-    def _animations(
-        self, readings: dict[str, Reading]
-    ) -> tuple[list[Animation], list[tuple[Animation, tuple[str, ...]]]]:
-        """Those that run; and for each there is, what its running or not presumes."""
-        running, presumed = [], []
-        for animation in self.chip.animations:
-            modes = [(self._mode(s, readings[s]), codes) for s, codes in animation.when]
-            unmet = [names for (code, names), codes in modes if code not in codes]
-            if unmet:
-                presumed.append((animation, min(unmet, key=len)))
-            else:
-                running.append(animation)
-                presumed.append((animation, joined(names for (_, names), _ in modes)))
-        return running, presumed
+    def _duty_mode(self) -> tuple[bool, Names]:
+        """Whether the output is held fully on, and what any figure for its duty presumes."""
+        chip, duty = self._chip, self._chip.duty
+        dc, presumed = self._mode(duty.dc) if duty.dc else (0, ())
+        if duty.resolution and not dc:
+            presumed += self._mode(duty.resolution)[1]
+        overriding = [self._animation_presumed(a) for a in chip.animations if a.frees]
+        return bool(dc), merge_names([presumed, self._frame_presumed()] + overriding)
 
-    def _motion(self, animation: Animation, readings: dict[str, Reading]) -> Motion:
-        stretch: float | None = 1.0
-        if animation.stretched_by:
-            code = self._mode(animation.stretched_by, readings[animation.stretched_by])[0]
-            stretch = animation.stretches[code] if code < len(animation.stretches) else None
-        times = [(title, self._time(own, readings, stretch)) for title, own in animation.times]
-        return Motion(animation.name, tuple(times))
+    def _frame_presumed(self) -> Names:
+        frames = self._chip.frames
+        signals = filter(None, [frames.shown, frames.first_gives_pwm]) if frames else ()
+        return merge_names(self._mode(signal)[1] for signal in signals)
 
-    def _time(
-        self, signals: list[str], readings: dict[str, Reading], stretch: float | None
-    ) -> float | int | str | None:
-        number = 0
-        for signal in signals:
-            code = readings[signal].code
-            if code is None:
-                return None
-            number = number << 8 | code
-        field = self.chip.places[signals[0]][0].field
-        if field.shares:
-            seconds = field.shares[number]
-            return None if seconds is None or stretch is None else float(seconds * stretch)
-        return field.labels[number] if field.labels else number or "endless"
+    def _scan_duty(self) -> float | None:
+        matrix = self._chip.matrix
+        if matrix is None:
+            return 1.0
+        rows = _scanned_lines(self._chip, self._readings)[0]
+        return matrix.scan_duty and rows and matrix.scan_duty * matrix.rows / rows
 
-    def _blink(self, readings: dict[str, Reading]) -> tuple[Blinking | None, tuple[str, ...]]:
-        blink = self.chip.blink
+    def _blink(self) -> tuple[Blinking | None, Names]:
+        blink = self._chip.blink
         if blink is None:
             return None, ()
-        enabled, presumed = self._mode(blink.enable, readings[blink.enable])
+        enabled, presumed = self._mode(blink.enable)
         if not enabled:
             return None, presumed
-        divider, on_time = readings[blink.divider], readings[blink.on_time]
-        rhythm = Blinking(
+        divider, on_time = self._readings[blink.divider], self._readings[blink.on_time]
+        blinking = Blinking(
             None if divider.code is None else blink.base_hz / (divider.code + 1),
             None if on_time.code is None else on_time.code / 256,
         )
-        return rhythm, joined([presumed, divider.presumed, on_time.presumed])
+        return blinking, merge_names([presumed, divider.presumed, on_time.presumed])
+
+    def _unmet_conditions(self, animation: Animation) -> list[Names]:
+        """For each condition that keeps an animation from running, what that presumes."""
+        modes = [(self._mode(signal), codes) for signal, codes in animation.when.items()]
+        return [presumed for (code, presumed), codes in modes if code not in codes]
+
+    def _animation_presumed(self, animation: Animation) -> Names:
+        """What it presumes to say that an animation runs, or that it does not."""
+        unmet = self._unmet_conditions(animation)
+        if unmet:
+            return min(unmet, key=len)
+        return merge_names(self._mode(signal)[1] for signal in animation.when)
+
+    def _motion(self, animation: Animation) -> Motion:
+        stretch: float | None = 1.0
+        if animation.stretched_by:
+            signal, stretches = animation.stretched_by
+            code = self._mode(signal)[0]
+            stretch = stretches[code] if code < len(stretches) else None
+        times = [(title, self._time(own, stretch)) for title, own in animation_times(animation)]
+        return Motion(animation.name, tuple(times))
+
+    def _time(self, signals: list[str], stretch: float | None) -> float | int | str | None:
+        """One time of an animation, whose bytes are these signals."""
+        number = 0
+        for signal in signals:
+            code = self._readings[signal].code
+            if code is None:
+                return None
+            number = number << 8 | code
+        field = self._chip.locations[signals[0]][0].field
+        if field.shares:
+            seconds = field.shares[number]
+            return None if seconds is None or stretch is None else float(seconds * stretch)
+        if field.labels:
+            return field.labels[number]
+        return number or "endless"

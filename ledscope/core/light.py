@@ -1,14 +1,22 @@
-"""What the outputs do at one moment."""
+"""What the outputs do at one moment, and how that follows from the live registers."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import lru_cache
-from itertools import count
-from operator import mul
-from typing import Any, NamedTuple
+from itertools import compress, count
+from operator import mul, ne
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ledscope.core.formula import Blinking, Motion, Setup, joined
+from ledscope.core.chip import Chip
+from ledscope.core.formula import NO_SETUP, Blinking, ChipSetup, Formula, Motion, merge_names
+from ledscope.core.registers import Registers
+
+if TYPE_CHECKING:
+    from ledscope.core.formula import Names
+
+MAX_CACHED_SETUPS = 512
+EIGHT_BIT_DUTY: dict[int | None, float] = {value: value / 256 for value in range(256)}
 
 
 class Output(NamedTuple):
@@ -23,95 +31,79 @@ class Output(NamedTuple):
     presumed: tuple[str, ...]
     blink: Blinking | None
     label: str = ""
-    motions: tuple[Motion, ...] = ()  # what the chip does to it by itself
+    motions: tuple[Motion, ...] = ()  # the animations that the chip runs on it
 
 
 class Total(NamedTuple):
-    """A sum of currents. With an unknown term it is at least `least`."""
+    """A sum of currents. Unless it is `complete`, the true sum is at least `known`."""
 
-    least: float
+    known: float
     complete: bool
-    presumed: tuple[str, ...] = ()
+    presumed: Names = ()
 
     @classmethod
     def of(cls, parts: Iterable[Total]) -> Total:
         every = list(parts)
         return cls(
-            sum(part.least for part in every),
+            sum(part.known for part in every),
             all(part.complete for part in every),
-            joined(part.presumed for part in every),
+            merge_names(part.presumed for part in every),
         )
 
 
-class Pwm(NamedTuple):
+class PwmNotes(NamedTuple):
     """What there is to say of the PWM values beyond their duties, by output index."""
 
-    presumed: dict[int, tuple[str, ...]]
+    presumed: dict[int, Names]
     too_wide: dict[int, int]  # a value with bits above the resolution
-    unread: dict[int, tuple[int | None, ...]]  # the bytes seen of a duty that is unknown
+    partial: dict[int, tuple[int | None, ...]]  # the bytes seen of a duty that is unknown
+
+    def without(self, indices: range) -> PwmNotes:
+        """A copy that says nothing of these outputs."""
+        copies: list[Any] = [notes.copy() for notes in self]
+        for notes in filter(None, copies):
+            for index in indices:
+                notes.pop(index, None)
+        return PwmNotes(*copies)
 
 
-PLAIN = Pwm({}, {}, {})
-SERIALS = count()
-# A sum is carried from one Light to the next, but not so far that rounding could show.
-CARRIED_FOR = 64
-SMALLEST_CARRIED = 1e-3
+NO_NOTES = PwmNotes({}, {}, {})
+_SERIALS = count()
 
 
 class Light:
-    """Every output, as lists with an item each. It never changes once made."""
+    """Every output at one moment, as lists by output index. It never changes once it is made.
 
-    __slots__ = (
-        "_changed",
-        "_least",
-        "_parent",
-        "_serial",
-        "_unknown",
-        "averages",
-        "duties",
-        "pwm",
-        "setup",
-        "touched",
-    )
+    `duties` run from 0 to 1, and `averages` are shares of I_MAX; None is unknown.
+    """
+
+    __slots__ = ("_before", "_serial", "_unknown", "affected", "averages", "duties", "pwm", "setup")
 
     def __init__(
         self,
-        setup: Setup,
+        before: Light | None,
+        affected: range,
+        setup: ChipSetup,
         duties: list[float | None],
-        pwm: Pwm = PLAIN,
-        parent: Light | None = None,
-        touched: Sequence[int] | None = None,
+        pwm: PwmNotes,
     ) -> None:
-        """With a `parent`, only the outputs at `touched` can differ from it."""
-        self.setup, self.duties, self.pwm, self.touched = setup, duties, pwm, touched
-        self._serial, self._parent = next(SERIALS), -1
-        self._least: float | None = None
-        gains: list[Any] = setup.gains
-        if parent is None or touched is None:
-            self._unknown = 0
-            try:
-                self.averages: list[Any] = list(map(mul, gains, duties))
-            except TypeError:
-                self.averages = list(map(_average, gains, duties))
-                self._unknown = self.averages.count(None)
-            return
-        averages = self.averages = parent.averages[:]
-        changed, unknown, least = [], parent._unknown, parent._least
-        for index in touched:
-            old, gain, duty = averages[index], gains[index], duties[index]
-            new = averages[index] = (
-                _average(gain, duty) if gain is None or duty is None else gain * duty
-            )
-            if old is None or new is None:
-                unknown, least = unknown + (new is None) - (old is None), None
-                if self.look(index) != parent.look(index):
-                    changed.append(index)
-            elif old != new:
-                changed.append(index)
-                least = least and least + new - old
-        if least and least > SMALLEST_CARRIED and self._serial % CARRIED_FOR and not setup.blinks:
-            self._least = least
-        self._parent, self._changed, self._unknown = parent._serial, changed, unknown
+        """Like `before`, but that the outputs at `affected` have these duties."""
+        self.setup, self.pwm, self.affected = setup, pwm, affected
+        self._serial = next(_SERIALS)
+        self._before: int = before._serial if before else -1  # a reference would keep every Light
+        self._unknown: int = before._unknown if before else 0  # how many averages are
+        self.duties: list[float | None] = before.duties[:] if before else []
+        self.averages: list[Any] = before.averages[:] if before else []
+        part = slice(affected.start, affected.stop)
+        self.duties[part] = duties
+        gains: list[Any] = setup.gains[part]
+        if self._unknown:
+            self._unknown -= self.averages[part].count(None)
+        try:
+            self.averages[part] = map(mul, gains, duties)
+        except TypeError:  # something is unknown
+            self.averages[part] = averages = list(map(_average, gains, duties))
+            self._unknown += averages.count(None)
 
     @property
     def complete(self) -> bool:
@@ -119,116 +111,216 @@ class Light:
         return not self._unknown
 
     @property
-    def least(self) -> float:
+    def known_total(self) -> float:
         """The sum of the average currents that are not unknown, in units of I_MAX."""
-        if self._least is not None:
-            return self._least
-        if self.setup.blinks:  # one that is on for none of its blink carries nothing
-            pairs = zip(self.averages, self.setup.shapes)
-            return float(sum(average or 0 for average, shape in pairs if not shape.blockers))
-        total: float = sum(filter(None, self.averages) if self._unknown else self.averages)
-        self._least = total
+        averages: Iterable[Any] = self.averages
+        if self.setup.blinking:  # an output that is on for none of its blink carries nothing
+            averages = compress(averages, [not each.blockers for each in self.setup.outputs])
+        total: float = sum(filter(None, averages) if self._unknown else averages, 0.0)
         return total
 
     @property
     def total(self) -> float | None:
-        return self.least if self.complete else None
+        """The sum of the average currents, unless one is unknown."""
+        return self.known_total if self.complete else None
+
+    def sum(self) -> Total:
+        """The sum of the average currents, with what it lacks and presumes."""
+        if not self.presumes:
+            return Total(self.known_total, self.complete)
+        presumed = sorted(set(map(self.presumed, range(len(self.duties)))))
+        return Total(self.known_total, self.complete, merge_names(presumed))
 
     @property
     def may_be_lit(self) -> bool:
-        """Whether an output has PWM, and nothing that is seen holds it dark."""
+        """Whether an output has PWM, and nothing that was seen holds it dark."""
         return any(duty and average != 0 for duty, average in zip(self.duties, self.averages))
 
-    def sum(self) -> Total:
-        if not self.presumes:
-            return Total(self.least, self.complete)
-        indices = range(len(self.duties))
-        return Total(self.least, self.complete, joined(sorted(set(map(self.presumed, indices)))))
+    @property
+    def is_at_full_pwm(self) -> bool:
+        """Whether every output has the highest value that one PWM byte can give."""
+        steps = 1 << min(self.setup.bits, 8)
+        return set(self.duties) == {(steps - 1) / steps}
 
     @property
     def presumes(self) -> bool:
-        """If not, no figure of any output rests on a presumption."""
-        return bool(self.setup.presumes or self.pwm.presumed)
+        """If False, no figure of any output rests on a presumption."""
+        return bool(self.setup.presuming or self.pwm.presumed)
 
     @property
     def is_presumed(self) -> bool:
         """Whether any output's average rests on a presumption."""
         return self.presumes and any(map(self.presumed, range(len(self.duties))))
 
-    def duty_presumed(self, index: int) -> tuple[str, ...]:
+    def duty_presumed(self, index: int) -> Names:
+        """What an output's duty presumes."""
         if self.duties[index] is None:
             return ()
-        names = self.setup.shapes[index].duty_presumed
-        return joined([names, self.pwm.presumed[index]]) if index in self.pwm.presumed else names
+        return _merged(self.setup.outputs[index].duty_presumed, self.pwm.presumed.get(index, ()))
 
-    def presumed(self, index: int) -> tuple[str, ...]:
-        """What an output's average current rests on. A zero needs only its surest factor."""
+    def presumed(self, index: int) -> Names:
+        """What an output's average current presumes. A zero rests only on its surest cause."""
         if not self.presumes or self.averages[index] is None:
             return ()
-        shape, of_duty = self.setup.shapes[index], self.duty_presumed(index)
-        if shape.peak == 0:
-            return (
-                min(shape.peak_presumed, of_duty, key=len)
-                if self.duties[index] == 0
-                else shape.peak_presumed
-            )
+        setup, of_duty = self.setup.outputs[index], self.duty_presumed(index)
         if self.duties[index] == 0:
-            return of_duty
-        return _joined(shape.peak_presumed, of_duty, shape.rhythm_presumed)
+            return min(setup.peak_presumed, of_duty, key=len) if setup.peak == 0 else of_duty
+        if setup.peak == 0:
+            return setup.peak_presumed
+        return _merged(setup.peak_presumed, of_duty, setup.timing_presumed)
 
     def at_most(self, index: int) -> float | None:
-        """The bound on the average current of an output that the chip animates."""
-        shape, duty = self.setup.shapes[index], self.duties[index]
-        if not shape.motions or shape.scan_duty is None:
+        """The upper bound on the average current of an output that the chip animates."""
+        setup, duty = self.setup.outputs[index], self.duties[index]
+        if not setup.motions or setup.scan_duty is None:
             return None
-        bound = shape.scan_duty * (1.0 if duty is None else duty)
-        for factor in shape.factors:
+        bound = setup.scan_duty * (1.0 if duty is None else duty)
+        for factor in setup.factors:
             bound *= 1.0 if factor.value is None else factor.value
         return bound
 
-    def look(self, index: int) -> tuple[object, ...] | None:
-        """What the eye could tell apart; None for every way of being dark."""
+    def appearance(self, index: int) -> tuple[object, ...] | None:
+        """All that the eye could tell of an output. None for every way of being dark."""
         if self.averages[index] == 0:
             return None
-        shape = self.setup.shapes[index]
-        return shape.peak, self.duties[index], shape.blink, shape.motions, shape.scan_duty
+        setup = self.setup.outputs[index]
+        return setup.peak, self.duties[index], setup.blink, setup.motions, setup.scan_duty
 
     def changed_from(self, before: Light) -> list[int]:
         """The indices of the outputs that look different."""
-        if before._serial == self._parent:
-            return self._changed
-        if before.setup is self.setup:
-            if before.complete and self.complete:
-                pairs = enumerate(zip(before.averages, self.averages))
-                return [index for index, (old, new) in pairs if old != new]
-            triples = enumerate(zip(before.duties, self.duties, self.setup.gains))
-            return [index for index, (old, new, gain) in triples if old != new and gain != 0]
-        return [
-            index for index in range(len(self.duties)) if self.look(index) != before.look(index)
-        ]
+        indices = self.affected if before._serial == self._before else range(len(self.duties))
+        if before.setup is not self.setup:
+            return [n for n in indices if self.appearance(n) != before.appearance(n)]
+        part, gains = slice(indices.start, indices.stop), self.setup.gains
+        other_duty = compress(indices, map(ne, before.duties[part], self.duties[part]))
+        return [index for index in other_duty if gains[index] != 0]
 
     def output(self, index: int, imax_ma: float | None, label: str = "") -> Output:
-        shape, average = self.setup.shapes[index], self.averages[index]
+        setup, average = self.setup.outputs[index], self.averages[index]
         return Output(
             index + 1,
             self.duties[index],
-            shape.peak,
+            setup.peak,
             average,
-            None if shape.peak is None or imax_ma is None else shape.peak * imax_ma,
+            None if setup.peak is None or imax_ma is None else setup.peak * imax_ma,
             None if average is None or imax_ma is None else average * imax_ma,
-            _joined(shape.peak_presumed, self.duty_presumed(index), shape.rhythm_presumed),
-            shape.blink,
+            _merged(setup.peak_presumed, self.duty_presumed(index), setup.timing_presumed),
+            setup.blink,
             label,
-            shape.motions,
+            setup.motions,
         )
 
 
 @lru_cache(maxsize=1024)
-def _joined(*groups: tuple[str, ...]) -> tuple[str, ...]:
-    return joined(groups)
+def _merged(*groups: Names) -> Names:
+    return merge_names(groups)
 
 
 def _average(gain: float | None, duty: float | None) -> float | None:
+    """A zero makes the average 0 even if the other factor is unknown."""
     if gain == 0 or duty == 0:
         return 0.0
     return None if gain is None or duty is None else gain * duty
+
+
+_formula_of = lru_cache(maxsize=64)(Formula)  # shared, so that equal setups are one object
+
+
+class OutputEvaluator:
+    """Turns one chip's live registers into Light."""
+
+    def __init__(self, chip: Chip, registers: Registers) -> None:
+        self._chip, self._registers = chip, registers
+        self._formula = _formula_of(chip)
+        self._setups: dict[object, ChipSetup] = {}
+        self._pwm_keys: dict[int, list[list[list[int]]]] = {}  # by the id of the locations
+        self._is_one_byte = [len(word) for word in chip.duty.words] == [1]
+
+    def evaluate(
+        self, before: Light | None, sdb: int | None, indices: range, only_pwm: bool = False
+    ) -> Light:
+        """The light now, given that only the outputs at `indices` can differ from `before`.
+
+        `only_pwm` says that no other register has changed.
+        """
+        setup, notes = (before.setup, before.pwm) if before else (NO_SETUP, NO_NOTES)
+        if not only_pwm:
+            setup = self._setup(sdb, setup, indices)
+        words, part = self._pwm_words(), slice(indices.start, indices.stop)
+        is_eight_bit = self._is_one_byte and setup.bits == 8
+        if self._registers.has_assumptions or not is_eight_bit or any(notes):
+            notes = notes.without(indices)
+            self._note_presumed_pwm(words, setup, indices, notes)
+        if is_eight_bit:
+            duties = list(map(EIGHT_BIT_DUTY.get, self._registers.live_values(words[0][0][part])))
+        else:
+            duties = self._wide_duties(words, setup, indices, notes)
+        for index, duty in setup.fixed_duties:
+            if index in indices:
+                duties[index - indices.start] = duty
+        return Light(before, indices, setup, duties, notes)
+
+    def _setup(self, sdb: int | None, before: ChipSetup, indices: range) -> ChipSetup:
+        """Most updates change only PWM values, so setups are remembered."""
+        state = (sdb, self._registers.setup_state())
+        setup = self._setups.get(state)
+        if setup is None:
+            if len(self._setups) >= MAX_CACHED_SETUPS:
+                self._setups.clear()
+            setup = self._formula.evaluate(self._registers, sdb, before, indices)
+            self._setups[state] = setup
+        return setup
+
+    def _pwm_words(self) -> list[list[list[int]]]:
+        """For each byte of each PWM word, its key for each output, in the frame shown."""
+        locations = self._registers.locations
+        words = self._pwm_keys.get(id(locations))
+        if words is None:
+            words = self._pwm_keys[id(locations)] = [
+                [[location.key for location in locations[signal]] for signal in word]
+                for word in self._chip.duty.words
+            ]
+        return words
+
+    def _note_presumed_pwm(
+        self, words: list[list[list[int]]], setup: ChipSetup, indices: range, notes: PwmNotes
+    ) -> None:
+        if not self._registers.has_assumptions:
+            return
+        bytes_used = (setup.bits + 7) // 8
+        for word, signals in zip(words, self._chip.duty.words):
+            for keys, signal in zip(word[:bytes_used], signals):
+                assumptions = self._registers.live_assumptions(keys[indices.start : indices.stop])
+                for index, assumption in zip(indices, assumptions):
+                    if assumption and not setup.outputs[index].dc:
+                        earlier = notes.presumed.get(index, ())
+                        notes.presumed[index] = _merged(earlier, (assumption.signal or signal,))
+
+    def _wide_duties(
+        self, words: list[list[list[int]]], setup: ChipSetup, indices: range, notes: PwmNotes
+    ) -> list[float | None]:
+        """Duties at any resolution, each the mean of the output's words. It adds to `notes`."""
+        bits, part, read = (
+            setup.bits,
+            slice(indices.start, indices.stop),
+            self._registers.live_values,
+        )
+        bytes_used, full_scale = (bits + 7) // 8, len(words) << bits
+        by_output: Any = zip(*[zip(*[read(keys[part]) for keys in word]) for word in words])
+        duties: list[float | None] = []
+        for index, own_words in zip(indices, by_output):
+            total, widest, known = 0, 0, True
+            for word in own_words:
+                known = known and None not in word[:bytes_used]
+                seen = [byte or 0 for byte in word] if None in word else word
+                value = int.from_bytes(seen, "little")
+                total += value & (1 << bits) - 1
+                # At 8 bits, the same byte throughout means what it would at 16.
+                if value >> bits and not (bits == 8 and setup.bits_known and len(set(word)) == 1):
+                    widest = max(widest, value)
+            if widest and not setup.outputs[index].dc:
+                notes.too_wide[index] = widest
+            if not known or (widest and not setup.bits_known):  # the value argues for more bits
+                notes.partial[index] = tuple(byte for word in own_words for byte in word)
+            duties.append(None if index in notes.partial else total / full_scale)
+        return duties

@@ -6,80 +6,92 @@ from collections.abc import Iterator
 
 from ledscope.core.chip import Register
 from ledscope.core.device import Device
-from ledscope.core.events import Detection, Flags
+from ledscope.core.events import FlagsRead, SelfTestRun
 from ledscope.core.table import Fault
 
 NEVER_RUN = ""
 
 
 class SelfTest:
+    """Follows one device's self-tests. Each is known by the signal of its flags."""
+
     def __init__(self, device: Device) -> None:
         self.device = device
         self.chip = device.chip
-        self._rewritten: dict[int, bool] = {}
-        self._sought: dict[str, str] = {}  # by flag: what was last looked for
-        self._modes: dict[str, str | None] = {}
+        self._written_since_read: dict[int, bool] = {}  # by key; absent if that is not known
+        self._last_sought: dict[str, str] = {}  # what each test last looked for
+        self._modes: dict[str, str | None] = {}  # what each was last set to look for, or None
         self._unreliable: set[str] = set()
 
     def reset(self) -> None:
         self._unreliable.clear()
         self._modes.clear()
         for fault in self.chip.faults:
-            self._sought[fault.flags] = self.device.looks_for(fault) or NEVER_RUN
-            self._rewritten[self.chip.places[fault.flags][0].address] = False
+            self._last_sought[fault.flags] = self.device.looks_for(fault) or NEVER_RUN
+            self._written_since_read[self.chip.locations[fault.flags][0].key] = False
 
     def forget(self) -> None:
         """Traffic was lost, or the chip may have been reset."""
-        self._rewritten.clear()
-        self._sought.clear()
+        self._written_since_read.clear()
+        self._last_sought.clear()
         self._unreliable.clear()
 
-    def written(self, register: Register, time: float | None) -> Iterator[Detection]:
-        self._rewritten[register.address] = True
+    def write(self, register: Register, time: float | None) -> Iterator[SelfTestRun]:
+        """The one-shot tests that a write to this register starts."""
+        self._written_since_read[register.key] = True
         for fault in self.chip.faults:
-            if fault.mode and self.chip.places[fault.mode][0].address == register.address:
+            if fault.mode and self.chip.locations[fault.mode][0].key == register.key:
                 sought = self.device.looks_for(fault)
                 was, self._modes[fault.flags] = self._modes.get(fault.flags), sought
                 if sought:
-                    self._sought[fault.flags] = sought
+                    self._last_sought[fault.flags] = sought
                     if fault.one_shot and not (fault.on_edge and was == sought):
                         yield self._run(fault, sought, time)
 
     def read(
         self, register: Register, value: int, time: float | None
-    ) -> Iterator[Detection | Flags]:
-        device = self.device
+    ) -> Iterator[SelfTestRun | FlagsRead]:
+        """The flags in a register that is read. A continuous test counts as run just then."""
+        device, decoder = self.device, self.device.decoder
         signals = {field.signal for field in register.layout.fields}
         faults = [fault for fault in self.chip.faults if fault.flags in signals]
-        origin = None if device.origin is None else self.chip.registers.get(device.origin)
-        asked = origin is not None and origin.block is register.block and not device.dumping
+        first = None if decoder.start_key is None else self.chip.registers.get(decoder.start_key)
+        deliberate = first is not None and first.block is register.block and not decoder.is_dump
         for fault in faults:
-            stale = self._rewritten.get(register.address) is False
-            self._rewritten[register.address] = False
+            stale = self._written_since_read.get(register.key) is False
+            self._written_since_read[register.key] = False
             sought = device.looks_for(fault)
-            if asked and sought and not fault.one_shot:
+            if deliberate and sought and not fault.one_shot:
                 yield self._run(fault, sought, time)
-            yield Flags(
+            yield FlagsRead(
                 "flags",
                 time,
                 device,
                 register,
                 fault,
                 value,
-                sought or self._sought.get(fault.flags) or None,
-                asked,
-                stale,
-                all(self._sought.get(each.flags) == NEVER_RUN for each in faults),
-                fault.flags in self._unreliable,
+                sought=sought or self._last_sought.get(fault.flags) or None,
+                deliberate=deliberate,
+                stale=stale,
+                never_run=all(self._last_sought.get(each.flags) == NEVER_RUN for each in faults),
+                unreliable=fault.flags in self._unreliable,
             )
 
-    def _run(self, fault: Fault, sought: str, time: float | None) -> Detection:
-        codes = [(need, self.device.registers.certain(need.signal)) for need in fault.needs]
-        unmet = [(n, c) for n, c in codes if c is not None and not n.lowest <= c <= n.highest]
-        self._unreliable.discard(fault.flags)
-        shapes = self.device.light.setup.shapes if fault.one_shot else []
-        gates = [t.name for t in self.chip.peak if t.gate and self.chip.is_shared(t.name)] + ["SDB"]
-        closed = [g for g in gates if shapes and all(g in s.sure_blockers for s in shapes)]
-        if unmet or closed:
+    def _run(self, fault: Fault, sought: str, time: float | None) -> SelfTestRun:
+        unmet = []
+        for signal, (lowest, highest) in sorted(fault.needs.items()):
+            code = self.device.registers.known_code(signal)
+            if code is not None and not lowest <= code <= highest:
+                unmet.append((signal, code, range(lowest, highest + 1)))
+        blockers = self._global_blockers() if fault.one_shot else []
+        if unmet or blockers:
             self._unreliable.add(fault.flags)
-        return Detection("detection", time, self.device, sought, unmet, closed)
+        else:
+            self._unreliable.discard(fault.flags)
+        return SelfTestRun("self_test", time, self.device, sought, unmet, blockers)
+
+    def _global_blockers(self) -> list[str]:
+        """The shared gates that are known to keep every output off."""
+        gates = [t.name for t in self.chip.peak if t.gate and self.chip.is_shared(t.name)] + ["SDB"]
+        outputs = self.device.light.setup.outputs
+        return [gate for gate in gates if all(gate in each.known_blockers for each in outputs)]

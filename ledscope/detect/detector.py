@@ -1,189 +1,186 @@
-"""Names the chips on a bus from the traffic at each address."""
+"""Decides which part is at each address, for files, live streams and plugins alike."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ledscope.core.addresses import Addresses
-from ledscope.core.board import Board, Fitting
+from ledscope.core.addresses import AddressTracker
 from ledscope.core.chip import Chip
-from ledscope.core.errors import LedscopeError
-from ledscope.core.transfer import HEADLESS, Transfer
-from ledscope.detect.fit import Fit
-from ledscope.detect.kin import renumbers
-from ledscope.detect.suspect import (
-    Suspect,
-    eight_bit_hint,
-    neighbour,
-    note_scan,
-    place_name,
-    place_of,
-)
+from ledscope.core.transfer import FRAME, HEADLESS, READ, Transfer
+from ledscope.detect import thresholds as limit
+from ledscope.detect.evidence import AddressEvidence, endpoint_of, weigh_all
+from ledscope.detect.score import WAKE_UP, ChipScore
 
 if TYPE_CHECKING:
-    from ledscope.core.transfer import Item
-    from ledscope.detect.suspect import Place
+    from ledscope.detect.evidence import Endpoint
 
-MOST_HELD = {False: 50_000, True: 256}  # for a file, and for a live stream
+
+class Verdict:
+    """What the detector holds of one address so far."""
+
+    def __init__(self, evidence: AddressEvidence) -> None:
+        self.evidence = evidence
+        self.chip: Chip | None = None
+        self.is_final = not evidence.scores  # no more traffic is weighed
+        self.is_by_neighbour = False  # nothing answers, and `chip` is that of another address
+        self.undecided: list[Chip] = []  # the traffic fits all these, and none best
+        self.kept: list[Transfer] = []  # its traffic, since it last looked like another device's
+        self.judgements = 0  # how often the candidates were compared
+        self.challenger: Chip | None = None  # it fitted better than `chip` at the last of those
+        self.disputes = 0
+        self.progress = (0, 0)  # the signs and keys counted by then
+
+    def rivals(self) -> list[Chip]:
+        """The parts that would fit as well as `chip`."""
+        chosen = [score for score in self.evidence.scores if score.chip is self.chip]
+        return self.evidence.rivals(chosen[0]) if chosen else []
 
 
 class Detector:
-    """Holds traffic back until the chip that it is for is known, then fits that to the board."""
+    """Give it each transfer with `weigh`, and read the address's verdict.
 
-    def __init__(
-        self, chips: list[Chip], board: Board, notice: Callable[[str], None], live: bool
-    ) -> None:
-        self._chips, self._board, self._notice, self._live = chips, board, notice, live
-        self._suspects: dict[Place, Suspect] = {}
-        self._named: dict[Place, Chip] = {}
-        self._waiting: set[Place] = set()
-        self._passed_over: set[Place] = set()  # some of its traffic went by as foreign
-        self._held: list[Item] = []
-        self._addresses = Addresses()
+    With `looks_ahead`, the caller can hold traffic back, so a part is named only once enough has
+    been seen, and for good. Without, it is named as soon as the evidence allows, and the verdict
+    may change until it is final.
+    """
 
-    def identify(self, items: Iterable[Item]) -> Iterator[Item]:
-        try:
-            for item in items:
-                if isinstance(item, Transfer) and not self._held and place_of(item) in self._named:
-                    yield item
-                else:
-                    yield from self.feed(item)
-        except LedscopeError:  # what came before the damage still counts
-            yield from self.finish()
-            raise
-        yield from self.finish()
+    def __init__(self, chips: list[Chip], looks_ahead: bool) -> None:
+        self.chips, self.looks_ahead = chips, looks_ahead
+        self.verdicts: dict[Endpoint, Verdict] = {}
+        self._addresses = AddressTracker()
 
-    def feed(self, item: Item) -> list[Item]:
-        """The items that need be held no longer."""
-        if isinstance(item, Transfer):
-            place = place_of(item)
-            if place not in self._named:
-                self._weigh(place, item)
-        if self._named and not self._waiting and not self._held:
-            return [item]
-        self._held.append(item)
-        full = len(self._held) >= MOST_HELD[self._live]
-        if full:
-            self._settle(self._waiting)
-        if full or (self._named and not self._waiting):
-            held, self._held = self._held, []
-            return held
-        return []
+    def verdict(self, endpoint: Endpoint) -> Verdict:
+        if endpoint not in self.verdicts:
+            self.verdicts[endpoint] = Verdict(AddressEvidence(self.chips, endpoint[0], endpoint[1]))
+        return self.verdicts[endpoint]
 
-    def finish(self) -> list[Item]:
-        self._settle(self._suspects)
-        held, self._held = self._held, []
-        return held
+    def weigh(self, transfer: Transfer) -> Verdict:
+        """Take one more transfer, and return the verdict on its address."""
+        endpoint = endpoint_of(transfer)
+        verdict = self.verdict(endpoint)
+        is_scan = self._is_scan(transfer)
+        if verdict.is_final or transfer.partial == HEADLESS:
+            return verdict
+        evidence = verdict.evidence
+        evidence.add(transfer, is_scan)
+        if transfer.data or (transfer.refused and not is_scan):
+            verdict.kept.append(transfer)
+        # With look-ahead, bytes that were sent regardless get their chance to name the part.
+        is_silent = evidence.is_dead and not (self.looks_ahead and evidence.transfers)
+        if is_silent and verdict.chip is None:
+            self._presume_from_neighbour(endpoint)
+        elif transfer.data and self._is_due(verdict, transfer):
+            self._judge(verdict)
+        self._apply_limits(verdict)
+        return verdict
 
-    def _weigh(self, place: Place, item: Transfer) -> None:
-        note_scan(self._addresses, item)
-        suspect = self._suspects.get(place)
-        if suspect is None:
-            suspect = self._suspects[place] = Suspect(self._chips, item.bus, item.target)
-        if not suspect.fits or item.partial == HEADLESS:
-            return
-        suspect.hear(item, self._addresses.scanning)
-        if place in self._passed_over and suspect.seen > MOST_HELD[False]:
-            return
-        suspect.add(item)
-        if not suspect.seen and not suspect.refusals:
-            return
-        if place not in self._passed_over:
-            self._waiting.add(place)
-        if not suspect.seen:
-            self._name_if_dead(place)
-        elif self._live or (suspect.seen >= suspect.patience and not suspect.seen % 64):
-            fits = suspect.candidates()
-            if len(fits) == 1 and (fits[0].strength > 1 or self._live):
-                self._name(place, fits[0])
-            elif suspect.is_hopeless:
-                self._pass_over(place)
+    def conclude(self, endpoints: list[Endpoint]) -> None:
+        """No more traffic can be waited for, so name what can be named at these addresses."""
+        verdicts = [self.verdict(endpoint) for endpoint in endpoints]
+        for verdict in verdicts:
+            if verdict.chip is None or not verdict.is_final:
+                candidates = verdict.evidence.candidates()
+                if len(candidates) == 1:
+                    verdict.chip, verdict.is_by_neighbour = candidates[0].chip, False
+        for endpoint, verdict in zip(endpoints, verdicts):
+            if verdict.chip is None and verdict.evidence.is_dead:
+                self._presume_from_neighbour(endpoint)
+            self._apply_limits(verdict)
 
-    def _settle(self, places: Iterable[Place]) -> None:
-        """Decide on what has been seen, since no more can be waited for."""
-        undecided = sorted(set(places) - set(self._named))
-        for place in undecided:
-            fits = self._suspects[place].candidates()
-            if len(fits) == 1:
-                self._name(place, fits[0])
-        for place in undecided:
-            if place not in self._named and not self._name_if_dead(place):
-                self._pass_over(place)
+    def disputes(self, begun: Transfer) -> bool:
+        """Whether a transfer that is still going on already speaks for another part."""
+        verdict = self.verdict(endpoint_of(begun))
+        is_alone = len(verdict.evidence.scores) < 2
+        if verdict.is_final or is_alone or verdict.disputes >= limit.MAX_DISPUTES:
+            return False
+        verdict.disputes += 1
+        candidates = weigh_all(self.chips, begun.bus, begun.target, verdict.kept + [begun])
+        if len(candidates) != 1:
+            return False
+        return candidates[0].chip is not verdict.chip and not candidates[0].chip.matrix
 
-    def _name_if_dead(self, place: Place) -> bool:
-        chip = neighbour(self._named, place) if self._suspects[place].is_dead else None
-        if chip:
-            self._fit(place, chip, "presumably: nothing answers there, and that part is beside it")
-        return chip is not None
+    def _is_scan(self, transfer: Transfer) -> bool:
+        if transfer.kind == FRAME:
+            return False
+        self._addresses.begin(transfer.target, transfer.kind == READ, True)
+        self._addresses.end(transfer.is_probe)
+        return self._addresses.scanning
 
-    def _pass_over(self, place: Place) -> None:
-        self._waiting.discard(place)
-        self._passed_over.add(place)
+    def _presume_from_neighbour(self, endpoint: Endpoint) -> None:
+        """Take a dead address for the same part as a driver that could also be strapped to it."""
+        verdict = self.verdicts[endpoint]
+        for other in sorted(self.verdicts):
+            chip = self.verdicts[other].chip
+            if chip is not None and chip.can_be_at(endpoint[0], endpoint[1]):
+                verdict.chip, verdict.is_by_neighbour = chip, True
+                return
 
-    def _name(self, place: Place, chosen: Fit) -> None:
-        also = self._suspects[place].rivals(chosen)
-        reason = "by its traffic"
-        if also:
-            reason += (
-                f"; {' or '.join(chip.name for chip in also)} would fit too (choose with --chip)"
-            )
-        others = [chip.short for chip in also if renumbers(chip, chosen.chip)]
-        if others:
-            reason += f", and as a {' or '.join(others)} the LEDs would have other numbers"
-        self._fit(place, chosen.chip, reason)
+    def _is_due(self, verdict: Verdict, latest: Transfer) -> bool:
+        """Whether to compare the candidates now, which is slow for matrix drivers."""
+        evidence = verdict.evidence
+        if self.looks_ahead:
+            is_enough = evidence.transfers >= evidence.transfers_needed
+            return is_enough and evidence.transfers % limit.JUDGE_EVERY == 0
+        signs = sum(
+            s.frames + len(s.signs) + len(s.pages) + len(s.illegal) for s in evidence.scores
+        )
+        keys = sum(len(score.nonzero_keys) for score in evidence.scores)
+        is_turn = len(latest.data) > 2 or evidence.transfers % limit.JUDGE_SINGLE_WRITES_EVERY == 0
+        has_news = signs != verdict.progress[0] or (keys != verdict.progress[1] and is_turn)
+        if verdict.chip and verdict.chip.matrix and not verdict.challenger and not has_news:
+            return False
+        verdict.progress = (signs, keys)
+        return True
 
-    def _fit(self, place: Place, chip: Chip, reason: str) -> None:
-        self._named[place] = chip
-        self._waiting.discard(place)
-        self._board.fit(Fitting(chip, place[1], place[2]), named=False)
-        if place in self._passed_over:
-            reason += "; its earliest traffic was passed over (--chip replays all of it)"
-        self._notice(f"{chip.name} at {place_name(place)}, {reason}.")
+    def _judge(self, verdict: Verdict) -> None:
+        """Name the part that fits best, change to it, or withdraw a name that no longer holds."""
+        evidence, candidates = verdict.evidence, verdict.evidence.candidates()
+        verdict.judgements += 1
+        is_undecided = len(candidates) > 1 and verdict.chip is None
+        verdict.undecided = [score.chip for score in candidates] if is_undecided else []
+        challenger, verdict.challenger = verdict.challenger, None
+        if len(candidates) == 1:
+            best = candidates[0]
+            if verdict.chip is None and not self._is_enough_to_name(verdict, best):
+                return
+            # A page that is being filled looks like a smaller part's for one write.
+            if verdict.chip and best.chip.matrix and best.chip not in (verdict.chip, challenger):
+                verdict.challenger = best.chip
+            else:
+                verdict.chip, verdict.is_by_neighbour = best.chip, False
+                verdict.is_final = _has_no_rival_left(evidence, best)
+        elif not candidates and all(score.strength < 2 for score in evidence.scores):
+            looks_foreign = evidence.foreign.description or evidence.is_foreign
+            verdict.chip = None if looks_foreign else verdict.chip
 
-    @property
-    def is_torn(self) -> bool:
-        """Whether there is a driver at some address, but it could be for several parts."""
-        unnamed = [each for place, each in self._suspects.items() if place not in self._named]
-        return any(len(suspect.candidates()) > 1 for suspect in unnamed)
+    def _is_enough_to_name(self, verdict: Verdict, best: ChipScore) -> bool:
+        """Two kinds of sign always are. One is only if the detector cannot wait for more.
 
-    def doubts(self) -> list[str]:
-        """A line for each address that gets no verdict, though a supported chip could be there."""
-        ranked = []
-        for place, suspect in self._suspects.items():
-            fits = suspect.candidates()
-            if len(fits) > 1 and place not in self._named:
-                ranked.append((0, place, _fits_several(place, fits)))
-            elif place not in self._named and any(fit.has_a_case for fit in suspect.fits):
-                ranked.append((1, place, _fits_none(place, suspect)))
-        return [text for _, _, text in sorted(ranked)]
+        Even then it takes two transfers, and they must not look like the setting of a clock.
+        """
+        if best.strength > 1 or self.looks_ahead:
+            return best.strength > 1
+        starts = [transfer.data[0] for transfer in verdict.kept if transfer.data]
+        each_once = len(set(starts)) == len(starts) <= limit.MAX_CLOCK_WRITES
+        could_set_a_clock = each_once and all(len(each.data) <= 2 for each in verdict.kept)
+        return len(starts) > 1 and not (best.signs == {WAKE_UP} and could_set_a_clock)
 
-    def shifted(self) -> list[str]:
-        """A line for each address that looks like a chip's in its 8-bit form."""
-        texts = []
-        for address, stray in sorted(self._board.addresses.strays.items()):
-            text = eight_bit_hint(self._chips, address, stray.first)
-            texts += [text] if text else []
-        return texts
-
-
-def _fits_several(place: Place, fits: list[Fit]) -> str:
-    names = " and ".join(fit.chip.name for fit in fits)
-    flags = " or ".join(f"--chip {fit.chip.short}@{place_name(place)}" for fit in fits)
-    both = "both " * (len(fits) == 2)
-    return (
-        f"The traffic at {place_name(place)} fits {both}{names}, so it has no verdict. Pass "
-        f"{flags}."
-    )
+    def _apply_limits(self, verdict: Verdict) -> None:
+        """Make a verdict final once more traffic could not, or may not, change it."""
+        evidence, is_full = verdict.evidence, len(verdict.kept) > limit.MAX_KEPT
+        if verdict.chip is None:
+            if is_full or evidence.is_foreign:
+                verdict.kept = []
+            verdict.is_final |= evidence.transfers >= limit.MAX_WEIGHED
+        elif self.looks_ahead or is_full or evidence.transfers >= evidence.transfers_needed:
+            verdict.is_final = True
 
 
-def _fits_none(place: Place, suspect: Suspect) -> str:
-    chip = max(
-        suspect.fits,
-        key=lambda fit: (fit.has_a_case, fit.strength, not fit.chip.rare, -fit.misfits),
-    ).chip
-    rather = f", but like that of {suspect.habits.resembles}" * bool(suspect.habits.resembles)
-    return (
-        f"The traffic at {place_name(place)} does not look like a driver's for {chip.name}"
-        f"{rather}; if it is one, pass --chip {chip.short}@{place_name(place)}."
-    )
+def _has_no_rival_left(evidence: AddressEvidence, best: ChipScore) -> bool:
+    """Whether no variant could yet take the place of the part that fits best."""
+    if not best.is_established or best.frames <= limit.MIN_FRAMES or best.chip.rare:
+        return False
+    # A rare direct-drive part shows itself only by outputs that may light much later.
+    if not best.chip.matrix and any(score.chip.rare for score in evidence.scores):
+        return False
+    return all(chip.relative for chip in evidence.rivals(best))

@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING
 
 from ledscope.core.chip import Chip
 from ledscope.core.transfer import FRAME, WRITE, Transfer
-from ledscope.detect.finder import Case
-from ledscope.detect.fit import Fit
-from ledscope.detect.suspect import INSISTENT, eight_bit_hint, place_name
+from ledscope.detect.detector import Verdict
+from ledscope.detect.evidence import eight_bit_hint, endpoint_name
+from ledscope.detect.score import ChipScore
+from ledscope.detect.thresholds import MIN_ATTEMPTS
+from ledscope.detect.variants import numbers_leds_differently
 from ledscope.hosts.settings import CHIPS
-from ledscope.hosts.tap import Tap
-from ledscope.rules.refusals import CHECKS
+from ledscope.hosts.stream import StreamDecoder
+from ledscope.rules.refusals import NO_ANSWER_CHECKS
 
 if TYPE_CHECKING:
-    from ledscope.detect.suspect import Place
+    from ledscope.detect.evidence import Endpoint
 
 NO_SELECT = (
     "No chip select, so where a frame starts is unknown. Give the SPI analyzer its "
@@ -37,8 +39,9 @@ GARBLED = (
     "Nothing reaches a chip, and the bytes look garbled, as by ringing or spikes on the wires. "
     "ledscope replay filters spikes: run it on the saved capture."
 )
-STRIKES = 3
-LONG_ENOUGH = 16  # transfers to one address
+MIN_SYMPTOMS = 3  # of a wrong setting, before advice is given
+START_UP_TRANSFERS = 16  # to one address; by then, it has shown what it is
+RECENT_TRANSFERS = 64
 
 
 def wrong_word_size(bits: str) -> str:
@@ -49,8 +52,9 @@ def wrong_input(bus: str) -> str:
     return f"This analyzer reads {bus}. Choose an {bus} analyzer as its input."
 
 
-def mistaken(place: Place, before: Chip, after: Chip | None) -> str:
-    lead = f"The traffic at {place_name(place)} was taken for {before.name} up to here"
+def mistaken(endpoint: Endpoint, before: Chip, after: Chip | None) -> str:
+    """For a verdict that has changed."""
+    lead = f"The traffic at {endpoint_name(endpoint)} was taken for {before.name} up to here"
     if after is None:
         return f"{lead}, but looks like another device's. To decode it all, set chip."
     return f"{lead}, but is for {after.name}. Set chip to that to decode its start rightly."
@@ -61,119 +65,137 @@ def _either(chips: list[Chip]) -> str:
 
 
 class Adviser:
-    """Watches a Tap's traffic for the signs of a wrong setting."""
+    """Watches a stream for the symptoms of a wrong setting, and queues advice on it."""
 
-    def __init__(self, tap: Tap) -> None:
-        self._tap, self._settings = tap, tap.settings
-        self._working = not tap.settings.chips  # traffic has made sense, or none can
-        self._strikes = 0
-        self._pointed_out: set[int] = set()  # addresses
-        self._asked: set[Place] = set()
+    def __init__(self, stream: StreamDecoder) -> None:
+        self._stream, self._settings = stream, stream.settings
+        self._is_working = not stream.settings.chips  # traffic has made sense, or none can
+        self._symptoms = 0
+        self._advised_addresses: set[int] = set()
+        self._advised_verdicts: set[Endpoint] = set()
 
-    def see(self, transfer: Transfer) -> None:
-        """After a transfer has ended, and has been drawn if it can be."""
-        tap = self._tap
-        if self._working:
+    def check_transfer(self, transfer: Transfer) -> None:
+        """Call it after a transfer has ended, and has been drawn if it can be."""
+        board = self._stream.board
+        if self._is_working:
             return
         if transfer.kind == FRAME:
-            self._see_frame(transfer.data)
-        elif any(device.active for device in tap.board.devices):
-            self._working = True
-        elif transfer.kind == WRITE and not tap.board.device_at("i2c", transfer.target):
-            self._see_stray(transfer)
+            self._check_spi(transfer.data)
+        elif any(device.active for device in board.devices):
+            self._is_working = True
+        elif transfer.kind == WRITE and not board.device_at("i2c", transfer.target):
+            self._check_garbled(transfer)
+            self._check_address(transfer)
 
-    def _see_frame(self, data: bytes) -> None:
-        tap = self._tap
-        chip = tap.device.chip if tap.device else self._settings.chips[0]
+    def _check_spi(self, data: bytes) -> None:
+        stream = self._stream
+        chip = stream.device.chip if stream.device else self._settings.chips[0]
         signs = ("write", "read") if chip.pages else ("commit", "reset")
-        self._working = any(event.kind in signs for event in tap.transaction)
-        if not self._working:
-            self._strikes += not data or data[0] & ~chip.read_flag not in chip.registers
-            if data in _misread_actions(chip) or self._strikes == STRIKES:
-                doubt = UNLESS_FOREIGN * (self._settings.is_auto and not tap.device)
-                tap.advise(doubt + WRONG_CLOCK if data else NO_DATA)
-
-    def _see_stray(self, transfer: Transfer) -> None:
-        tap, address, size = self._tap, transfer.target, len(transfer.data)
-        # A real device that refuses a byte takes no later one.
-        flickers = bool(transfer.refused) and transfer.refused[0] + len(transfer.refused) <= size
-        self._strikes += flickers
-        if self._strikes == STRIKES:
-            tap.advise(GARBLED)
-        stray = tap.board.addresses.strays.get(address)
-        if stray is None or address in self._pointed_out or stray.count > LONG_ENOUGH:
+        self._is_working = any(event.kind in signs for event in stream.events)
+        if self._is_working:
             return
-        settings, text = self._settings, None
+        self._symptoms += not data or data[0] & ~chip.read_flag not in chip.registers
+        if data in _misread_actions(chip) or self._symptoms == MIN_SYMPTOMS:
+            lead = UNLESS_FOREIGN if self._settings.is_auto and not stream.device else ""
+            stream.advise(lead + WRONG_CLOCK if data else NO_DATA)
+
+    def _check_garbled(self, write: Transfer) -> None:
+        """A real device that gives a NACK acknowledges no later byte."""
+        if write.refused and write.refused[0] + len(write.refused) <= len(write.data):
+            self._symptoms += 1
+        if self._symptoms == MIN_SYMPTOMS:
+            self._stream.advise(GARBLED)
+
+    def _check_address(self, write: Transfer) -> None:
+        """For a write that reached no chip, say once where the chip may be instead."""
+        stream, settings, address = self._stream, self._settings, write.target
+        traffic = stream.board.addresses.unclaimed.get(address)
+        if not traffic or traffic.count > START_UP_TRANSFERS or address in self._advised_addresses:
+            return
+        text = None
         if not settings.is_auto or settings.target not in (None, address):
-            text = _elsewhere(settings.chips, transfer)
-        if not text and stray.count >= INSISTENT and not tap.fired:
-            is_dead = settings.is_auto and address not in tap.board.addresses.answered
-            hints = [is_dead and _unanswered(address), eight_bit_hint(CHIPS, address, stray.first)]
+            text = _elsewhere(settings.chips, write)
+        if not text and traffic.count >= MIN_ATTEMPTS and not stream.fired:
+            is_dead = settings.is_auto and address not in stream.board.addresses.answered
+            hints = [
+                is_dead and _unanswered(address),
+                eight_bit_hint(CHIPS, address, traffic.first),
+            ]
             text = " ".join(hint for hint in hints if hint)
         if text:
-            self._pointed_out.add(address)
-            tap.advise(text)
+            self._advised_addresses.add(address)
+            stream.advise(text)
 
-    def weigh(self, place: Place, case: Case) -> None:
-        """Say once which parts remain, when the difference begins to matter."""
-        if place not in self._asked:
-            text = self._doubt(place, case)
-            if text:
-                self._asked.add(place)
-                self._tap.advise(f"The traffic at {place_name(place)} {text}")
+    def check_verdict(self, endpoint: Endpoint, verdict: Verdict) -> None:
+        """Say once which parts remain at an address, when the difference begins to matter."""
+        if endpoint in self._advised_verdicts:
+            return
+        if verdict.chip:
+            text = self._other_numbering(endpoint, verdict.chip, verdict)
+        elif verdict.undecided:
+            text = _undecided(verdict)
+        else:
+            text = _lacks_update(verdict) if endpoint[0] == "i2c" else None
+        if text:
+            self._advised_verdicts.add(endpoint)
+            self._stream.advise(f"The traffic at {endpoint_name(endpoint)} {text}")
 
-    def _doubt(self, place: Place, case: Case) -> str | None:
-        suspect = case.suspect
-        if case.chip:
-            device = self._tap.board.device_at(*place)
-            others = case.renumbering if device and device.light.may_be_lit else []
-            if others:
-                return (
-                    f"is taken for {case.chip.name}. So far it fits {_either(others)} too, where "
-                    "the LEDs have other numbers: set chip to be sure."
-                )
-        elif case.torn:
-            if suspect.seen >= LONG_ENOUGH or any(fit.frames for fit in suspect.fits):
-                return (
-                    f"fits {_either(case.torn)} so far, which name registers differently. Set "
-                    "chip to one of them."
-                )
-        elif place[0] == "i2c" and not suspect.habits.resembles:
-            likely = [fit.chip for fit in suspect.fits if _is_likely(fit) and fit.only_stages]
-            starts = [
-                transfer.data[:1] for transfer in case.kept[-4 * LONG_ENOUGH :] if transfer.data
-            ]
-            if likely and starts and starts.count(starts[-1]) >= STRIKES:
-                return f"could be for {_either(likely)}, but shows no update. If so, set chip."
+    def _other_numbering(self, endpoint: Endpoint, chip: Chip, verdict: Verdict) -> str | None:
+        device = self._stream.board.device_at(*endpoint)
+        rivals = verdict.rivals() if device and device.light.may_be_lit else []
+        others = [each for each in rivals if not each.rare and numbers_leds_differently(each, chip)]
+        if not others:
+            return None
+        return (
+            f"is taken for {chip.name}. So far it fits {_either(others)} too, where the LEDs have "
+            "other numbers: set chip to be sure."
+        )
+
+
+def _undecided(verdict: Verdict) -> str | None:
+    evidence = verdict.evidence
+    if evidence.transfers < START_UP_TRANSFERS and not any(s.frames for s in evidence.scores):
         return None
+    return (
+        f"fits {_either(verdict.undecided)} so far, which name registers differently. Set chip to "
+        "one of them."
+    )
 
 
-def _is_likely(fit: Fit) -> bool:
-    return fit.has_a_case and not (fit.misfits or fit.chip.rare)
+def _lacks_update(verdict: Verdict) -> str | None:
+    """For PWM values that are sent again and again with no other sign of a driver."""
+    evidence = verdict.evidence
+    likely = [score.chip for score in evidence.scores if _is_likely(score) and score.awaits_update]
+    starts = [each.data[0] for each in verdict.kept[-RECENT_TRANSFERS:] if each.data]
+    repeats = starts.count(starts[-1]) if starts else 0
+    if not likely or repeats < MIN_SYMPTOMS or evidence.foreign.description:
+        return None
+    return f"could be for {_either(likely)}, but shows no update. If so, set chip."
+
+
+def _is_likely(score: ChipScore) -> bool:
+    return score.is_worth_mentioning and not (score.misfits or score.chip.rare)
 
 
 def _unanswered(address: int) -> str | None:
     chips = [chip for chip in CHIPS if address in chip.addresses]
+    if not chips:
+        return None
     return (
-        f"Nothing answers at 0x{address:02X}, where an {chips[0].name} can be. {CHECKS}"
-        if chips
-        else None
+        f"Nothing answers at 0x{address:02X}, where an {chips[0].name} can be. {NO_ANSWER_CHECKS}"
     )
 
 
 def _elsewhere(chosen: list[Chip], write: Transfer) -> str | None:
-    """For a write that the chosen chip did not take, if a supported chip might have."""
-    fits = [Fit(chip) for chip in CHIPS if write.target in chip.addresses]
-    for fit in fits:
-        fit.add(write)
+    """Advice for a write that the chosen chips did not take, if a supported chip might have."""
+    scores = [ChipScore(chip) for chip in CHIPS if write.target in chip.addresses]
+    for score in scores:
+        score.add(write)
     is_named = len(chosen) == 1
-    if any(
-        f.chip in chosen and (_is_likely(f) or (is_named and f.transfers > f.misfits)) for f in fits
-    ):
+    own = [score for score in scores if score.chip in chosen]
+    if any(_is_likely(s) or (is_named and s.transfers > s.misfits) for s in own):
         return f"The traffic is at 0x{write.target:02X}. Set address to that, or leave it empty."
-    likely = [
-        fit.chip for fit in fits if _is_likely(fit) or (fit.is_unlocked and not fit.chip.rare)
-    ]
+    likely = [s.chip for s in scores if _is_likely(s) or (s.is_unlocked and not s.chip.rare)]
     if not likely or not is_named:
         return None
     return (
@@ -184,7 +206,7 @@ def _elsewhere(chosen: list[Chip], write: Transfer) -> str | None:
 
 @lru_cache(maxsize=8)
 def _misread_actions(chip: Chip) -> set[bytes]:
-    """What an update or reset frame looks like when sampled a bit early or late, or backwards."""
+    """What an update or reset looks like on SPI when sampled a bit early or late, or backwards."""
     misread = set()
     for block in chip.blocks:
         if block.role != "store" and not chip.pages:
@@ -192,6 +214,6 @@ def _misread_actions(chip: Chip) -> set[bytes]:
             backwards = int(f"{word >> 8:08b}"[::-1] + f"{word & 255:08b}"[::-1], 2)
             for each in (word << 1 & 0xFFFF, word << 1 & 0xFFFF | 1, word >> 1, backwards):
                 register = chip.registers.get(each >> 8 & ~chip.read_flag)
-                if register is None or each & 255 not in register.layout.clean:
+                if register is None or each & 255 not in register.layout.legal_values:
                     misread.add(bytes([each >> 8, each & 255]))
     return misread

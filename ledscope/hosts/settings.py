@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ledscope import catalog
-from ledscope.core.board import Details
+from ledscope.core.board import DeviceOptions
 from ledscope.core.chip import Chip, find_chip
 from ledscope.core.errors import LedscopeError
 from ledscope.units import check_page, parse_muxes, parse_ohms, parse_page, parse_target
@@ -30,7 +30,7 @@ def chips_on(bus: str) -> list[Chip]:
 
 def offered(bus: str) -> list[tuple[str, str, tuple[str, ...]]]:
     """Each one's name, label, and choices if it is no text. The first choice is the default."""
-    parts = tuple(name for chip in chips_on(bus) for name in [chip.name] + chip.aliases)
+    parts = tuple(name for chip in chips_on(bus) for name in [chip.name] + list(chip.aliases))
     choices = {"chip": (AUTO,) + parts, "start": STARTS}
     labels = LABELS if bus == "i2c" else dict(LABELS, address="Name it as cs1, cs2, ...")
     names = ["chip", "address", "riset", "start", "page"] + ["mux"] * (bus == "i2c")
@@ -50,9 +50,9 @@ class Settings:
         self._riset: float | None = self._read("riset", parse_ohms, None)
         self._page: int | None = self._read("page", parse_page, None)
 
-    def details(self, chip: Chip, _target: int, _channel: str) -> Details:
+    def device_options(self, chip: Chip, _target: int, _channel: str) -> DeviceOptions:
         page = self._read("page", lambda _text: check_page(chip, self._page), None)
-        return Details(self._riset, None, page)
+        return DeviceOptions(self._riset, None, page)
 
     def _read(self, name: str, parse: Callable[[str], Any], otherwise: Any) -> Any:
         text = self._given.get(name, "").strip()

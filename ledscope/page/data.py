@@ -54,7 +54,7 @@ class DeviceData:
 
     def _led(self, light: Light, index: int) -> int:
         """Where a current is unknown, the picture is drawn from the factors that are known."""
-        shape, duty, share = light.setup.shapes[index], light.duties[index], light.averages[index]
+        shape, duty, share = light.setup.outputs[index], light.duties[index], light.averages[index]
         key = (id(shape), duty, light.pwm.presumed.get(index))
         if key not in self._leds:
             matrix = self.device.chip.matrix
@@ -71,7 +71,7 @@ class DeviceData:
         """With unknown outputs, what the known ones carry."""
         total = light.sum()
         text = naming.total(total, self.device.imax_ma)
-        return self._level(None if text == "?" else total.least, text)
+        return self._level(None if text == "?" else total.known, text)
 
     def _step(self, moment: Moment) -> list[Any]:
         step: list[Any] = [
@@ -107,7 +107,7 @@ class DeviceData:
             },
             "rgb": list(rgb.items()),
             "registers": [
-                [naming.key(r.address), r.block.name, naming.title(r)] for r in self._registers
+                [naming.key(r.key), r.block.name, naming.title(r)] for r in self._registers
             ],
             "steps": steps,
             "events": events,

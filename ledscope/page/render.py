@@ -65,10 +65,10 @@ def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
 
 
 def _device(replay: Replay, timeline: Timeline, device: Device, start: float) -> dict[str, Any]:
-    fresh = replay.board.untouched(device.chip, device.target, device.channel, None)
+    fresh = replay.board.fresh_device(device.chip, device.target, device.channel, None)
     registers = dumps(fresh.registers, shown_registers(device.chip))
     first = Moment(start, [], fresh.light, registers, start, None, fresh.light)
-    entry = replay.plan.entry(device.chip, device.target, device.channel)
+    entry = replay.config.entry(device.chip, device.target, device.channel)
     return DeviceData(device).record(
         [first, *timeline.moments.get(device, [])], entry.names.rgb if entry else {}
     )

@@ -11,10 +11,10 @@ from ledscope.core.events import Change, Finding
 from ledscope.core.light import Light
 from ledscope.core.registers import Registers
 from ledscope.session import Replay
-from ledscope.words.folding import Folder
+from ledscope.words.coalescing import WriteCoalescer
 
 if TYPE_CHECKING:
-    from ledscope.core.events import Event, Fact
+    from ledscope.core.events import EngineEvent, Event
 
 MOST_MOMENTS = 10_000
 MOST_VALUES = 1_600_000  # of registers, over all moments: a matrix has hundreds
@@ -50,7 +50,7 @@ class Moment:
         self.brightest = [
             _brighter(a, b, n) for n, (a, b) in enumerate(zip(own, other, strict=True))
         ]
-        self.fullest = max(self.fullest, earlier.fullest, key=lambda light: light.least)
+        self.fullest = max(self.fullest, earlier.fullest, key=lambda light: light.known_total)
         self.since, self.count = earlier.since, self.count + earlier.count
 
 
@@ -61,20 +61,21 @@ def _brighter(one: Light, other: Light, index: int) -> Light:
 
 
 def dumps(registers: Registers, shown: list[Register]) -> tuple[str, str]:
-    located = registers.located(shown)
+    located = registers.in_shown_frame(shown)
     written, live = (
-        "".join(map(HEX.__getitem__, map(of, located))) for of in (registers.given, registers.value)
+        "".join(map(HEX.__getitem__, map(of, located)))
+        for of in (registers.written_value, registers.live_value)
     )
     return written, written if live == written else live
 
 
 class _Track:
-    """One device's moments. A matrix's writes wait in a Folder until their frame is whole."""
+    """One device's moments. A matrix's writes are held until their frame is whole."""
 
     def __init__(self, device: Device) -> None:
         self.device, self.registers = device, shown_registers(device.chip)
         self.moments: list[Moment] = []
-        self.folder = Folder()
+        self.folder = WriteCoalescer()
         self.lines: list[Event] = []
         self.time = 0.0  # of its last transfer
 
@@ -114,12 +115,12 @@ class Timeline:
         if not track.folder.is_holding:
             self._close_frame(track)
 
-    def _before_a_frame(self, fact: Fact) -> None:
+    def _before_a_frame(self, fact: EngineEvent) -> None:
         """The last frame is whole, and nothing of the next is stored yet."""
         track = self._tracks.get(fact.device)
         if (
             track is not None
-            and fact.kind == "pointed"
+            and fact.kind == "burst_start"
             and track.folder.ends_at(fact.device, fact.time)
         ):
             self._close_frame(track, keep_paging=True)

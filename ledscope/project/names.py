@@ -65,7 +65,9 @@ class Names:
             raise pattern.error(f"order is the three letters R, G and B, not {order!r}.")
         if across not in ("columns", "cs", "rows", "sw"):
             raise pattern.error(f'across is "columns" (CS) or "rows" (SW), not {across!r}.')
-        rows, columns = chip.matrix[:2] if chip.matrix else (1, chip.outputs)
+        rows, columns = (
+            (chip.matrix.rows, chip.matrix.columns) if chip.matrix else (1, chip.outputs)
+        )
         down, along = (3, 1) if across in ("rows", "sw") else (1, 3)
         for row in range(0, rows - down + 1, down):
             for column in range(0, columns - along + 1, along):

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 from ledscope.core.board import Board
 from ledscope.core.device import Device
-from ledscope.core.events import Finding, Read, Refused, Step
-from ledscope.detect.suspect import INSISTENT, could_be_for
-from ledscope.rules.rule import Ending, Rule
+from ledscope.core.events import BusEvent, Finding, NotAcknowledged, Read
+from ledscope.detect.evidence import could_be_for
+from ledscope.detect.thresholds import MIN_ATTEMPTS
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.levels import ERROR, WARNING
 
@@ -29,13 +30,15 @@ class NoTraffic(Rule):
     def start(self) -> None:
         self._addressed = False
 
-    def refused(self, event: Refused) -> None:
+    def on_nack(self, event: NotAcknowledged) -> None:
         self._addressed = True
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
-        if not (self.device.active or self._addressed or _mistaken(self.device, self.board)):
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
+        if not (
+            self.device.active or self._addressed or _addresses_in_place_of(self.device, self.board)
+        ):
             message = "This chip was named, but no byte reached it, so nothing of it was checked."
-            yield self.found(ending.start, f"{message} {self.fix}")
+            yield self.finding(ending.start, f"{message} {self.fix}")
 
 
 class ReadFromWriteOnly(Rule):
@@ -44,29 +47,30 @@ class ReadFromWriteOnly(Rule):
     name, level = "read-from-write-only", ERROR
     fix = "Keep a copy in the firmware."
 
-    def unreadable(self, event: Step | Refused) -> Iterator[Finding]:
+    def on_unreadable(self, event: BusEvent | NotAcknowledged) -> Iterator[Finding]:
         message = (
             f"{self.chip.name} is write-only, so a read returns nothing of use. "
             "Keep a copy of the value in the firmware."
         )
-        yield self.found(event.time, message)
+        yield self.finding(event.time, message)
 
-    def refused(self, event: Refused) -> Iterator[Finding]:
+    def on_nack(self, event: NotAcknowledged) -> Iterator[Finding]:
         if event.reading and not self.chip.readable:
-            yield from self.unreadable(event)
+            yield from self.on_unreadable(event)
 
-    def read(self, event: Read) -> Iterator[Finding]:
+    def on_read(self, event: Read) -> Iterator[Finding]:
         register = None if event.key is None else self.chip.registers.get(event.key)
-        asked = event.key == self.device.origin and not (
-            self.device.dumping or self.device.paging.doubt
-        )
+        decoder = self.device.decoder
+        deliberate = event.key == decoder.start_key and not decoder.is_dump
+        if not deliberate or self.device.paging.assumption:
+            return
         meant_to_reset = self.chip.reset_by_reading(event.address)  # which wrong-page reports
-        if register and register.block.access == "w" and asked and not meant_to_reset:
+        if register and register.block.access == "w" and not meant_to_reset:
             message = (
                 f"{naming.at(register)} is write-only; what a read returns is undefined. "
                 "Leave it out."
             )
-            yield self.found(event.time, message, register.block.name)
+            yield self.finding(event.time, message, register.block.name)
 
 
 class WrongAddress(Rule):
@@ -76,29 +80,29 @@ class WrongAddress(Rule):
     name, level = "wrong-address", ERROR
     fix = "Check the AD pin, and 7 against 8 bits."
 
-    def met(self, event: Step) -> None:
-        self.suspects = False
+    def on_first_traffic(self, event: BusEvent) -> None:
+        self.may_fire_early = False
 
-    def sure(self) -> Iterator[Finding]:
-        """A chip that answers at another strap may be a second one, which is set up first."""
+    def early_findings(self) -> Iterator[Finding]:
+        """Not for a chip that answers at another strap: it may be a second one, set up first."""
         addresses = self.board.addresses
-        for address, own, cause in _mistaken(self.device, self.board):
+        for address, own, cause in _addresses_in_place_of(self.device, self.board):
             is_second = cause == OTHER_STRAP and address in addresses.answered
-            if addresses.strays[address].count >= INSISTENT and not is_second:
+            if addresses.unclaimed[address].count >= MIN_ATTEMPTS and not is_second:
                 yield self._finding(address, own, cause)
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
-        return (self._finding(*each) for each in _mistaken(self.device, self.board))
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
+        return (self._finding(*each) for each in _addresses_in_place_of(self.device, self.board))
 
     def _finding(self, address: int, own: int, cause: str) -> Finding:
-        stray = self.board.addresses.strays[address]
+        traffic = self.board.addresses.unclaimed[address]
         message = f"Nothing reached {own:02X}h, but {address:02X}h was addressed. {cause}"
-        return self.found(stray.first[0].time, message, str(address), repeats=stray.count)
+        return self.finding(traffic.first[0].time, message, str(address), repeats=traffic.count)
 
 
-def _mistaken(device: Device, board: Board) -> list[tuple[int, int, str]]:
-    """Each address that was used in place of one of a device's own, and how that came about."""
-    chip, strays = device.chip, board.addresses.strays
+def _addresses_in_place_of(device: Device, board: Board) -> list[tuple[int, int, str]]:
+    """For a device that got no traffic: each address used instead, the one meant, and the cause."""
+    chip, unclaimed = device.chip, board.addresses.unclaimed
     if device.active or chip.bus != "i2c":
         return []
     causes = dict.fromkeys(chip.addresses, (device.target, OTHER_STRAP))
@@ -107,6 +111,6 @@ def _mistaken(device: Device, board: Board) -> list[tuple[int, int, str]]:
         causes[own << 1 & 0x7F] = (own, EIGHT_BITS)
     return [
         (address, causes[address][0], causes[address][1])
-        for address in sorted(set(causes) & set(strays))
-        if could_be_for(chip, strays[address].first)
+        for address in sorted(set(causes) & set(unclaimed))
+        if could_be_for(chip, unclaimed[address].first)
     ]

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from ledscope.core.chip import Chip, Register
-from ledscope.core.events import Ended, Finding, Step, Write
-from ledscope.core.keys import PAGE, UNKNOWN_PAGE, page_of
-from ledscope.rules.placement import GAP, NO_REGISTER, OVERRUN, READ_ONLY, Misplaced, Placement
-from ledscope.rules.rule import Ending, Rule
+from ledscope.core.events import Burst, BusEvent, Finding, Write
+from ledscope.core.keys import PAGE_SIZE, UNKNOWN_PAGE, page_of
+from ledscope.core.placement import HOLE, NO_REGISTER, READ_ONLY, classify_byte
+from ledscope.rules.misplacement import OVERRUN, misplacement
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.levels import ERROR, WARNING
 
-WIRE_BUFFER = 32
+WIRE_BUFFER_BYTES = 32  # of Arduino's Wire library, the register address included
+MAX_STEP_BACK_BYTES = 3  # a driver that splits a burst may resume at an output's first byte
 
 
 class UndefinedRegister(Rule):
@@ -28,98 +30,94 @@ class UndefinedRegister(Rule):
         return chip.documented
 
     def start(self) -> None:
-        self._placement = Placement(self.chip)
-        self._spilled: tuple[int, int] | None = None  # non-zero data after the end of a block
+        # The first data after the end of a block. What follows shows if it was an overrun.
+        self._spilled: tuple[int, int] | None = None
 
-    def watches(self, address: int) -> bool:
+    def watches(self, key: int) -> bool:
+        """Keys with no register, and the first after them. A matrix's bursts are judged whole."""
         known = self.chip.registers
-        is_near_a_gap = address not in known or (address > 0 and address - 1 not in known)
-        return is_near_a_gap and not self.chip.matrix
+        return not self.chip.matrix and (key not in known or (key > 0 and key - 1 not in known))
 
-    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
-        chip, origin = self.chip, self.device.origin
-        if address in chip.registers:
-            if self._spilled:  # so it was a gap inside the burst
-                yield self._gap(event.time, *self._spilled)
+    def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
+        chip, start = self.chip, self.device.decoder.start_key
+        kinds = classify_byte(chip, key, value)
+        if HOLE not in kinds and NO_REGISTER not in kinds:
+            if self._spilled:  # the burst only passed between two blocks
+                yield self._in_gap(event.time, *self._spilled)
                 self._spilled = None
-        elif origin not in chip.registers:
-            if address == origin:
-                yield self.found(event.time, _lost(chip, address, value), f"{address:02X}h")
-        elif address > chip.last:
+        elif start not in chip.registers:
+            if key == start:
+                yield self.finding(event.time, _no_register_text(chip, key, value), f"{key:02X}h")
+        elif key > chip.last_key:
             self._spilled = None
-            yield self._overran(event.time, chip.last + 1)
-        elif value and chip.block_around(address):
-            yield self._gap(event.time, address, value)
+            yield self._overrun(event.time, chip.last_key + 1)
+        elif value and HOLE in kinds:
+            yield self._in_gap(event.time, key, value)
         elif value and not self._spilled:
-            self._spilled = (address, value)
+            self._spilled = (key, value)
 
-    def ended(self, event: Ended) -> list[Finding] | None:
-        if self.chip.matrix:
-            return (
-                None
-                if event.is_plain
-                else self._misplaced(event.time, self._placement.judge(event))
-            )
-        if self._spilled is None:
+    def on_burst(self, event: Burst) -> list[Finding] | None:
+        if self._spilled:
+            (key, value), self._spilled = self._spilled, None
+            time = event.time
+            return [self._overrun(time, key) if event.whole else self._in_gap(time, key, value)]
+        fault = misplacement(event) if event.misfits and self.chip.matrix else None
+        if fault is None:
             return None
-        (address, value), self._spilled = self._spilled, None
-        if event.whole:
-            return [self._overran(event.time, address)]
-        return [self._gap(event.time, address, value)]
-
-    def _misplaced(self, time: float | None, fault: Misplaced | None) -> list[Finding] | None:
-        if fault is None or fault.kind not in (GAP, OVERRUN, NO_REGISTER):
-            return None
+        if fault.kind == HOLE:
+            return [self._in_gap(event.time, fault.key, fault.value)]
+        if fault.kind == OVERRUN:
+            return [self._overrun(event.time, fault.key)]
         if fault.kind == NO_REGISTER:
-            anywhere = " on any page" * (fault.key >= UNKNOWN_PAGE)
-            message = (
-                f"{naming.key(fault.key)} is no register{anywhere}; the chip drops the "
-                f"{fault.value:02X}h. Check the address and the page."
-            )
-            return [self.found(time, message, "page " + str(page_of(fault.key)))]
-        return [
-            self._gap(time, *fault[1:3]) if fault.kind == GAP else self._overran(time, fault.key)
-        ]
+            return [self._not_on_page(event.time, fault.key, fault.value)]
+        return None
 
-    def foreign(self, event: Step) -> Iterator[Finding]:
+    def _not_on_page(self, time: float | None, key: int, value: int) -> Finding:
+        anywhere = " on any page" if key >= UNKNOWN_PAGE else ""
+        message = (
+            f"{naming.key(key)} is no register{anywhere}; the chip drops the {value:02X}h. Check "
+            "the address and the page."
+        )
+        return self.finding(time, message, f"page {page_of(key)}")
+
+    def on_wrong_command(self, event: BusEvent) -> Iterator[Finding]:
         command = self.chip.pages.command if self.chip.pages else 0
         message = (
             "A frame does not begin with this chip's command byte, so it is ignored. That is "
             f"{command:02X}h plus the page."
         )
-        yield self.found(event.time, message, "command")
+        yield self.finding(event.time, message, "command")
 
-    def _gap(self, time: float | None, address: int, value: int) -> Finding:
+    def _in_gap(self, time: float | None, key: int, value: int) -> Finding:
         message = (
-            f"A burst put {value:02X}h in {naming.key(address)}, a gap in the register map; "
+            f"A burst put {value:02X}h in {naming.key(key)}, a gap in the register map; "
             "the chip drops it. Check that the data lines up with the map, and pad gaps with 00h."
         )
-        return self.found(time, message, "gap", WARNING)
+        return self.finding(time, message, "gap", WARNING)
 
-    def _wraps(self) -> bool:
-        origin, pointer = self.device.origin or 0, self.device.pointer or 0
-        return 0 < pointer < origin % PAGE
-
-    def _overran(self, time: float | None, address: int) -> Finding:
+    def _overrun(self, time: float | None, key: int) -> Finding:
+        start, pointer = self.device.decoder.start_key or 0, self.device.decoder.pointer or 0
+        wrapped = 0 < pointer < start % PAGE_SIZE
         message = (
-            f"A burst from {naming.key(self.device.origin or 0)} runs on into "
-            f"{naming.key(address)}, which is no register; the chip "
-            f"{'wraps round to 00h' if self._wraps() else 'drops the rest'}. Shorten the burst."
+            f"A burst from {naming.key(start)} runs on into {naming.key(key)}, which is no "
+            f"register; the chip {'wraps round to 00h' if wrapped else 'drops the rest'}. Shorten "
+            "the burst."
         )
-        return self.found(time, message, "overrun")
+        return self.finding(time, message, "overrun")
 
 
-def _lost(chip: Chip, address: int, value: int) -> str:
+def _no_register_text(chip: Chip, address: int, value: int) -> str:
     meant = _likely_meant(chip, address, value)
     result = {"reset": "The chip does not reset.", "update": "Nothing is latched."}
     return (
-        f"{address:02X}h is no register; {naming.title(meant)} is {meant.address:02X}h. "
+        f"{address:02X}h is no register; {naming.title(meant)} is {meant.key:02X}h. "
         + result.get(meant.block.role, f"The chip drops the {value:02X}h.")
     )
 
 
 def _likely_meant(chip: Chip, address: int, value: int) -> Register:
-    """An action whose key was sent to a mistyped address, or else the nearest register."""
+    """The update or reset register that the value suits and one hex digit shares, if the address
+    is not beside an output's; or else the nearest register."""
     beside = [chip.registers.get(address + step) for step in (1, -1)]
     if not chip.block_around(address) and not any(r and r.output for r in beside):
         for block in reversed(chip.blocks):
@@ -128,7 +126,7 @@ def _likely_meant(chip: Chip, address: int, value: int) -> Register:
                 return block.registers[0]
     return min(
         chip.registers.values(),
-        key=lambda r: (abs(r.address - address), r.block.role != "store", -r.address),
+        key=lambda r: (abs(r.key - address), r.block.role != "store", -r.key),
     )
 
 
@@ -142,19 +140,15 @@ class WriteToReadOnly(Rule):
     def applies_to(cls, chip: Chip) -> bool:
         return chip.documented and any(block.access == "r" for block in chip.blocks)
 
-    def start(self) -> None:
-        self._placement = Placement(self.chip)
+    def watches(self, key: int) -> bool:
+        return not self.chip.matrix and READ_ONLY in classify_byte(self.chip, key, 0)
 
-    def watches(self, address: int) -> bool:
-        register = self.chip.registers.get(address)
-        return register is not None and register.block.access == "r" and not self.chip.matrix
+    def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
+        if value or key == self.device.decoder.start_key:
+            yield self._finding(event.time, key, value)
 
-    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
-        if value or address == self.device.origin:
-            yield self._finding(event.time, address, value)
-
-    def ended(self, event: Ended) -> list[Finding] | None:
-        fault = self._placement.judge(event) if self.chip.matrix and not event.is_plain else None
+    def on_burst(self, event: Burst) -> list[Finding] | None:
+        fault = misplacement(event) if event.misfits and self.chip.matrix else None
         if fault is None or fault.kind != READ_ONLY:
             return None
         return [self._finding(event.time, fault.key, fault.value)]
@@ -165,7 +159,7 @@ class WriteToReadOnly(Rule):
             f"{naming.at(register)} is read-only; the chip ignores the {value:02X}h "
             "written to it. Check the register address."
         )
-        return self.found(time, message, register.block.name)
+        return self.finding(time, message, register.block.name)
 
 
 class TruncatedBurst(Rule):
@@ -180,33 +174,37 @@ class TruncatedBurst(Rule):
         return chip.bus == "i2c"
 
     def start(self) -> None:
-        self._stop = 0
-        self._suspected: list[Finding] = []
+        self._stopped_at = 0
+        self._pending: list[Finding] = []  # until the next write shows whether it carries on
 
-    def ended(self, event: Ended) -> None:
-        if len(event.data) + 1 == WIRE_BUFFER and event.whole:
-            first = self.device.origin or 0
-            stop = first + len(event.data)
-            block = self.chip.block_around(stop)
-            if block and block.per_output and block.first < stop:
-                rest = [register for register in block.registers if register.address >= stop]
-                message = (
-                    f"A write of exactly {WIRE_BUFFER} bytes from {naming.key(first)} stops before "
-                    f"{naming.registers(self.device, rest)}. Arduino's Wire buffer drops what is "
-                    "beyond 32 bytes: split the burst."
-                )
-                self._stop, self._suspected = stop, [self.found(event.time, message, block.name)]
+    def on_burst(self, event: Burst) -> None:
+        if len(event.values) + 1 != WIRE_BUFFER_BYTES or not event.whole:
+            return
+        stop = event.key + len(event.values)
+        block = self.chip.block_around(stop)
+        if block and block.per_output and block.first < stop:
+            rest = [register for register in block.registers if register.key >= stop]
+            message = (
+                f"A write of exactly {WIRE_BUFFER_BYTES} bytes from {naming.key(event.key)} stops "
+                f"before {naming.registers(self.device, rest)}. Arduino's Wire buffer drops what "
+                "is beyond 32 bytes: split the burst."
+            )
+            self._stopped_at, self._pending = stop, [self.finding(event.time, message, block.name)]
 
-    def pointed(self, event: Step) -> list[Finding] | None:
-        if not self._suspected or self.chip.role_of(self.device.origin or 0) in ("lock", "select"):
+    def on_burst_start(self, event: BusEvent) -> list[Finding] | None:
+        if not self._pending:
             return None
-        found, self._suspected = self._suspected, []
-        return None if self._carries_on(self.device.origin or 0) else found
+        key = self.device.decoder.start_key or 0
+        if self.chip.role_of(key) in ("lock", "select"):
+            return None
+        findings, self._pending = self._pending, []
+        return None if self._carries_on(key) else findings
 
-    def _carries_on(self, address: int) -> bool:
-        """Drivers may skip a gap, or go back to the first byte of an output."""
-        skipped = [each for each in range(self._stop, address) if each in self.chip.registers]
-        return bool(self.chip.block_around(address)) and address >= self._stop - 3 and not skipped
+    def _carries_on(self, key: int) -> bool:
+        """Whether a write from this key leaves out no register after the truncated one."""
+        skips = any(each in self.chip.registers for each in range(self._stopped_at, key))
+        is_near = key >= self._stopped_at - MAX_STEP_BACK_BYTES
+        return self.chip.block_around(key) is not None and is_near and not skips
 
-    def finish(self, ending: Ending) -> Iterable[Finding]:
-        return self._suspected
+    def finish(self, ending: CaptureEnd) -> Iterable[Finding]:
+        return self._pending

@@ -2,31 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from ledscope.core.events import Change, Finding, Step, Write
-from ledscope.core.light import Light
-from ledscope.rules.rule import Ending, Rule
+from ledscope.core.events import BusEvent, Finding, LightUpdate, WriteAccess
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import darkness, naming
 from ledscope.words.levels import WARNING
 
-FEWEST_FRAMES = 2  # sent to an output that went dark
-SHORTEST = 0.05  # seconds; blanking the outputs while a frame loads is over sooner
+MIN_FRAMES = 2  # sent to an output after it went dark
+MIN_DARK_S = 0.05  # blanking the outputs while a frame loads is over sooner
 
 
-class _Spell:
+class _DarkPeriod:
     """A time in which an output has PWM, and something that is known holds it dark."""
 
     def __init__(self, time: float | None) -> None:
-        self.first = time
-        self.last = time  # of a frame
-        self.frames = 0
-        self.transaction = -1  # of the last frame
+        self.start = time
+        self.frames = 0  # that gave the output PWM meanwhile
+        self.last_frame_time = time
+        self.last_transfer = -1  # the number of the last frame's transfer
         self.blockers: tuple[str, ...] = ()
 
     @property
     def seconds(self) -> float:
-        return 0 if self.first is None or self.last is None else self.last - self.first
+        if self.start is None or self.last_frame_time is None:
+            return 0
+        return self.last_frame_time - self.start
+
+
+class _Group(NamedTuple):
+    """Outputs that are dark for the same reason."""
+
+    indices: list[int]
+    never_lit: bool
+    blockers: tuple[str, ...]
 
 
 class DarkOutput(Rule):
@@ -36,122 +46,119 @@ class DarkOutput(Rule):
     fix = "Open the gate or set the factor that the message names."
 
     def start(self) -> None:
-        self._unlit = set(range(self.chip.outputs))
-        self._spells: dict[int, _Spell] = {}
-        self.suspects = self._spells
-        self._survived: dict[int, int] = {}  # the most frames in a spell that ended in light
-        self._blocked: list[int] = []
-        self._setup: object = None
-        self._set_by_firmware: set[int] = set()  # keys written since the last reset
-        self._scan = self.chip.matrix.scanned_by if self.chip.matrix else None
+        self.may_fire_early = False
+        self._never_lit = set(range(self.chip.outputs))
+        self._periods: dict[int, _DarkPeriod] = {}  # the open ones, by output index
+        self._longest_recovered: dict[int, int] = {}  # the most frames in one that ended in light
+        self._written: set[int] = set()  # the keys of settings written since the last reset
 
-    def change(self, event: Change) -> None:
-        light = event.after
-        if event.kind == "reset":
-            self._set_by_firmware.clear()
-        indices: Iterable[int]
-        if light.touched is not None and self._setup is not None:
-            if light.setup is self._setup and not (self._blocked or self._unlit or self._spells):
-                return
-            indices = light.touched
-        elif light.setup is self._setup:
-            indices = self._blocked + list(self._unlit)
-        else:
-            self._setup, indices = light.setup, range(self.chip.outputs)
-            self._blocked = [n for n, shape in enumerate(light.setup.shapes) if shape.blockers]
-        self._look_at(light, indices, event.time)
-
-    retuned = change
-
-    def _look_at(self, light: Light, indices: Iterable[int], time: float | None) -> None:
-        shapes, duties, spells = light.setup.shapes, light.duties, self._spells
-        for index in indices:
-            shape = shapes[index]
-            if duties[index] == 0:
+    def on_light(self, event: LightUpdate) -> None:
+        light, periods = event.after, self._periods
+        setups, duties = light.setup.outputs, light.duties
+        for index in event.indices:
+            duty, setup = duties[index], setups[index]
+            if duty == 0:
                 continue
-            if not shape.blockers:  # lit, or at least not known to be dark
-                if duties[index]:
-                    self._unlit.discard(index)
-                if index in spells:
-                    frames = spells.pop(index).frames
-                    self._survived[index] = max(frames, self._survived.get(index, 0))
-            elif duties[index] and shape.sure_blockers and self._scan not in shape.blockers:
-                if index not in spells:
-                    spells[index] = _Spell(time)
-                spells[index].blockers = shape.sure_blockers
+            if not setup.blockers:  # lit, or at least not known to be dark
+                if duty:
+                    self._never_lit.discard(index)
+                if index in periods:
+                    longest = self._longest_recovered.get(index, 0)
+                    self._longest_recovered[index] = max(periods.pop(index).frames, longest)
+            elif duty and setup.known_blockers and self.chip.scan_signal not in setup.blockers:
+                if index not in periods:
+                    periods[index] = _DarkPeriod(event.time)
+                periods[index].blockers = setup.known_blockers
+        self.may_fire_early = bool(periods)
 
-    def write(self, event: Write) -> None:
-        pwm = self.chip.pwm_addresses
-        if event.key not in pwm:
-            self._set_by_firmware.update(range(event.key, event.key + len(event.values)))
-        if not self._spells:
+    def on_reset(self, event: LightUpdate) -> None:
+        self._written.clear()
+
+    def on_access(self, event: WriteAccess) -> None:
+        pwm_keys = self.chip.pwm_keys
+        if event.key not in pwm_keys:
+            self._written.update(range(event.key, event.key + len(event.values)))
+        if not self._periods:
             return
-        known, shapes = self.chip.registers, self.device.light.setup.shapes
+        setups, transfer = self.device.light.setup.outputs, self.board.transfer_number
         for key, value in enumerate(event.values, event.key):
-            index = known[key].output - 1 if value and key in pwm else -1
-            spell = self._spells.get(index)
+            if not value or key not in pwm_keys:
+                continue
+            register = self.chip.registers[key]
+            period = self._periods.get(register.output - 1)
             if (
-                spell
-                and self.device.registers.is_shown(known[key].block)
-                and shapes[index].sure_blockers
-                and spell.transaction != self.board.transactions
+                period
+                and period.last_transfer != transfer
+                and setups[register.output - 1].known_blockers
+                and self.device.registers.is_shown(register.block)
             ):
-                spell.frames += 1
-                spell.last, spell.transaction = event.time, self.board.transactions
+                period.frames += 1
+                period.last_frame_time, period.last_transfer = event.time, transfer
 
-    def gap(self, event: Step) -> None:
-        self._spells.clear()
+    def on_gap(self, event: BusEvent) -> None:
+        self._periods.clear()
 
-    def sure(self) -> Iterator[Finding]:
+    def early_findings(self) -> Iterator[Finding]:
         """A driver may set PWM first and wake the chip next, but not for frame after frame."""
-        for (never, names), indices in self._groups():
-            runs = self._is_own(names) and self.chip.matrix and self.device.light.may_be_lit
-            if max(self._spells[n].frames for n in indices) >= (1 if runs else FEWEST_FRAMES):
-                yield self._finding(never, names, indices)
+        for group in self._groups():
+            # On a matrix that is already running, the start-up is over.
+            is_running = self.chip.matrix and self.device.light.may_be_lit
+            enough = 1 if is_running and self._are_per_output(group.blockers) else MIN_FRAMES
+            if max(self._periods[index].frames for index in group.indices) >= enough:
+                yield self._finding(group)
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
-        return (self._finding(never, names, indices) for (never, names), indices in self._groups())
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
+        return map(self._finding, self._groups())
 
-    def _groups(self) -> list[tuple[tuple[bool, tuple[str, ...]], list[int]]]:
+    def _groups(self) -> list[_Group]:
+        """The outputs to report, grouped by whether they ever lit and by what blocks them."""
         groups: dict[tuple[bool, tuple[str, ...]], list[int]] = {}
         light = self.device.light
-        in_scaling = bool(self._spells) and set(light.duties) == {255 / 256}
-        for index, spell in sorted(self._spells.items()):
-            never, names = index in self._unlit, spell.blockers
-            if in_scaling and self._is_own(names) and self._is_drawn(names, index):
-                continue  # the picture is kept in the outputs' own factors
-            if never or (
-                light.setup.shapes[index].sure_blockers and self._is_lasting(index, spell)
-            ):
-                groups.setdefault((never, names), []).append(index)
-        return sorted(groups.items(), key=lambda group: group[1])
+        is_at_full_pwm = bool(self._periods) and light.is_at_full_pwm
+        for index, period in sorted(self._periods.items()):
+            if is_at_full_pwm and self._is_drawn_dark(index, period.blockers):
+                continue
+            never_lit, is_blocked = (
+                index in self._never_lit,
+                light.setup.outputs[index].known_blockers,
+            )
+            if never_lit or (is_blocked and self._is_lasting(index, period)):
+                groups.setdefault((never_lit, period.blockers), []).append(index)
+        return sorted(_Group(indices, *reason) for reason, indices in groups.items())
 
-    def _is_own(self, names: tuple[str, ...]) -> bool:
-        signals = [name.partition("+")[0] for name in names]
-        return all(each in self.chip.places and not self.chip.is_shared(each) for each in signals)
-
-    def _was_written(self, name: str, index: int) -> bool:
-        places = self.device.registers.places.get(name.partition("+")[0])
-        return places is None or places[index].address in self._set_by_firmware
-
-    def _is_drawn(self, names: tuple[str, ...], index: int) -> bool:
-        passes = self.device.passes
-        once = bool(self.chip.matrix) and passes.with_pwm <= 1
-        return once and all(self._was_written(name, index) for name in names)
-
-    def _is_lasting(self, index: int, spell: _Spell) -> bool:
-        """Firmware that blinks an output by its gate has ended such spells before."""
-        fewest = max(FEWEST_FRAMES, 2 * self._survived.get(index, 0) + 1)
-        return spell.frames >= fewest and (spell.first is None or spell.seconds >= SHORTEST)
-
-    def _finding(self, never: bool, names: tuple[str, ...], indices: list[int]) -> Finding:
-        outputs = naming.outputs(self.device, [index + 1 for index in indices])
-        spell, dc = self._spells[indices[0]], self.device.light.setup.shapes[indices[0]].dc
-        what = "got DC mode" if dc else "got PWM"
-        what = f"{what} but never lit" if never else "went dark and kept getting PWM"
-        message = (
-            f"{outputs} {what}: {darkness.blockers(self.chip, names)}. Set {' and '.join(names)}, "
-            "or leave the PWM at 0."
+    def _are_per_output(self, blockers: tuple[str, ...]) -> bool:
+        """Whether each blocker is an output's own gate or factor, and none is shared."""
+        signals = [name.partition("+")[0] for name in blockers]
+        return all(
+            each in self.chip.locations and not self.chip.is_shared(each) for each in signals
         )
-        subject = "+".join(names) + ("" if never else ", later")
-        return self.found(spell.first, message, subject, repeats=1 if never else spell.frames)
+
+    def _is_drawn_dark(self, index: int, blockers: tuple[str, ...]) -> bool:
+        """Whether a matrix's picture is kept in its scaling or gates, over one fill of PWM."""
+        if not self.chip.matrix or self.device.frames.count_with_pwm > 1:
+            return False
+        locations = self.device.registers.locations
+        return self._are_per_output(blockers) and all(
+            locations[name.partition("+")[0]][index].key in self._written for name in blockers
+        )
+
+    def _is_lasting(self, index: int, period: _DarkPeriod) -> bool:
+        """Whether it is well beyond any period that ended in light, as when blinking by a gate."""
+        enough = max(MIN_FRAMES, 2 * self._longest_recovered.get(index, 0) + 1)
+        return period.frames >= enough and (period.start is None or period.seconds >= MIN_DARK_S)
+
+    def _finding(self, group: _Group) -> Finding:
+        indices, never_lit, blockers = group
+        outputs = naming.outputs(self.device, [index + 1 for index in indices])
+        period, dc = self._periods[indices[0]], self.device.light.setup.outputs[indices[0]].dc
+        if never_lit:
+            what, subject = f"got {'DC mode' if dc else 'PWM'} but never lit", "+".join(blockers)
+        else:
+            what, subject = "went dark and kept getting PWM", "+".join(blockers) + ", later"
+        message = (
+            f"{outputs} {what}: {darkness.blockers(self.chip, blockers)}. Set "
+            f"{' and '.join(blockers)}, or leave the PWM at 0."
+        )
+        return self.finding(
+            period.start, message, subject, repeats=1 if never_lit else period.frames
+        )

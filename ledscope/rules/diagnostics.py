@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ledscope.core.events import Detection, Finding, Flags, Mismatch
+from ledscope.core.events import Finding, FlagsRead, Mismatch, SelfTestRun
+from ledscope.core.table import fault_meanings
 from ledscope.rules.rule import Rule
 from ledscope.words import naming
 from ledscope.words.levels import ERROR, WARNING
@@ -16,7 +17,7 @@ class ReadbackMismatch(Rule):
     name, level = "readback-mismatch", ERROR
     fix = "Look for a lost write, a brown-out or another part."
 
-    def mismatch(self, event: Mismatch) -> Iterator[Finding]:
+    def on_mismatch(self, event: Mismatch) -> Iterator[Finding]:
         expected = " or ".join(f"{each:02X}h" for each in event.expected)
         message = (
             f"{naming.at(event.register)} read {event.value:02X}h but must hold {expected}. The "
@@ -25,7 +26,7 @@ class ReadbackMismatch(Rule):
         )
         if event.gate:
             message += f" Or the update was ignored, since {event.gate} was never seen open."
-        yield self.found(event.time, message, event.register.block.name)
+        yield self.finding(event.time, message, event.register.block.name)
 
 
 class DetectSetup(Rule):
@@ -35,35 +36,34 @@ class DetectSetup(Rule):
     name, level = "detect-setup", WARNING
     fix = "Do what the message names first."
 
-    def detection(self, event: Detection) -> Iterator[Finding]:
-        faults = [f"{need.signal} = {code:02X}h" for need, code in event.unmet]
-        faults += [f"{gate} holding every output off" for gate in event.closed]
-        cures = [
-            f"set {need.signal} to {naming.hex_ranges(range(need.lowest, need.highest + 1))}"
-            for need, _ in event.unmet
-        ] + ["leave shutdown"] * bool(event.closed)
+    def on_self_test(self, event: SelfTestRun) -> Iterator[Finding]:
+        faults = [f"{signal} = {code:02X}h" for signal, code, _ in event.unmet]
+        faults += [f"{gate} holding every output off" for gate in event.blockers]
+        cures = [f"set {signal} to {naming.hex_ranges(codes)}" for signal, _, codes in event.unmet]
+        if event.blockers:
+            cures.append("leave shutdown")
         if faults:
             cure = " and ".join(cures)
             message = (
                 f"Detection of {event.sought} LEDs ran with {' and '.join(faults)}, so its results "
                 f"are unreliable. {cure[0].upper()}{cure[1:]} first."
             )
-            yield self.found(event.time, message, "preconditions")
+            yield self.finding(event.time, message, "preconditions")
 
-    def flags(self, event: Flags) -> Iterator[Finding]:
+    def on_flags(self, event: FlagsRead) -> Iterator[Finding]:
         register, fault = event.register, event.fault
-        if event.asked and event.stale and fault.rewrite_before_read:
+        if event.deliberate and event.stale and fault.rewrite_before_read:
             message = (
                 f"{naming.at(register)} was read without being written again first, so "
                 f"{fault.flags} may be stale. Write it before each read."
             )
-            yield self.found(event.time, message, register.block.name)
-        if event.asked and event.never_run:
+            yield self.finding(event.time, message, register.block.name)
+        if event.deliberate and event.never_run:
             message = (
                 f"{register.block.name} was read, but {fault.mode} never turned detection on, "
                 f"so its flags say nothing. Set {fault.mode} first."
             )
-            yield self.found(event.time, message, register.block.name)
+            yield self.finding(event.time, message, register.block.name)
 
 
 class LedFault(Rule):
@@ -72,12 +72,12 @@ class LedFault(Rule):
     name, level = "led-fault", WARNING
     fix = "Check the LED, its wiring, or the cooling."
 
-    def flags(self, event: Flags) -> Iterator[Finding]:
+    def on_flags(self, event: FlagsRead) -> Iterator[Finding]:
         register, fault, value = event.register, event.fault, event.value
         raised = [f for f in register.layout.fields if f.signal == fault.flags and f.code(value)]
-        if not raised or (event.never_run and not event.asked):
+        if not raised or (event.never_run and not event.deliberate):
             return
-        kind = event.sought or " or ".join(sorted(fault.means.values()))
+        kind = event.sought or " or ".join(sorted(fault_meanings(fault).values()))
         outputs = sorted(output for field in raised for output in field.outputs or register.outputs)
         where = f"{naming.at(register)} read {value:02X}h"
         if outputs:
@@ -85,7 +85,8 @@ class LedFault(Rule):
             message = f"{where}: {names} {kind}. Check the LED and its wiring."
         else:
             message = f"{where}: {kind}. Lower the current or improve the cooling."
-        message += f" {fault.caveat}" * bool(fault.caveat)
+        if fault.caveat:
+            message += f" {fault.caveat}"
         if event.unreliable:
             message += " Detection was not set up properly, so this may be false."
-        yield self.found(event.time, message, f"{fault.flags} {kind} {outputs}")
+        yield self.finding(event.time, message, f"{fault.flags} {kind} {outputs}")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 from ledscope.core.chip import Chip
 from ledscope.core.device import Device
-from ledscope.core.events import Change, Finding, Step
+from ledscope.core.events import BusEvent, Finding, LightUpdate, Write
 from ledscope.rules.rule import Rule
 from ledscope.words import naming
 from ledscope.words.levels import NOTE, WARNING
 
-AUDIBLE_HZ = (500, 20000)
+MIN_AUDIBLE_HZ, MAX_AUDIBLE_HZ = 500, 20000
 
 
 class OverCurrent(Rule):
@@ -20,14 +21,14 @@ class OverCurrent(Rule):
     name, level = "over-current", WARNING
     fix = "Fit a larger one."
 
-    def met(self, event: Step) -> Iterator[Finding]:
-        riset, least = self.device.riset, self.chip.min_riset
-        if riset is not None and riset < least:
+    def on_first_traffic(self, event: BusEvent) -> Iterator[Finding]:
+        riset, minimum = self.device.riset, self.chip.min_riset
+        if riset is not None and riset < minimum:
             message = (
                 f"R_ISET is {riset:g} Ω, below the datasheet's minimum, and asks for "
-                f"{naming.current(1, self.device.imax_ma)} an output. Fit {least:g} Ω or more."
+                f"{naming.current(1, self.device.imax_ma)} an output. Fit {minimum:g} Ω or more."
             )
-            yield self.found(event.time, message)
+            yield self.finding(event.time, message)
 
 
 class AudiblePwm(Rule):
@@ -38,32 +39,32 @@ class AudiblePwm(Rule):
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
-        choices = set(filter(None, chip.frequency.hz.values())) if chip.frequency else set()
-        return len(choices) > 1 and any(AUDIBLE_HZ[0] <= hz <= AUDIBLE_HZ[1] for hz in choices)
+        signals = chip.frequency.signals if chip.frequency else ()
+        codes = [range(1 << chip.locations[signal][0].field.bits) for signal in signals]
+        choices = set(filter(None, map(chip.pwm_hz, product(*codes))))
+        return len(choices) > 1 and any(map(_is_audible, choices))
 
     def start(self) -> None:
-        self._told: set[float] = set()
+        self._reported: set[float] = set()
 
-    def change(self, event: Change) -> list[Finding] | None:
+    def on_light(self, event: LightUpdate) -> list[Finding] | None:
         light = event.after
         hz = light.setup.pwm_hz
-        if (
-            not hz
-            or hz in self._told
-            or light.setup.hz_presumed
-            or not AUDIBLE_HZ[0] <= hz <= AUDIBLE_HZ[1]
+        if not hz or hz in self._reported or light.setup.hz_presumed or not _is_audible(hz):
+            return None
+        if not any(
+            light.averages[n] != 0 and 0 < (light.duties[n] or 0) < 1 for n in event.indices
         ):
             return None
-        indices = range(self.chip.outputs) if light.touched is None else light.touched
-        if not any(light.averages[n] != 0 and light.duties[n] not in (None, 0, 1) for n in indices):
-            return None
-        self._told.add(hz)
+        self._reported.add(hz)
         message = f"Outputs are lit at {naming.hertz(hz)}, where ceramic capacitors can hum."
         if self.chip.frequency and self.chip.frequency.signals:
             message += f" {' and '.join(self.chip.frequency.signals)} can move it out of hearing."
-        return [self.found(event.time, message, str(hz))]
+        return [self.finding(event.time, message, str(hz))]
 
-    retuned = change
+
+def _is_audible(hz: float) -> bool:
+    return MIN_AUDIBLE_HZ <= hz <= MAX_AUDIBLE_HZ
 
 
 class SyncOrder(Rule):
@@ -78,36 +79,42 @@ class SyncOrder(Rule):
         return chip.sync is not None
 
     def start(self) -> None:
-        self._role = _role(self.device)
+        self._role = ""  # the one that the firmware chose
+        self._is_at_default = self.board.powered_on  # which is no choice, even if it is a role
 
-    def change(self, event: Change) -> list[Finding] | None:
-        if (
-            event.after.setup is event.before.setup
-            or event.after.touched is not None
-            or not self.chip.sync
-        ):
+    def watches(self, key: int) -> bool:
+        return self.chip.sync is not None and key in self.chip.keys_of([self.chip.sync.signal])
+
+    def on_byte(self, event: Write, key: int, value: int) -> None:
+        self._is_at_default = False
+
+    def on_light(self, event: LightUpdate) -> list[Finding] | None:
+        assert self.chip.sync
+        self._is_at_default |= event.cause == "reset"
+        was, self._role = self._role, "" if self._is_at_default else _role(self.device)
+        if self._role in ("", was) or self.device.decoder.reading:
             return None
-        was, self._role = self._role, _role(self.device)
-        others = [each for each in self.board.devices if each is not self.device]
+        others = [each for each in self.board.devices if each.active and each is not self.device]
         masters = sorted(each.short for each in others if _role(each) == "master")
-        if not masters or not self._role or self._role == was or self.board.reading:
+        if not masters:
             return None
         if self._role == "master":
             message = (
                 f"It was made a clock master while {masters[0]} is one; both drive the clock "
                 "pin. Make all but one a slave."
             )
-            return [self.found(event.time, message, "masters")]
+            return [self.finding(event.time, message, "masters")]
         message = (
             f"It was made a clock slave after {masters[0]} became master, so it missed the "
             "clock's start. Set the slaves first."
         )
-        return [self.found(event.time, message, "order", self.chip.sync.order)]
-
-    retuned = change
+        return [self.finding(event.time, message, "order", self.chip.sync.order)]
 
 
 def _role(device: Device) -> str:
+    """master or slave if the device is known to be one, and else nothing."""
     sync = device.chip.sync
-    code = device.registers.certain(sync.signal) if sync else None
-    return {sync.master: "master", sync.slave: "slave"}.get(code, "") if sync and code else ""
+    if sync is None:
+        return ""
+    roles: dict[int | None, str] = {sync.master: "master", sync.slave: "slave"}
+    return roles.get(device.registers.known_code(sync.signal), "")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ledscope.core.events import Finding
-from ledscope.rules.rule import Ending, Rule
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words.levels import ERROR
 
 
@@ -15,7 +15,7 @@ class Expectation(Rule):
     name, level, needs_end = "expectation", ERROR, True
     fix = "See the message."
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         for unmet in ending.unmet:
             if unmet.device is self.device:
-                yield self.found(unmet.time, unmet.message, unmet.title)
+                yield self.finding(unmet.time, unmet.message, unmet.title)

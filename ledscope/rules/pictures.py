@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 
-from ledscope.core.chip import Block, Chip
-from ledscope.core.events import Change, Finding, Step, Write
-from ledscope.core.keys import PAGE
-from ledscope.rules.rule import Ending, Rule
+from ledscope.core.chip import Block, Chip, Register
+from ledscope.core.events import BusEvent, Finding, LightUpdate, Write, WriteAccess
+from ledscope.core.keys import PAGE_SIZE
+from ledscope.core.light import Light
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.levels import NOTE, WARNING
 
-AGAIN_AND_AGAIN = 3
-SHORTEST_PASS = 8  # bytes
-SLIP = 2  # bytes that a length is out by when it forgets the register's address
-LASTING = 0.5  # seconds
+MIN_REPEATS = 3  # frames with the same flaw, which is then the firmware's habit
+MIN_PASS_BYTES = 8  # fewer from the start of a page are an update of a few LEDs
+MAX_LENGTH_ERROR_BYTES = 2  # of a length that does not count the register's address
+MIN_LASTING_S = 0.5  # a flaw that lasts this long is no step of a start-up
+
+
+class _Passes:
+    """The passes over one block that stopped at the same key."""
+
+    def __init__(self, time: float | None, in_one_burst: bool) -> None:
+        self.time, self.in_one_burst = time, in_one_burst  # of the first
+        self.count = 0
 
 
 class ShortFrame(Rule):
@@ -30,79 +38,80 @@ class ShortFrame(Rule):
         return chip.matrix is not None
 
     def start(self) -> None:
-        blocks = [block for block in self.chip.blocks if block.is_numbers]
-        self._starts = {block.first: block for block in blocks}
+        assert self.chip.matrix
+        self._columns = self.chip.matrix.columns
+        self._blocks = {block.first: block for block in self.chip.blocks if block.is_numbers}
+        # A pass is writes that follow on from each other, from the first register of a block.
         self._block: Block | None = None  # of the open pass
-        self._next = self._bursts = self._transaction = 0
         self._began: float | None = None
-        self._stops: Counter[tuple[int, int]] = Counter()  # passes, by first key and next
-        self._first: dict[tuple[int, int], tuple[float | None, bool]] = {}  # and whether one burst
-        self._given: set[int] = set()  # keys that other writes reached
+        self._next_key = self._bursts = self._last_transfer = 0
+        self._passes: dict[tuple[int, int], _Passes] = {}  # by their first key, and that after
+        self._written_apart: set[int] = set()  # keys that writes outside any pass reached
 
-    def write(self, event: Write) -> None:
+    def on_access(self, event: WriteAccess) -> None:
         key, end = event.key, event.key + len(event.values)
-        if self._block is None or (key != self._next and not self._skips_a_gap(key)):
-            if key < PAGE and self.chip.pages:
+        if self._block is None or (key != self._next_key and not self._skips_a_hole(key)):
+            if key < PAGE_SIZE and self.chip.pages:
                 return
-            self._close()
-            self._block = self._starts.get(key)
+            self._close_pass()
+            self._block = self._blocks.get(key)
             self._began, self._bursts = event.time, 0
             if self._block is None:
-                self._given.update(range(key, end))
-        self._next = end
-        if self._transaction != self.board.transactions:
-            self._transaction, self._bursts = self.board.transactions, self._bursts + 1
+                self._written_apart.update(range(key, end))
+        self._next_key = end
+        if self._last_transfer != self.board.transfer_number:
+            self._last_transfer, self._bursts = self.board.transfer_number, self._bursts + 1
 
-    def _skips_a_gap(self, key: int) -> bool:
-        return 0 < key - self._next <= SLIP and self._next not in self.chip.registers
+    def _skips_a_hole(self, key: int) -> bool:
+        is_near = 0 < key - self._next_key <= MAX_LENGTH_ERROR_BYTES
+        return is_near and self._next_key not in self.chip.registers
 
-    def _close(self) -> None:
+    def _close_pass(self) -> None:
         block, self._block = self._block, None
-        if block is not None and self._next - block.first >= SHORTEST_PASS:
-            stop = (block.first, min(self._next, block.last + 1))
-            self._stops[stop] += 1
-            self._first.setdefault(stop, (self._began, self._bursts == 1))
+        if block is not None and self._next_key - block.first >= MIN_PASS_BYTES:
+            extent = (block.first, min(self._next_key, block.last + 1))
+            self._passes.setdefault(extent, _Passes(self._began, self._bursts == 1)).count += 1
 
-    def gap(self, event: Step) -> None:
+    def on_gap(self, event: BusEvent) -> None:
         self._block = None
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
-        if self._bursts == 1 and not ending.cut:
-            self._close()
-        return self.sure()
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
+        if self._bursts == 1 and not ending.cut:  # else the rest may have been on its way
+            self._close_pass()
+        return self.early_findings()
 
-    def sure(self) -> Iterator[Finding]:
-        for (first, stop), count in sorted(self._stops.items()):
-            if stop > self._starts[first].last:
+    def early_findings(self) -> Iterator[Finding]:
+        for (first, stop), passes in sorted(self._passes.items()):
+            missed = self._missed(self._blocks[first], stop)
+            if not missed or self._starts_a_line(missed[0]):
                 continue
-            tail = [r for r in self._starts[first].registers if r.address >= stop]
-            tail = [r for r in tail if self._is_scanned(r.output) and r.address not in self._given]
-            if not tail or self._starts_a_line(tail[0].address):
-                continue
-            time, one_burst = self._first[first, stop]
-            never_whole = not any(a == first and b > stop for a, b in self._stops)
-            is_slip = len(tail) <= SLIP
-            if (count >= AGAIN_AND_AGAIN and (is_slip or never_whole)) or (is_slip and never_whole):
+            never_longer = not any(a == first and b > stop for a, b in self._passes)
+            is_slip, is_habit = len(missed) <= MAX_LENGTH_ERROR_BYTES, passes.count >= MIN_REPEATS
+            if is_slip + is_habit + never_longer >= 2:  # any one alone may be innocent
                 message = (
                     f"{naming.keys(range(first, stop))} is written, but not the rest of the page: "
-                    f"{naming.registers(self.device, tail)}. {self.fix}"
+                    f"{naming.registers(self.device, missed)}. {self.fix}"
                 )
-                is_likely = is_slip or one_burst or len(tail) <= self._columns
-                yield self.found(time, message, str(first), "" if is_likely else NOTE, count)
+                is_likely = is_slip or passes.in_one_burst or len(missed) <= self._columns
+                level = self.level if is_likely else NOTE
+                yield self.finding(passes.time, message, str(first), level, passes.count)
 
-    @property
-    def _columns(self) -> int:
-        return self.chip.matrix.columns if self.chip.matrix else 1
+    def _missed(self, block: Block, stop: int) -> list[Register]:
+        """The registers from `stop` on that are scanned, and that no other write reached."""
+        if stop > block.last:
+            return []
+        setups, scan = self.device.light.setup.outputs, self.chip.scan_signal
+        return [
+            register
+            for register in block.registers
+            if register.key >= stop and register.key not in self._written_apart
+            if scan not in setups[register.output - 1].blockers
+        ]
 
-    def _is_scanned(self, output: int) -> bool:
-        signal = self.chip.matrix.scanned_by if self.chip.matrix else None
-        return signal not in self.device.light.setup.shapes[output - 1].blockers
-
-    def _starts_a_line(self, key: int) -> bool:
-        output, before = self.chip.registers[key].output, self.chip.registers.get(key - 1)
-        return (output - 1) % self._columns == 0 or (
-            before is not None and before.output != output - 1
-        )
+    def _starts_a_line(self, register: Register) -> bool:
+        before = self.chip.registers.get(register.key - 1)
+        follows_another_line = before is not None and before.output != register.output - 1
+        return (register.output - 1) % self._columns == 0 or follows_another_line
 
 
 class ScanLines(Rule):
@@ -114,77 +123,85 @@ class ScanLines(Rule):
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
-        return chip.matrix is not None and chip.matrix.scanned_by is not None
+        return chip.scan_signal is not None
 
     def start(self) -> None:
-        assert self.chip.matrix and self.chip.matrix.scanned_by
-        self._signal = self.chip.matrix.scanned_by
-        self._place = self.chip.places[self._signal][0]
-        self._chosen: int | None = None  # the register's value when it last ran
+        assert self.chip.scan_signal
+        self._signal = self.chip.scan_signal
+        self._location = self.chip.locations[self._signal][0]
+        self._running_value: int | None = None  # of its register, when the chip last ran
         self._was_shut_down = False
-        self._frames = self._counted = 0  # passes that gave unscanned lines PWM, and the last
-        self._unscanned: set[int] = set()
-        self._missed: set[int] = set()
-        self._first: float | None = None
+        self._unscanned = self._unscanned_among(range(self.chip.outputs))  # output indices
+        self._missed: set[int] = set()  # those of them that got PWM
+        self._first_missed: float | None = None
+        self._frames_missed = self._last_frame_missed = 0
 
-    def watches(self, address: int) -> bool:
-        return address == self._place.address
+    def watches(self, key: int) -> bool:
+        return key == self._location.key
 
-    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
-        field, gate = self._place.field, self.chip.peak[0]
-        code = self.device.registers.certain(gate.signals[0])
-        if code is None or not gate.factors[code]:
+    def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
+        if not self._is_running():
             self._was_shut_down = True
             return
-        chosen, self._chosen = self._chosen, value
-        reverted = field.code(value) == self.chip.default(self._place)
-        if (
-            chosen is not None
-            and field.code(chosen) != field.code(value)
-            and reverted
-            and self._was_shut_down
-        ):
+        field, default = self._location.field, self.chip.default_code(self._location)
+        before, self._running_value = self._running_value, value
+        woke, self._was_shut_down = self._was_shut_down, False
+        if woke and before is not None and field.code(before) != field.code(value) == default:
             message = (
-                f"{field.name} was {naming.meaning(field, chosen)} before the shutdown and is "
+                f"{field.name} was {naming.meaning(field, before)} before the shutdown and is "
                 f"{naming.meaning(field, value)} after it, so every LED's brightness changes. "
                 f"{self.fix}"
             )
-            yield self.found(event.time, message, "lost")
-        self._was_shut_down = False
+            yield self.finding(event.time, message, "lost")
 
-    def change(self, event: Change) -> None:
-        light = event.after
-        if event.kind == "reset":
-            self._chosen = None
-        if light.touched is None:
-            shapes = enumerate(light.setup.shapes)
-            self._unscanned = {n for n, shape in shapes if self._signal in shape.blockers}
+    def _is_running(self) -> bool:
+        """Whether the chip is known to be out of software shutdown."""
+        gate = self.chip.shutdown_term
+        if gate is None:
+            return True
+        code = self.device.registers.known_code(gate.signals[0])
+        return code is not None and bool(gate.factors[code])
+
+    def on_reset(self, event: LightUpdate) -> None:
+        self._running_value = None
+
+    def on_light(self, event: LightUpdate) -> None:
+        light, setups = event.after, event.after.setup.outputs
+        if light.setup is not event.before.setup:
+            self._unscanned.difference_update(event.indices)
+            self._unscanned.update(self._unscanned_among(event.indices))
             self._missed &= self._unscanned
-        if not self._unscanned:
-            return
-        for index in sorted(self._unscanned) if light.touched is None else light.touched:
-            if light.duties[index] and light.setup.shapes[index].sure_blockers == (self._signal,):
-                self._first = self._first if self._missed else event.time
-                self._missed.add(index)
-                if self._counted != self.device.passes.count:
-                    self._frames, self._counted = self._frames + 1, self.device.passes.count
+        for index in event.indices if self._unscanned else ():
+            if light.duties[index] and setups[index].known_blockers == (self._signal,):
+                self._note_missed(index, event.time)
 
-    retuned = change
+    def _unscanned_among(self, indices: range) -> set[int]:
+        setups = self.device.light.setup.outputs
+        return {index for index in indices if self._signal in setups[index].blockers}
 
-    def sure(self) -> Iterator[Finding]:
-        if self._frames >= AGAIN_AND_AGAIN:
-            yield from self.finish(Ending())
+    def _note_missed(self, index: int, time: float | None) -> None:
+        if not self._missed:
+            self._first_missed = time
+        self._missed.add(index)
+        if self._last_frame_missed != self.device.frames.count:
+            self._last_frame_missed = self.device.frames.count
+            self._frames_missed += 1
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def early_findings(self) -> Iterator[Finding]:
+        if self._frames_missed >= MIN_REPEATS:
+            yield from self.finish(CaptureEnd())
+
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         if self._missed:
-            value = self.device.registers.value(self._place) or 0
+            value = self.device.registers.live_value(self._location) or 0
             outputs = naming.outputs(self.device, [index + 1 for index in self._missed])
             message = (
-                f"{outputs} got PWM, but {naming.field(self._place.field, value)} does not scan "
+                f"{outputs} got PWM, but {naming.field(self._location.field, value)} does not scan "
                 f"them. Set {self._signal} to cover every line in use."
             )
             is_fill = len(set(self.device.light.duties)) == 1
-            yield self.found(self._first, message, "unscanned", NOTE if is_fill else "")
+            level = NOTE if is_fill else self.level
+            yield self.finding(self._first_missed, message, "unscanned", level)
 
 
 class HiddenFrame(Rule):
@@ -199,45 +216,46 @@ class HiddenFrame(Rule):
         return chip.frames is not None
 
     def start(self) -> None:
-        self._drawn: dict[int, tuple[float | None, set[int]]] = {}  # from when, in which passes
+        # For each frame page drawn while hidden: the first time, and the numbers of the drawings.
+        self._drawn: dict[int, tuple[float | None, set[int]]] = {}
         self._shown: set[int | None] = set()
-        self._lit = False
-        self._latest: float | None = None
+        self._has_lit = False
+        self._last_drawn: float | None = None
 
-    def write(self, event: Write) -> None:
-        register = self.chip.registers.get(event.key + len(event.values) - 1)
-        if register and register.address in self.chip.pwm_addresses and any(event.values):
-            frame, self._latest = register.block.frame or 0, event.time
-            if self.device.registers.is_shown(register.block):
+    def on_access(self, event: WriteAccess) -> None:
+        last = self.chip.registers.get(event.key + len(event.values) - 1)
+        if last and last.key in self.chip.pwm_keys and any(event.values):
+            frame, self._last_drawn = last.block.frame or 0, event.time
+            if self.device.registers.is_shown(last.block):
                 self._shown.add(frame)
-            elif frame not in self._shown and not self.device.paging.doubt:
-                self._drawn.setdefault(frame, (event.time, set()))[1].add(self.device.passes.count)
+            elif frame not in self._shown and not self.device.paging.assumption:
+                self._drawn.setdefault(frame, (event.time, set()))[1].add(self.device.frames.count)
 
-    def change(self, event: Change) -> None:
+    def on_light(self, event: LightUpdate) -> None:
         light = event.after
         self._shown.add(self.device.registers.frame)
-        if light.setup.overrides and self.chip.frames:  # it plays them by itself
+        if light.setup.fixed_duties and self.chip.frames:  # the chip plays them by itself
             self._shown.update(range(self.chip.frames.count))
-        self._lit = self._lit or light.may_be_lit
+        self._has_lit = self._has_lit or light.may_be_lit
 
-    retuned = change
+    def early_findings(self) -> Iterator[Finding]:
+        return (found for found in self.finish(CaptureEnd()) if found.severity == WARNING)
 
-    def sure(self) -> Iterator[Finding]:
-        return (found for found in self.finish(Ending()) if found.severity == WARNING)
-
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         assert self.chip.frames
-        shown = self.device.registers.certain(self.chip.frames.shown)
-        quiet = 0 if ending.end is None or self._latest is None else ending.end - self._latest
-        for frame, (time, passes) in sorted(self._drawn.items()):
+        shown = self.device.registers.known_code(self.chip.frames.shown)
+        idle = (
+            0 if ending.end is None or self._last_drawn is None else ending.end - self._last_drawn
+        )
+        stays_dark = not self._has_lit and (ending.final or idle > MIN_LASTING_S)
+        for frame, (time, drawings) in sorted(self._drawn.items()):
             if frame not in self._shown and shown is not None:
-                is_all = not self._lit and (ending.final or quiet > LASTING)
                 message = (
                     f"Frame {frame + 1} was drawn but never shown: {self.chip.frames.shown} shows "
                     f"frame {shown + 1}. {self.fix}"
                 )
-                level = "" if is_all or len(passes) >= AGAIN_AND_AGAIN else NOTE
-                yield self.found(time, message, str(frame), level)
+                level = self.level if stays_dark or len(drawings) >= MIN_REPEATS else NOTE
+                yield self.finding(time, message, str(frame), level)
 
 
 class UninitialisedFrame(Rule):
@@ -252,53 +270,56 @@ class UninitialisedFrame(Rule):
         return chip.frames is not None
 
     def start(self) -> None:
-        self._is_fresh = self.board.powered_on  # or a start-up was seen before any drawing
-        self._random: set[int] = set()
+        self._saw_start_up = self.board.powered_on  # or a shutdown before any drawing
+        self._random: set[int] = set()  # the indices of the outputs that show random content
         self._since: float | None = None
-        self._worst: tuple[float, float | None] | None = None  # how long, and from when
+        self._longest: tuple[float, float | None] | None = None  # seconds, and from when
 
-    def change(self, event: Change) -> None:
-        light, gate = event.after, self.chip.peak[0].name
-        shapes, duties = light.setup.shapes, light.duties
-        self._is_fresh |= gate in shapes[0].sure_blockers and not self.device.passes.count
-        if not self._is_fresh or (light.touched is not None and not self._random):
+    def on_light(self, event: LightUpdate) -> None:
+        light, gate = event.after, self.chip.shutdown_term
+        if not self._saw_start_up:
+            is_shut_down = gate is not None and gate.name in light.setup.outputs[0].known_blockers
+            self._saw_start_up = is_shut_down and not self.device.frames.count
+        if not self._saw_start_up:
             return
         was_random = bool(self._random)
-        runs = self.device.registers.certain(gate) is not None
-        for index in range(len(duties)) if light.touched is None else light.touched:
-            shape = shapes[index]
-            unset = duties[index] is None or any(f.name in f.presumed for f in shape.factors)
-            if runs and unset and duties[index] != 0 and not shape.blockers and not shape.free:
-                self._random.add(index)
-            else:
-                self._random.discard(index)
-        if was_random:
-            self._measure(event.time)
-        elif self._random:
+        if not was_random and light.complete and not light.presumes:
+            return  # every register that matters is known
+        self._random.difference_update(event.indices)
+        if gate is None or self.device.registers.known_code(gate.signals[0]) is not None:
+            self._random.update(n for n in event.indices if _shows_unwritten(light, n))
+        if self._random and not was_random:
             self._since = event.time
+        if self._random or was_random:
             self._measure(event.time)
-
-    retuned = change
 
     def _measure(self, now: float | None) -> None:
         seconds = 0.0 if now is None or self._since is None else now - self._since
-        if self._worst is None or seconds > self._worst[0]:
-            self._worst = (seconds, self._since)
+        if self._longest is None or seconds > self._longest[0]:
+            self._longest = (seconds, self._since)
 
-    def sure(self) -> Iterator[Finding]:
+    def early_findings(self) -> Iterator[Finding]:
         return self._findings(lasts=False)
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         if self._random:
             self._measure(ending.end)
         return self._findings(lasts=bool(self._random) and ending.final)
 
     def _findings(self, lasts: bool) -> Iterator[Finding]:
-        if self._worst:
-            lasts = self.board.powered_on and (lasts or self._worst[0] >= LASTING)
+        if self._longest:
+            lasts = self.board.powered_on and (lasts or self._longest[0] >= MIN_LASTING_S)
             message = (
                 f"The chip {'keeps running' if lasts else 'runs'} while the frame shown has "
                 f"registers that were never written. They power up at random, so LEDs may "
                 f"{'stay lit' if lasts else 'flash'}. {self.fix}"
             )
-            yield self.found(self._worst[1], message, level=WARNING if lasts else "")
+            yield self.finding(self._longest[1], message, level=WARNING if lasts else NOTE)
+
+
+def _shows_unwritten(light: Light, index: int) -> bool:
+    """Whether an output may be lit by a PWM value or an on/off bit that was never written."""
+    setup, duty = light.setup.outputs[index], light.duties[index]
+    if duty == 0 or setup.blockers or setup.ignores_pwm:
+        return False
+    return duty is None or any(factor.name in factor.presumed for factor in setup.factors)

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ledscope.core.chip import Chip
-from ledscope.core.events import Ended, Finding, Read, Refused, Step, Write
-from ledscope.rules.rule import Ending, Rule
+from ledscope.core.events import Burst, BusEvent, Finding, NotAcknowledged, Read, WriteAccess
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.levels import ERROR, NOTE
 
-RETRY_WITHIN = 0.012  # seconds; a later transfer is the next piece of work
-MOST_RETRIES = 8
-LONGEST_BOOT = 0.25  # seconds
-CHECKS = "Check the supply, the AD pin and the pull-ups."
+MAX_RETRY_DELAY_S = 0.012  # a later transfer is the next piece of work
+MAX_RETRIES = 8
+MAX_BOOT_S = 0.25  # for which firmware may poll a chip that is still powering up
+AFTER_A_LOSS = -1  # in place of a key: the next write says nothing of the firmware's usual order
+NO_ANSWER_CHECKS = "Check the supply, the AD pin and the pull-ups."
 
 
 class Nack(Rule):
@@ -29,153 +30,163 @@ class Nack(Rule):
         return chip.bus == "i2c"
 
     def start(self) -> None:
-        self._run: list[Refused] = []  # the first and last of the address refusals in a row
-        self._count = self._told = 0
-        self.suspects = False
-        self._run_from = 0  # the transaction of its first
-        self._attempts: set[int | None] = set()  # the registers that the run was for
-        self._bytes: list[Refused] = []  # refused, and not yet sent again
-        self._bytes_in = 0  # the transaction that they were in
-        self._previous: int | None = None  # where the last write began
-        self._follows: dict[int | None, set[int]] = {}  # where the next write has begun after each
-        self._staged: set[int | None] = {b.latch for b in self.chip.blocks}  # or may be, unseen
+        self.may_fire_early = False
+        # The address NACKs in a row
+        self._nacks: list[NotAcknowledged] = []  # the first and the last
+        self._count = self._reported = 0
+        self._first_nack_in = 0  # a transfer's number
+        self._attempts: set[int | None] = set()  # the register addresses sent regardless
+        # Data bytes that got a NACK and were not yet sent again
+        self._lost_bytes: list[NotAcknowledged] = []
+        self._lost_bytes_in = 0
+        # The firmware's usual order, by which a retry is told from its next piece of work
+        self._last_start: int | None = None  # the key at which the last write began
+        self._successors: dict[int | None, set[int]] = {}  # the keys at which the next has begun
+        self._staged: set[int | None] = {b.latched_by for b in self.chip.blocks}  # or may be
 
-    def refused(self, event: Refused) -> Iterator[Finding]:
+    def on_nack(self, event: NotAcknowledged) -> Iterator[Finding]:
         if event.byte is not None:
-            if len(self._bytes) > MOST_RETRIES:
-                yield from self._lose_bytes()
-            self._bytes.append(event)
-            self._bytes_in = self.board.transactions
+            if len(self._lost_bytes) > MAX_RETRIES:
+                yield from self._report_bytes()
+            self._lost_bytes.append(event)
+            self._lost_bytes_in = self.board.transfer_number
         elif self.chip.readable or not event.reading:
-            self.suspects = True
-            self._run_from = self._run_from if self._run else self.board.transactions
-            self._run = self._run[:1] + [event]
+            self.may_fire_early = True
+            self._first_nack_in = self._first_nack_in if self._nacks else self.board.transfer_number
+            self._nacks = self._nacks[:1] + [event]
             self._count += 1
-            if self._previous is not None and not self._is_brief(event.time):
-                yield from self._lose_run()
+            if self._last_start is not None and not self._is_prompt(event.time):
+                yield from self._report_address()
 
-    def _is_brief(self, now: float | None) -> bool:
-        first, last = self._run[0].time, self._run[-1].time
+    def _is_prompt(self, now: float | None) -> bool:
+        """Whether the NACKs so far are few and recent enough to be retries."""
+        first, last = self._nacks[0].time, self._nacks[-1].time
         if now is None or first is None or last is None:
-            return self._count <= MOST_RETRIES
-        soon = now - last <= RETRY_WITHIN and now - first <= RETRY_WITHIN * self._count
-        return soon and self._count <= MOST_RETRIES
+            return self._count <= MAX_RETRIES
+        soon = now - last <= MAX_RETRY_DELAY_S and now - first <= MAX_RETRY_DELAY_S * self._count
+        return soon and self._count <= MAX_RETRIES
 
-    def pointed(self, event: Step) -> list[Finding] | None:
-        if not self._run:
+    def on_burst_start(self, event: BusEvent) -> list[Finding] | None:
+        if not self._nacks:
             return None
-        return list(self._resume(self._is_retry(self.device.origin or 0, event.time)))
+        return list(
+            self._answered_again(self._is_retry(self.device.decoder.start_key or 0, event.time))
+        )
 
-    def probe(self, event: Step | Read) -> Iterator[Finding]:
-        if self._run:
-            yield from self._resume(self._previous is None or self._is_brief(event.time))
+    def on_probe(self, event: BusEvent | Read) -> Iterator[Finding]:
+        if self._nacks:
+            yield from self._answered_again(self._last_start is None or self._is_prompt(event.time))
 
-    read = probe
+    on_read = on_probe
 
-    def _is_retry(self, address: int, time: float | None) -> bool:
-        """A refused address mostly hides what was to be written, so what comes next must tell."""
+    def _is_retry(self, key: int, time: float | None) -> bool:
+        """Whether a write to this key repeats the transfer whose address got a NACK.
+
+        A NACK mostly hides what was to be written, so the firmware's usual order must tell.
+        """
         if self.device.attempted is not None:
-            return self._is_brief(time) and self.device.attempted == address & 0xFF
-        register, paging = self.chip.registers.get(address), self.device.paging
-        if paging.has_lock and self._previous is not None and paging.locked is not None:
-            is_select = self.chip.role_of(address) == "select"
+            return self._is_prompt(time) and self.device.attempted == key & 0xFF
+        register, paging = self.chip.registers.get(key), self.device.paging
+        if paging.has_lock and self._last_start is not None and paging.locked is not None:
+            is_select = self.chip.role_of(key) == "select"
             if is_select or not paging.locked:  # an unlock and its select come as a pair
-                return self._is_brief(time) and is_select != paging.locked
-        if self._previous is None and not (register and register.output):
-            return self.chip.role_of(address) != "update" or self._is_brief(time)
-        if not self._is_brief(time):
+                return self._is_prompt(time) and is_select != paging.locked
+        if self._last_start is None and not (register and register.output):
+            return self.chip.role_of(key) != "update" or self._is_prompt(time)
+        if not self._is_prompt(time):
             return False
-        if self._previous in self._follows:
-            return address in self._follows[self._previous]
-        return self.chip.role_of(address) != "update" or address in self._staged
+        if self._last_start in self._successors:
+            return key in self._successors[self._last_start]
+        return self.chip.role_of(key) != "update" or key in self._staged
 
-    def _resume(self, harmless: bool) -> Iterator[Finding]:
-        if harmless and not self._told:
-            what = "polling at boot" if self._previous is None else "a retry that succeeded"
+    def _answered_again(self, harmless: bool) -> Iterator[Finding]:
+        """Close the row of address NACKs, with a note if nothing was lost by them."""
+        if harmless and not self._reported:
+            what = "polling at boot" if self._last_start is None else "a retry that succeeded"
             message = (
                 f"Address {self.device.target:02X}h was not acknowledged at first. What follows "
                 f"looks like {what}, so nothing was lost."
             )
-            yield self.found(self._run[0].time, message, "retried", NOTE, self._count)
+            yield self.finding(self._nacks[0].time, message, "retried", NOTE, self._count)
         else:
-            yield from self._lose_run()
-            self._previous = -1  # what came next says nothing of the firmware's habits
-        self._run, self._count, self._told, self._attempts = [], 0, 0, set()
-        self.suspects = False
+            yield from self._report_address()
+            self._last_start = AFTER_A_LOSS
+        self._nacks, self._count, self._reported, self._attempts = [], 0, 0, set()
+        self.may_fire_early = False
 
-    def _lose_run(self) -> Iterator[Finding]:
-        if self._count > self._told:
+    def _report_address(self) -> Iterator[Finding]:
+        if self._count > self._reported:
             message = (
                 f"Address {self.device.target:02X}h was not acknowledged, so the transfer had no "
-                f"effect. {CHECKS}"
+                f"effect. {NO_ANSWER_CHECKS}"
             )
-            time = self._run[-1 if self._told else 0].time
-            yield self.found(time, message, "address", repeats=self._count - self._told)
-            self._told = self._count
+            time = self._nacks[-1 if self._reported else 0].time
+            yield self.finding(time, message, "address", repeats=self._count - self._reported)
+            self._reported = self._count
 
-    def write(self, event: Write) -> list[Finding] | None:
+    def on_access(self, event: WriteAccess) -> list[Finding] | None:
         if event.key in self.chip.latched:
             self._staged.discard(event.key)
         elif event.key in self.chip.staged:
-            self._staged.add(self.chip.registers[event.key].block.latch)
-        if not self._bytes or self._bytes_in == self.board.transactions:
+            self._staged.add(self.chip.registers[event.key].block.latched_by)
+        if not self._lost_bytes or self._lost_bytes_in == self.board.transfer_number:
             return None
         sent = set(enumerate(event.values, event.key))
-        again = [e for e in self._bytes if (e.address, e.byte) in sent or _is_pointer(e, event)]
-        self._bytes = [each for each in self._bytes if each not in again]
+        again = [e for e in self._lost_bytes if (e.key, e.byte) in sent or _is_pointer(e, event)]
+        self._lost_bytes = [each for each in self._lost_bytes if each not in again]
         return [
-            self.found(e.time, f"{_byte_text(e)} at first, but it was sent again.", "resent", NOTE)
+            self.finding(
+                e.time, f"{_byte_text(e)} at first, but it was sent again.", "resent", NOTE
+            )
             for e in again
         ]
 
-    def ended(self, event: Ended) -> list[Finding] | None:
-        origin = self.device.origin or 0
-        if origin not in self._follows.get(self._previous, ()) and self._previous != -1:
-            self._follows.setdefault(self._previous, set()).add(origin)
-        self._previous = origin
-        if self._bytes and self._bytes_in != self.board.transactions:
-            return list(self._lose_bytes())
+    def on_burst(self, event: Burst) -> list[Finding] | None:
+        last, self._last_start = self._last_start, event.key
+        if event.key not in self._successors.get(last, ()) and last != AFTER_A_LOSS:
+            self._successors.setdefault(last, set()).add(event.key)
+        if self._lost_bytes and self._lost_bytes_in != self.board.transfer_number:
+            return list(self._report_bytes())
         return None
 
-    def _lose_bytes(self) -> Iterator[Finding]:
-        lost, self._bytes = self._bytes, []
+    def _report_bytes(self) -> Iterator[Finding]:
+        lost, self._lost_bytes = self._lost_bytes, []
         if lost:
             message = (
                 f"{_byte_text(lost[0])}, so it had no effect. Check the clock rate, the pull-ups "
                 "and the supply."
             )
-            yield self.found(lost[0].time, message, "data", repeats=len({e.time for e in lost}))
+            yield self.finding(lost[0].time, message, "data", repeats=len({e.time for e in lost}))
 
-    def sure(self) -> Iterator[Finding]:
-        """Polling may yet succeed, unless the firmware goes on regardless, or for too long."""
-        if not self._run or self._told:
+    def early_findings(self) -> Iterator[Finding]:
+        """A note while polling may yet succeed; an error once the firmware has moved on."""
+        if not self._nacks or self._reported:
             return
-        first, last = self._run[0].time, self._run[-1].time
+        first, last = self._nacks[0].time, self._nacks[-1].time
         self._attempts.add(self.device.attempted)
-        is_long = first is None or last is None or last - first > LONGEST_BOOT
-        is_busy = self.board.transactions - self._run_from > self._count + MOST_RETRIES
-        if len(self._attempts - {None}) > 1 or (
-            self._count > MOST_RETRIES and (is_long or is_busy)
-        ):
-            yield from self._lose_run()
+        is_long = first is None or last is None or last - first > MAX_BOOT_S
+        is_busy = self.board.transfer_number - self._first_nack_in > self._count + MAX_RETRIES
+        if len(self._attempts - {None}) > 1 or (self._count > MAX_RETRIES and (is_long or is_busy)):
+            yield from self._report_address()
         else:
             message = (
                 f"Address {self.device.target:02X}h was not acknowledged. Unless a retry "
-                f"succeeds, the transfer is lost. {CHECKS}"
+                f"succeeds, the transfer is lost. {NO_ANSWER_CHECKS}"
             )
-            yield self.found(first, message, "waiting", NOTE)
+            yield self.finding(first, message, "waiting", NOTE)
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
-        yield from self._lose_bytes()
-        yield from self._lose_run()
-
-
-def _is_pointer(refusal: Refused, write: Write) -> bool:
-    return refusal.address is None and refusal.byte == write.address
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
+        yield from self._report_bytes()
+        yield from self._report_address()
 
 
-def _byte_text(event: Refused) -> str:
+def _is_pointer(nack: NotAcknowledged, write: WriteAccess) -> bool:
+    """Whether the byte that got the NACK was this write's register address."""
+    return nack.key is None and nack.byte == write.address
+
+
+def _byte_text(event: NotAcknowledged) -> str:
     where = "as the register address"
-    if event.address is not None:
-        where = f"for {naming.key(event.address)}"
+    if event.key is not None:
+        where = f"for {naming.key(event.key)}"
     return f"The byte {event.byte:02X}h {where} was not acknowledged"

@@ -5,20 +5,31 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from ledscope.core.chip import Chip, Register
-from ledscope.core.events import Change, Finding, Step, Write
-from ledscope.rules.rule import Ending, Rule
+from ledscope.core.events import BusEvent, Finding, LightUpdate, Write, WriteAccess
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.levels import WARNING
 
 
 class _Reset:
+    """What one reset wiped, and what the firmware did afterwards."""
+
     def __init__(self, time: float | None, lost: dict[int, bool], start_up: set[int]) -> None:
-        self.start_up = start_up
         self.time = time
-        self.lost = lost  # by address: whether an update had put the setting to use
-        self.written_after = self.updated_after = False
-        self.driven: set[int] = set()  # outputs given PWM after it
+        self.lost = lost  # by key, until it is written again: whether a frame had used the setting
+        self.start_up = start_up  # the keys of the settings made before the first light
+        self.written_after = False
+        self.driven: set[int] = set()  # the outputs given PWM afterwards
         self.frames = 0  # that gave any
+
+    def is_missed(self, register: Register) -> bool:
+        """Whether the firmware went on as if a lost setting were still there.
+
+        A reset that ends the chip's use, or a start-up that the capture cuts, loses nothing.
+        """
+        if self.driven:
+            return not register.outputs or not self.driven.isdisjoint(register.outputs)
+        return self.written_after and not self.lost[register.key]
 
 
 class LostToReset(Rule):
@@ -34,99 +45,89 @@ class LostToReset(Rule):
 
     def start(self) -> None:
         chip = self.chip
-        # Detection is run once and then dropped, so its mode is no setting.
-        passing = chip.addresses_of(f.mode for f in chip.faults if f.mode and f.one_shot)
-        stores = {a for a, r in chip.registers.items() if r.block.role == "store"}
-        self._settings = stores - chip.pwm_addresses - passing
-        self._set: dict[int, int] = {}  # non-default settings, by the count of updates before each
-        self._at_once = chip.pwm_addresses - chip.staged
-        self._updates = 0
-        self._start_up: set[int] = set()  # the settings made before the first light
+        self.may_fire_early = False
+        # A self-test is run once and then dropped, so its mode is no setting.
+        one_shot = chip.keys_of(f.mode for f in chip.faults if f.mode and f.one_shot)
+        stores = {key for key, r in chip.registers.items() if r.block.role == "store"}
+        self._setting_keys = stores - chip.pwm_keys - one_shot
+        self._live_pwm_keys = chip.pwm_keys - chip.staged
+        self._updates = 0  # commits, and writes of PWM that needs none
+        self._settings: dict[int, int] = {}  # those not at their default, with `_updates` then
+        self._start_up: set[int] = set()
         self._has_lit = False
         self._resets: list[_Reset] = []
-        self.suspects = False
 
-    def write(self, event: Write) -> None:
-        if self._resets and self._resets[-1].lost and any(event.values):
-            self._resets[-1].written_after |= self.chip.role_of(event.key) == "store"
-        if event.key in self._at_once:
-            self._updates += 1
-            if self._resets:
-                self._drive(
-                    self.chip.registers[k].output
-                    for k, v in enumerate(event.values, event.key)
-                    if v and k in self._at_once
-                )
+    def watches(self, key: int) -> bool:
+        return key in self._setting_keys
 
-    def watches(self, address: int) -> bool:
-        return address in self._settings
-
-    def byte(self, event: Write, address: int, value: int) -> None:
+    def on_byte(self, event: Write, key: int, value: int) -> None:
         for reset in self._resets:
-            reset.lost.pop(address, None)
-        register = self.chip.registers[address]
-        if (value ^ (register.block.default or 0)) & register.layout.stored and not self._darkens(
-            register, value
-        ):
-            self._set[address] = self._updates
-            if not self._has_lit:
-                self._start_up.add(address)
-        else:
-            self._set.pop(address, None)
+            reset.lost.pop(key, None)
+        register = self.chip.registers[key]
+        is_default = not (value ^ (register.block.default or 0)) & register.layout.stored
+        if is_default or self._only_darkens(register, value):
+            self._settings.pop(key, None)
+            return
+        self._settings[key] = self._updates
+        if not self._has_lit:
+            self._start_up.add(key)
 
-    def _darkens(self, register: Register, value: int) -> bool:
-        """A reset is as good a way as any to open a gate again."""
+    def _only_darkens(self, register: Register, value: int) -> bool:
+        """Whether a value only turns gates off. A reset is a fair way to undo that."""
         terms = [(f, self.chip.terms.get(f.signal)) for f in register.layout.fields]
         return all(term and term.gate and not term.factors[f.code(value)] for f, term in terms)
 
-    def gap(self, event: Step) -> None:
-        self._resets, self._set = [], {}
-
-    def change(self, event: Change) -> None:
-        self._has_lit = self._has_lit or event.after.may_be_lit
-        if event.kind == "reset":
-            lost = {address: updates < self._updates for address, updates in self._set.items()}
-            self._resets = [each for each in self._resets if each.lost] + [
-                _Reset(event.time, lost, self._start_up)
-            ]
-            self._set, self._start_up, self._has_lit = {}, set(), False
-        elif event.kind == "commit":
+    def on_access(self, event: WriteAccess) -> None:
+        if self._resets and self._resets[-1].lost and any(event.values):
+            self._resets[-1].written_after |= self.chip.role_of(event.key) == "store"
+        if event.key in self._live_pwm_keys:
             self._updates += 1
             if self._resets:
-                self._drive(n for n, duty in enumerate(event.after.duties, 1) if duty)
+                keys = [key for key, value in enumerate(event.values, event.key) if value]
+                self._drive(self.chip.registers[k].output for k in keys if k in self._live_pwm_keys)
+
+    def on_gap(self, event: BusEvent) -> None:
+        self._resets, self._settings = [], {}
+
+    def on_light(self, event: LightUpdate) -> None:
+        self._has_lit = self._has_lit or event.after.may_be_lit
+
+    def on_reset(self, event: LightUpdate) -> None:
+        lost = {key: updates < self._updates for key, updates in self._settings.items()}
+        self._resets = [each for each in self._resets if each.lost]
+        self._resets.append(_Reset(event.time, lost, self._start_up))
+        self._settings, self._start_up, self._has_lit = {}, set(), False
+
+    def on_commit(self, event: LightUpdate) -> None:
+        self._updates += 1
+        if self._resets:
+            self._drive(n for n, duty in enumerate(event.after.duties, 1) if duty)
 
     def _drive(self, outputs: Iterable[int]) -> None:
+        """These outputs were given PWM. An output that gets it again marks another frame."""
         self._resets = [reset for reset in self._resets if reset.lost]
-        self.suspects = bool(self._resets)
+        self.may_fire_early = bool(self._resets)
         driven = set(outputs) if self._resets else set()
         for reset in self._resets:
-            reset.frames += bool(driven) and (not reset.frames or bool(driven & reset.driven))
+            if driven and (not reset.frames or driven & reset.driven):
+                reset.frames += 1
             reset.driven |= driven
-            reset.updated_after |= bool(driven)
 
-    def sure(self) -> Iterator[Finding]:
-        """A driver may draw its first frame before it configures the chip."""
+    def early_findings(self) -> Iterator[Finding]:
+        """From the second frame on: a driver may draw its first before it configures the chip."""
         return self._findings([reset for reset in self._resets if reset.frames > 1])
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         return self._findings(self._resets)
 
     def _findings(self, resets: list[_Reset]) -> Iterator[Finding]:
         for reset in resets:
-            registers = [self.chip.registers[address] for address in sorted(reset.lost)]
-            missed = [register for register in registers if _is_missed(reset, register)]
-            if any(register.address in reset.start_up for register in missed) or (
-                missed and not reset.start_up
-            ):
+            lost = [self.chip.registers[key] for key in sorted(reset.lost)]
+            missed = [register for register in lost if reset.is_missed(register)]
+            of_start_up = not reset.start_up or any(r.key in reset.start_up for r in missed)
+            if missed and of_start_up:
                 message = (
                     f"The reset wiped {naming.registers(self.device, missed)}, which was not "
                     "written again; the chip runs on the default. Reset first, then configure."
                 )
-                yield self.found(reset.time, message, str(missed[0].address))
-
-
-def _is_missed(reset: _Reset, register: Register) -> bool:
-    """A reset that ends the chip's use, or a start-up that the capture cuts, loses nothing."""
-    if reset.updated_after:
-        return not register.outputs or not reset.driven.isdisjoint(register.outputs)
-    return reset.written_after and not reset.lost[register.address]
+                yield self.finding(reset.time, message, str(missed[0].key))

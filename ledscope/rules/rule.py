@@ -3,54 +3,86 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.core.board import Board
 from ledscope.core.chip import Chip
 from ledscope.core.device import Device
-from ledscope.core.events import Finding, Write
+from ledscope.core.errors import suggestion
+from ledscope.core.events import (
+    Burst,
+    BusEvent,
+    Finding,
+    FlagsRead,
+    Ignored,
+    LightUpdate,
+    Mismatch,
+    NotAcknowledged,
+    Read,
+    SelfTestRun,
+    TransferDone,
+    Write,
+    WriteAccess,
+)
 from ledscope.core.measures import Signals
 
+if TYPE_CHECKING:
+    Findings = Iterable[Finding] | None
 
-class Unmet(NamedTuple):
-    """An expectation that failed."""
 
+class UnmetExpectation(NamedTuple):
     device: Device
     time: float | None
     title: str
     message: str
 
 
-class Ending(NamedTuple):
+class CaptureEnd(NamedTuple):
     """What is known only once the capture is over."""
 
     start: float | None = None
     end: float | None = None
     signals: Signals = Signals()
-    unmet: tuple[Unmet, ...] = ()
-    cut: bool = False  # inside a transfer
-    final: bool = False  # the firmware has finished, rather than the capture
+    unmet: tuple[UnmetExpectation, ...] = ()
+    cut: bool = False  # it ends inside a transfer
+    final: bool = False  # the firmware has finished, and not only the capture
 
     @property
     def usable_end(self) -> float | None:
-        """If the bus hung, the firmware could do nothing after that."""
+        """The end, or the time at which the bus hung, since firmware can do nothing after that."""
         hung = [s.time for wires in self.signals.wires for s in wires.stalls if s.final]
         return min(hung) if hung else self.end
 
 
-class Rule:
-    """One instance watches one device.
+class _ChecksNames(type):
+    """Refuses a rule with a public name that Rule lacks, since nothing would ever call or read it.
 
-    The docstring is the cause and `fix` the cure. A method named after a kind of event in
-    ledscope.core.events gets each such event, and returns findings or None; `change` gets commits,
-    resets and the pin too. A rule changes nothing but itself.
+    This is a metaclass because Python 3.4 has no __init_subclass__.
+    """
+
+    def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any]) -> None:
+        super().__init__(name, bases, namespace)
+        known = [each for each in dir(bases[0] if bases else cls) if not each.startswith("_")]
+        for attribute in sorted(namespace):
+            if not attribute.startswith("_") and attribute not in known:
+                raise TypeError(
+                    f"{name}.{attribute} is no hook or attribute of Rule, so it would never be "
+                    f"used. {suggestion(attribute, known)} A helper's name starts with _."
+                )
+
+
+class Rule(metaclass=_ChecksNames):
+    """A check that watches one device. A subclass's docstring is the cause, and `fix` the cure.
+
+    A subclass overrides the hooks that it needs; each may return findings. The events are
+    described in ledscope.core.events. A rule changes nothing but itself.
     """
 
     name = ""
     level = ""
     fix = ""
     needs_end = False  # it cannot fire until the capture is over
-    suspects: object = True  # while it is false, `sure` has nothing to give and is not asked
+    may_fire_early = True  # while this is False, `early_findings` is not called
 
     def __init__(self, device: Device, board: Board) -> None:
         self.device, self.chip, self.board = device, device.chip, board
@@ -62,30 +94,90 @@ class Rule:
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
-        """It is not run for a part on which it could never fire."""
+        """False for a part on which the rule could never fire."""
         return True
 
     def start(self) -> None:
         """Set up the rule's own state."""
 
-    def watches(self, address: int) -> bool:
-        """Whether `byte` is called for the register with this key. It must not vary."""
+    def watches(self, key: int) -> bool:
+        """Whether `on_byte` is called for this key. The answer must not vary."""
         return True
 
-    def byte(self, event: Write, address: int, value: int) -> Iterable[Finding] | None:
-        """One byte of a write. The whole write has been stored."""
-        return None
+    def on_byte(self, event: Write, key: int, value: int) -> Findings:
+        """One written byte, as it arrives. Later bytes of its burst may be stored already."""
 
-    def sure(self) -> Iterable[Finding]:
-        """What `finish` is all but bound to give, for a host that may never reach the end."""
+    def on_access(self, event: WriteAccess) -> Findings:
+        """A complete write access. It comes before the `on_light` that it causes."""
+
+    def on_light(self, event: LightUpdate) -> Findings:
+        """The outputs were evaluated again, for any cause."""
+
+    def on_commit(self, event: LightUpdate) -> Findings:
+        """After `on_light`, for an update or a switch of the frame shown."""
+
+    def on_reset(self, event: LightUpdate) -> Findings:
+        """After `on_light`, for a reset."""
+
+    def on_burst_start(self, event: BusEvent) -> Findings:
+        """A write has named its first register."""
+
+    def on_burst(self, event: Burst) -> Findings:
+        """A write has ended."""
+
+    def on_transfer(self, event: TransferDone) -> Findings:
+        """Any transfer to the device has ended."""
+
+    def on_read(self, event: Read) -> Findings:
+        """Bytes were read."""
+
+    def on_mismatch(self, event: Mismatch) -> Findings:
+        """A read contradicts what was written."""
+
+    def on_flags(self, event: FlagsRead) -> Findings:
+        """A status register was read."""
+
+    def on_self_test(self, event: SelfTestRun) -> Findings:
+        """The chip looked for faulty LEDs."""
+
+    def on_nack(self, event: NotAcknowledged) -> Findings:
+        """The chip did not acknowledge its address or a byte."""
+
+    def on_update_ignored(self, event: Ignored) -> Findings:
+        """A gate kept an update from latching."""
+
+    def on_select_ignored(self, event: Ignored) -> Findings:
+        """The lock kept a page select from working."""
+
+    def on_first_traffic(self, event: BusEvent) -> Findings:
+        """The device got more than a probe for the first time."""
+
+    def on_probe(self, event: BusEvent) -> Findings:
+        """The device acknowledged an address alone."""
+
+    def on_unreadable(self, event: BusEvent) -> Findings:
+        """A write-only chip was read."""
+
+    def on_undriven(self, event: BusEvent) -> Findings:
+        """A read gave all ones, which the register cannot hold."""
+
+    def on_wrong_command(self, event: BusEvent) -> Findings:
+        """An SPI transfer began with a command that is not this chip's."""
+
+    def on_gap(self, event: BusEvent) -> Findings:
+        """The capture lost traffic."""
+
+    def early_findings(self) -> Iterable[Finding]:
+        """What `finish` is all but certain to give, for a plugin that may never see the end."""
         return ()
 
-    def finish(self, ending: Ending) -> Iterable[Finding]:
+    def finish(self, ending: CaptureEnd) -> Iterable[Finding]:
+        """The findings that need the end of the capture."""
         return ()
 
-    def found(
+    def finding(
         self, time: float | None, message: str, subject: str = "", level: str = "", repeats: int = 1
     ) -> Finding:
-        """Findings with the same `subject` are one fault."""
+        """A finding of this rule. Those with the same `subject` are folded into one fault."""
         severity = level or self.level
         return Finding("finding", time, self.device, self.name, severity, subject, message, repeats)

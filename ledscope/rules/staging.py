@@ -3,34 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 from ledscope.core.chip import Chip
-from ledscope.core.events import Change, Finding, Ignored, Step, Write
-from ledscope.rules.rule import Ending, Rule
+from ledscope.core.events import BusEvent, Finding, Ignored, LightUpdate, WriteAccess
+from ledscope.core.placement import span_of
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.levels import WARNING
 
-LONG_WAIT = 0.1  # seconds; and at least twice the longest wait that did end in an update
-PAUSE = 0.005
+MIN_WAIT_S = 0.1  # and at least twice the longest wait that did end in an update
+MIN_PAUSE_S = 0.005  # between staged writes, after which they belong to another round
+MAX_START_UP_ROUNDS = 2  # a start-up may stage a value twice
 
 
 class _Wait:
+    """The values that have been staged for one update register since it was last written."""
+
     def __init__(self, time: float | None) -> None:
         self.first = self.last = time
         self.pauses = self.other_updates = 0
-        self.writes: dict[int, int] = {}  # how often each address began one
-        self.cleared: set[int] = set()
+        self.writes: dict[int, int] = {}  # how many began at each key
+        self.cleared: set[int] = set()  # the keys at which a write of only zeros began
 
     @property
     def rounds(self) -> int:
+        """How many times values were staged anew."""
         return max(self.pauses, max(self.writes.values(), default=0))
-
-
-@lru_cache(maxsize=4096)
-def _latches(chip: Chip, start: int, count: int) -> frozenset[int]:
-    registers = [chip.registers.get(a) for a in range(start, min(start + count, chip.size))]
-    return frozenset(r.block.latch for r in registers if r and r.block.latch is not None)
 
 
 class UpdateIgnored(Rule):
@@ -39,16 +37,16 @@ class UpdateIgnored(Rule):
     name, level = "update-ignored", WARNING
     fix = "Update after leaving shutdown."
 
-    def ignored(self, event: Ignored) -> Iterator[Finding]:
-        update = event.update
-        waiting = [r for r in self.device.waiting() if r.block.latch == update.first]
-        if waiting and event.sure:
+    def on_update_ignored(self, event: Ignored) -> Iterator[Finding]:
+        update = event.block
+        waiting = [r for r in self.device.waiting() if r.block.latched_by == update.first]
+        if waiting and event.known:
             message = (
                 f"{naming.at(update.registers[0])} does nothing while {event.gate} holds the chip "
                 f"in shutdown, so {naming.registers(self.device, waiting)} stayed staged. "
                 "Update after leaving shutdown."
             )
-            yield self.found(event.time, message, event.gate)
+            yield self.finding(event.time, message, event.gate)
 
 
 class NeverLatched(Rule):
@@ -64,77 +62,79 @@ class NeverLatched(Rule):
         return bool(chip.latched)
 
     def start(self) -> None:
-        self._waits: dict[int, _Wait] = {}  # by update register
-        self.suspects = False
-        self._longest: dict[int, float] = {}
+        self.may_fire_early = False
+        # Each by the key of the update register
+        self._waits: dict[int, _Wait] = {}
+        self._longest_wait: dict[int, float] = {}  # of those that ended in an update
         self._most_rounds: dict[int, int] = {}
 
-    def write(self, event: Write) -> None:
+    def on_access(self, event: WriteAccess) -> None:
         time = event.time
-        for latch in _latches(self.chip, event.key, len(event.values)):
-            wait = self._waits.get(latch)
+        for update in span_of(self.chip, event.key, len(event.values)).updates:
+            wait = self._waits.get(update)
             if wait is None:
-                wait = self._waits[latch] = _Wait(time)
-            elif time is not None and wait.last is not None and time - wait.last > PAUSE:
+                wait = self._waits[update] = _Wait(time)
+            elif time is not None and wait.last is not None and time - wait.last > MIN_PAUSE_S:
                 wait.pauses += 1
             wait.last = time
             if any(event.values) or event.key in wait.cleared:
                 rounds = wait.writes[event.key] = wait.writes.get(event.key, 0) + 1
-                self.suspects = self.suspects or rounds > 2
+                self.may_fire_early |= rounds > MAX_START_UP_ROUNDS
             else:  # clearing a frame once before drawing it is no extra round
                 wait.cleared.add(event.key)
 
-    def change(self, event: Change) -> None:
-        if event.kind == "reset":
-            self._waits.clear()
-        elif event.kind == "commit" and event.address is not None:
-            latch = event.address
-            wait = self._waits.pop(latch, None)
-            rounds = self._most_rounds.setdefault(latch, 0)
-            if wait is not None:
-                self._most_rounds[latch] = max(rounds, wait.rounds)
-                if event.time is not None and wait.last is not None:
-                    self._longest[latch] = max(self._longest.get(latch, 0), event.time - wait.last)
-            for other in self._waits.values():
-                other.other_updates += 1
-            self.suspects = bool(self._waits)
-
-    def gap(self, event: Step) -> None:
+    def on_reset(self, event: LightUpdate) -> None:
         self._waits.clear()
 
-    def sure(self) -> Iterator[Finding]:
-        """A start-up may stage a value twice, or update its blocks in turn."""
-        for latch, wait in self._waits.items():
-            rounds = max(wait.writes.values(), default=0)
-            again = rounds > max(2, 2 * self._most_rounds.get(latch, 0))
-            if again or wait.other_updates > 1 + (latch in self._most_rounds):
-                yield from self._findings([(latch, wait)], Ending())
+    def on_commit(self, event: LightUpdate) -> None:
+        update = event.key or 0
+        wait = self._waits.pop(update, None)
+        rounds = self._most_rounds.setdefault(update, 0)
+        if wait is not None:
+            self._most_rounds[update] = max(rounds, wait.rounds)
+            if event.time is not None and wait.last is not None:
+                longest = self._longest_wait.get(update, 0)
+                self._longest_wait[update] = max(longest, event.time - wait.last)
+        for other in self._waits.values():
+            other.other_updates += 1
+        self.may_fire_early = bool(self._waits)
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def on_gap(self, event: BusEvent) -> None:
+        self._waits.clear()
+
+    def early_findings(self) -> Iterator[Finding]:
+        """These need more evidence than at the end, since a start-up may update blocks in turn."""
+        for update, wait in self._waits.items():
+            rounds = max(wait.writes.values(), default=0)
+            again = rounds > max(MAX_START_UP_ROUNDS, 2 * self._most_rounds.get(update, 0))
+            if again or wait.other_updates > (2 if update in self._most_rounds else 1):
+                yield from self._findings([(update, wait)], CaptureEnd())
+
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         return self._findings(sorted(self._waits.items(), key=lambda w: w[1].first or 0), ending)
 
-    def _findings(self, waits: list[tuple[int, _Wait]], ending: Ending) -> Iterator[Finding]:
-        for latch, wait in waits:
-            waiting = [r for r in self.device.waiting() if r.block.latch == latch]
-            evidence = self._evidence(latch, wait, ending)
+    def _findings(self, waits: list[tuple[int, _Wait]], ending: CaptureEnd) -> Iterator[Finding]:
+        for update, wait in waits:
+            waiting = [r for r in self.device.waiting() if r.block.latched_by == update]
+            evidence = self._evidence(update, wait, ending)
             if waiting and evidence:
-                update = naming.at(self.chip.registers[latch])
+                where = naming.at(self.chip.registers[update])
                 message = (
                     f"{naming.registers(self.device, waiting)} stayed staged and never took "
-                    f"effect, though {evidence}. Write {update} after the values."
+                    f"effect, though {evidence}. Write {where} after the values."
                 )
-                yield self.found(wait.first, message, str(latch))
+                yield self.finding(wait.first, message, str(update))
 
-    def _evidence(self, latch: int, wait: _Wait, ending: Ending) -> str | None:
-        """Why this is not a capture that merely ends before its update."""
-        if wait.other_updates > (latch in self._most_rounds):
+    def _evidence(self, update: int, wait: _Wait, ending: CaptureEnd) -> str | None:
+        """What shows that the capture did not merely end before the update, if anything does."""
+        if wait.other_updates > (1 if update in self._most_rounds else 0):
             return "another update register was written"
-        if wait.rounds > max(1, self._most_rounds.get(latch, 0)):
+        if wait.rounds > max(1, self._most_rounds.get(update, 0)):
             return "values were staged again and again"
         if ending.final:
             return "the driver has finished"
         end = ending.usable_end
-        quiet = 0 if end is None or wait.last is None else end - wait.last
-        if quiet >= max(LONG_WAIT, 2 * self._longest.get(latch, 0)):
-            return f"the capture goes on for {naming.duration(quiet)}"
+        idle = 0 if end is None or wait.last is None else end - wait.last
+        if idle >= max(MIN_WAIT_S, 2 * self._longest_wait.get(update, 0)):
+            return f"the capture goes on for {naming.duration(idle)}"
         return None

@@ -5,8 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ledscope.core.chip import Chip, Register
-from ledscope.core.events import Change, Finding, Write
+from ledscope.core.events import Finding, LightUpdate, Write
 from ledscope.core.light import Light
+from ledscope.core.placement import (
+    FORBIDDEN_CODE,
+    NO_SUCH_PAGE,
+    RESERVED_BITS,
+    WRONG_KEY,
+    classify_byte,
+)
 from ledscope.rules.rule import Rule
 from ledscope.words import naming
 from ledscope.words.levels import ERROR, WARNING
@@ -19,35 +26,37 @@ class IllegalValue(Rule):
     name, level = "illegal-value", ERROR
     fix = "Use a listed one."
 
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        return chip.documented
+
     def start(self) -> None:
         signals = self.chip.frequency.signals if self.chip.frequency else []
-        signals = signals if len(signals) > 1 and self.chip.documented else []  # a pair can be NA
-        self._clock = [self.chip.places[signal][0] for signal in signals]
-        self._clock_addresses = {place.address for place in self._clock}
+        # Only a combination of signals can be marked NA.
+        self._clock = [self.chip.locations[each][0] for each in signals] if len(signals) > 1 else []
+        self._clock_keys = {location.key for location in self._clock}
 
-    def watches(self, address: int) -> bool:
-        register = self.chip.writable.get(address) if self.chip.documented else None
+    def watches(self, key: int) -> bool:
+        register = self.chip.writable.get(key)
         labels = [field.labels or [] for field in register.layout.fields] if register else []
-        is_select = self.chip.documented and self.chip.role_of(address) == "select"
-        return is_select or address in self._clock_addresses or any(None in each for each in labels)
+        is_select = self.chip.role_of(key) == "select"
+        return is_select or key in self._clock_keys or any(None in each for each in labels)
 
-    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
-        register = self.chip.registers[address]
-        if register.block.role == "select":
-            yield from self._no_page(event.time, register, value)
-        elif value not in register.layout.clean and not self.device.paging.doubt:
+    def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
+        register, kinds = self.chip.registers[key], classify_byte(self.chip, key, value)
+        if NO_SUCH_PAGE in kinds and self.device.decoder.start_key == key:
+            yield self._no_page(event.time, register, value)
+        if FORBIDDEN_CODE in kinds and not self.device.paging.assumption:
             yield from self._forbidden(event.time, register, value)
-        if address in self._clock_addresses:
+        if key in self._clock_keys:
             yield from self._no_frequency(event.time, register, value)
 
-    def _no_page(self, time: float | None, register: Register, value: int) -> Iterator[Finding]:
-        pages = sorted(self.chip.pages.names if self.chip.pages else ())
-        if value not in pages and self.device.origin == register.address:
-            message = (
-                f"{value:02X}h in {naming.at(register)} is no page of this chip, so where the next "
-                f"writes go is unknown. Use {naming.hex_ranges(pages)}."
-            )
-            yield self.found(time, message, "page")
+    def _no_page(self, time: float | None, register: Register, value: int) -> Finding:
+        message = (
+            f"{value:02X}h in {naming.at(register)} is no page of this chip, so where the next "
+            f"writes go is unknown. Use {naming.hex_ranges(self.chip.page_numbers)}."
+        )
+        return self.finding(time, message, "page")
 
     def _forbidden(self, time: float | None, register: Register, value: int) -> Iterator[Finding]:
         for field in register.layout.fields:
@@ -58,20 +67,20 @@ class IllegalValue(Rule):
                     f"{field.code(value):02X}h, which the datasheet forbids; its effect is "
                     f"unknown. Use {naming.hex_ranges(allowed)}."
                 )
-                yield self.found(time, message, field.signal)
+                yield self.finding(time, message, field.signal)
 
     def _no_frequency(
         self, time: float | None, register: Register, value: int
     ) -> Iterator[Finding]:
-        given = [(place.field, self.device.registers.given(place)) for place in self._clock]
-        codes = tuple(None if held is None else field.code(held) for field, held in given)
-        if self.chip.frequency and None not in codes and self.chip.frequency.hz[codes] is None:
-            pair = " with ".join(naming.field(field, held or 0) for field, held in given)
+        written = [(each.field, self.device.registers.written_value(each)) for each in self._clock]
+        codes = [None if held is None else field.code(held) for field, held in written]
+        if None not in codes and self.chip.pwm_hz(codes) is None:
+            pair = " with ".join(naming.field(field, held or 0) for field, held in written)
             message = (
                 f"{value:02X}h in {naming.at(register)} selects {pair}, which the datasheet marks "
                 "NA; the PWM frequency is unknown. Use a faster oscillator or fewer bits."
             )
-            yield self.found(time, message, "frequency")
+            yield self.finding(time, message, "frequency")
 
 
 class ReservedBits(Rule):
@@ -80,22 +89,25 @@ class ReservedBits(Rule):
     name, level = "reserved-bits", WARNING
     fix = "Write them as the datasheet says, which is mostly 0."
 
-    def watches(self, address: int) -> bool:
-        register = self.chip.writable.get(address) if self.chip.documented else None
+    def watches(self, key: int) -> bool:
+        register = self.chip.writable.get(key) if self.chip.documented else None
         return register is not None and register.layout.reserved > 0
 
-    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
-        register = self.chip.registers[address]
-        bits = register.layout.wrong_bits(value) if not self.device.paging.doubt else 0
-        if bits:
-            message = (
-                f"{value:02X}h in {naming.at(register)} sets reserved bits ({bits:02X}h), which "
-                "have no documented effect. Write them as 0."
-                if bits & value
-                else f"{value:02X}h in {naming.at(register)} clears reserved bits ({bits:02X}h), "
-                "which the datasheet says must be written as 1."
-            )
-            yield self.found(event.time, message, register.block.name)
+    def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
+        if (
+            RESERVED_BITS not in classify_byte(self.chip, key, value)
+            or self.device.paging.assumption
+        ):
+            return
+        register = self.chip.registers[key]
+        bits = register.layout.wrong_bits(value)
+        if bits & value:
+            verb, why = "sets", "have no documented effect. Write them as 0"
+        else:
+            verb, why = "clears", "the datasheet says must be written as 1"
+        where = naming.at(register)
+        message = f"{value:02X}h in {where} {verb} reserved bits ({bits:02X}h), which {why}."
+        yield self.finding(event.time, message, register.block.name)
 
 
 class ResetKey(Rule):
@@ -104,17 +116,17 @@ class ResetKey(Rule):
     name, level = "reset-key", ERROR
     fix = "Write the key."
 
-    def watches(self, address: int) -> bool:
-        return self.chip.role_of(address) == "reset" and self.chip.documented
+    def watches(self, key: int) -> bool:
+        return self.chip.role_of(key) == "reset" and self.chip.documented
 
-    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
-        register = self.chip.registers[address]
-        if register.block.key not in (None, value) and not self.device.paging.doubt:
+    def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
+        register = self.chip.registers[key]
+        if WRONG_KEY in classify_byte(self.chip, key, value) and not self.device.paging.assumption:
             message = (
                 f"{value:02X}h in {naming.at(register)} is the wrong key; the chip does not "
                 f"reset. Write {register.block.key:02X}h."
             )
-            yield self.found(event.time, message)
+            yield self.finding(event.time, message)
 
 
 class UpdateValue(Rule):
@@ -123,18 +135,18 @@ class UpdateValue(Rule):
     name, level = "update-value", WARNING
     fix = "Write 00h."
 
-    def watches(self, address: int) -> bool:
-        return self.chip.role_of(address) == "update" and self.chip.documented
+    def watches(self, key: int) -> bool:
+        return self.chip.role_of(key) == "update" and self.chip.documented
 
-    def byte(self, event: Write, address: int, value: int) -> Iterator[Finding]:
-        register = self.chip.registers[address]
+    def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
+        register = self.chip.registers[key]
         block = register.block
-        if block.key not in (None, value):
+        if WRONG_KEY in classify_byte(self.chip, key, value):
             message = (
                 f"{value:02X}h in {naming.at(register)} is taken to latch, but the datasheet asks "
                 f"for {block.key:02X}h."
             )
-            yield self.found(event.time, message, block.name, block.other_values)
+            yield self.finding(event.time, message, block.name, block.other_values)
 
 
 class PwmOverflow(Rule):
@@ -145,24 +157,25 @@ class PwmOverflow(Rule):
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
-        return chip.duty.resolution is not None
+        return min(chip.duty.bits) < 8 * max(map(len, chip.duty.words))
 
-    def change(self, event: Change) -> list[Finding] | None:
+    def on_light(self, event: LightUpdate) -> list[Finding] | None:
         if not event.after.pwm.too_wide:
             return None
         outputs, bits = _too_wide(event.after), event.after.setup.bits
         if not outputs or outputs == _too_wide(event.before):
             return None
+        resolution = self.chip.duty.resolution
+        alternative = f", or set {resolution} to more bits" if resolution else ""
         message = (
             f"The PWM value of {naming.outputs(self.device, outputs)} is wider than the "
             f"{bits}-bit resolution; the top bits are dropped. Keep it at or below "
-            f"{(1 << bits) - 1}, or set {self.chip.duty.resolution} to more bits."
+            f"{(1 << bits) - 1}{alternative}."
         )
-        return [self.found(event.time, message)]
-
-    retuned = change
+        return [self.finding(event.time, message)]
 
 
 def _too_wide(light: Light) -> list[int]:
+    """The outputs whose PWM value is known to be wider than a known resolution."""
     known = light.pwm.too_wide if light.setup.bits_known else ()
     return sorted(index + 1 for index in known if index not in light.pwm.presumed)

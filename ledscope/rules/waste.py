@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from ledscope.core.events import Change, Finding, Passed, Write
+from ledscope.core.events import Finding, LightUpdate, TransferDone, WriteAccess
 from ledscope.core.transfer import FRAME
-from ledscope.rules.rule import Ending, Rule
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.levels import NOTE
 
-WASTEFUL_SHARE = 0.5
-WASTEFUL_BYTES = 24
-FEWEST_ROUNDS = 8
-IDLE = 0.05  # the share of the time below which nobody misses what is wasted
+MIN_WASTED_SHARE = 0.5
+MIN_WASTED_BYTES = 24
+MIN_ROUNDS = 8  # writes that begin at the same register
+MIN_BUS_LOAD = 0.05  # on a bus that is less busy, nobody misses what is wasted
 
 
 class RedundantWrites(Rule):
@@ -29,38 +29,39 @@ class RedundantWrites(Rule):
         self._bytes = self._wasted = 0
         self._busy: float | None = None
         self._rounds: Counter[int] = Counter()  # writes, by where they began
-        self._fresh = self._stale = 0  # bytes of this transfer that changed something, and not
+        self._useful = self._useless = 0  # bytes of this transfer that changed something, and not
 
-    def write(self, event: Write) -> None:
+    def on_access(self, event: WriteAccess) -> None:
         self._rounds[event.key] += 1
-        self._stale += event.unchanged
-        self._fresh += len(event.values) - event.unchanged
+        self._useless += event.unchanged
+        self._useful += len(event.values) - event.unchanged
 
-    def change(self, event: Change) -> None:
+    def on_commit(self, event: LightUpdate) -> None:
+        """An update that changes nothing is a useless byte too."""
         before, after = event.before, event.after
-        if event.kind == "commit" and after.setup is before.setup and after.duties == before.duties:
-            self._fresh, self._stale = self._fresh - 1, self._stale + 1
+        if after.setup is before.setup and after.duties == before.duties:
+            self._useful, self._useless = self._useful - 1, self._useless + 1
 
-    def passed(self, event: Passed) -> None:
-        size = len(event.transfer.data) + (event.transfer.kind != FRAME)
+    def on_transfer(self, event: TransferDone) -> None:
+        size = len(event.transfer.data) + (0 if event.transfer.kind == FRAME else 1)  # the address
         if self._first is None:
             self._first = event.time
         self._bytes += size
         if event.time is not None and event.transfer.end is not None:
             self._busy = (self._busy or 0) + event.transfer.end - event.time
-        self._wasted += size if self._stale and not self._fresh else self._stale
-        self._fresh = self._stale = 0
+        self._wasted += size if self._useless and not self._useful else self._useless
+        self._useful = self._useless = 0
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         length = (ending.end or 0) - (ending.start or 0)
-        is_idle = self._busy is not None and self._busy < IDLE * length
-        stores = [n for address, n in self._rounds.items() if address in self.chip.writable]
-        if is_idle or max(stores, default=0) < FEWEST_ROUNDS:
+        is_idle = self._busy is not None and self._busy < MIN_BUS_LOAD * length
+        stores = [n for key, n in self._rounds.items() if key in self.chip.writable]
+        if is_idle or max(stores, default=0) < MIN_ROUNDS:
             return
-        if self._wasted >= max(WASTEFUL_BYTES, WASTEFUL_SHARE * self._bytes):
+        if self._wasted >= max(MIN_WASTED_BYTES, MIN_WASTED_SHARE * self._bytes):
             message = (
                 f"{naming.percent(self._wasted / self._bytes)} of this chip's bus time "
                 f"({self._wasted} of {self._bytes} bytes) changed nothing. Write only what "
                 "changes, if bus time is short."
             )
-            yield self.found(self._first, message)
+            yield self.finding(self._first, message)

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from operator import lt
 
-from ledscope.core.events import Finding, Passed, Step
+from ledscope.core.events import BusEvent, Finding, TransferDone
 from ledscope.core.measures import MEASURES, Stall, WireReport
-from ledscope.rules.rule import Ending, Rule
+from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.levels import NOTE, WARNING
 
-FEWEST_SAMPLES_A_BIT = 4
-LONGEST_STRETCH = 0.25  # seconds for which another device may rightly hold the clock
-SLACK = 1e-12  # for rounding
+MIN_SAMPLES_PER_BIT = 4
+MAX_CLOCK_STRETCH_S = 0.25  # for which another device may rightly hold the clock
+ROUNDING_S = 1e-12
 
 
 class BusTiming(Rule):
@@ -25,29 +25,29 @@ class BusTiming(Rule):
 
     def start(self) -> None:
         self._measures = MEASURES[self.chip.bus]
-        self._limits = [self.chip.limits.get(name, 0) - SLACK for name, _ in self._measures]
+        self._limits = [self.chip.limits.get(name, 0) - ROUNDING_S for name, _ in self._measures]
         # The sample period may be known only at the end, so every value under a limit is kept.
-        self._short: dict[tuple[int, float], tuple[float | None, int]] = {}
+        self._under_limit: dict[tuple[int, float], tuple[float | None, int]] = {}
 
-    def passed(self, event: Passed) -> None:
+    def on_transfer(self, event: TransferDone) -> None:
         timing = event.transfer.timing
         if any(map(lt, timing, self._limits)):
             for index, (value, limit) in enumerate(zip(timing, self._limits)):
                 if value < limit:
-                    time, count = self._short.get((index, value), (event.time, 0))
-                    self._short[index, value] = (time, count + 1)
+                    time, count = self._under_limit.get((index, value), (event.time, 0))
+                    self._under_limit[index, value] = (time, count + 1)
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         for index, (name, title) in enumerate(self._measures):
             limit = self._limits[index]
             broken = {
                 value: seen
-                for (n, value), seen in self._short.items()
+                for (n, value), seen in self._under_limit.items()
                 if n == index and value + ending.signals.resolution < limit
             }
             if not broken:
                 continue
-            worst, limit = min(broken), limit + SLACK
+            worst, limit = min(broken), limit + ROUNDING_S
             if name == "period" and worst:
                 fact = (
                     f"The clock runs at up to {naming.hertz(1 / worst)}; the limit is "
@@ -61,7 +61,7 @@ class BusTiming(Rule):
             first = min((time for time, _ in broken.values()), key=lambda time: time or 0)
             count = sum(count for _, count in broken.values())
             message = f"{fact} It may misread bytes. Slow the bus down."
-            yield self.found(first, message, name, repeats=count)
+            yield self.finding(first, message, name, repeats=count)
 
 
 class BusFault(Rule):
@@ -74,7 +74,7 @@ class BusFault(Rule):
     def start(self) -> None:
         self._shortest_period = float("inf")
 
-    def passed(self, event: Passed) -> list[Finding] | None:
+    def on_transfer(self, event: TransferDone) -> list[Finding] | None:
         transfer = event.transfer
         if transfer.timing and transfer.timing[0] < self._shortest_period:
             self._shortest_period = transfer.timing[0]
@@ -84,31 +84,31 @@ class BusFault(Rule):
             f"A transfer ends {naming.counted(transfer.stray_bits, 'bit')} into a byte, which the "
             "chip drops. Look for a glitch on the clock, or a controller that gave up."
         )
-        return [self.found(event.time, message, "cut")]
+        return [self.finding(event.time, message, "cut")]
 
-    def undriven(self, event: Step) -> Iterator[Finding]:
+    def on_undriven(self, event: BusEvent) -> Iterator[Finding]:
         line = "MISO" if self.chip.bus == "spi" else "SDA"
         message = (
             f"A read gave FFh, reserved bits too, so nothing drives {line}. It is not believed; "
             "check that line if the firmware needs what it reads."
         )
-        yield self.found(event.time, message, "undriven", NOTE)
+        yield self.finding(event.time, message, "undriven", NOTE)
 
-    def finish(self, ending: Ending) -> Iterator[Finding]:
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         period, mode = ending.signals.sample_period, ending.signals.spi_mode
-        if period and self._shortest_period < FEWEST_SAMPLES_A_BIT * period - SLACK:
+        if period and self._shortest_period < MIN_SAMPLES_PER_BIT * period - ROUNDING_S:
             samples = naming.counted(round(self._shortest_period / period), "sample")
             message = (
                 f"The capture is undersampled: a bit lasts as little as {samples}, so bytes may "
-                f"be misread. Sample at {FEWEST_SAMPLES_A_BIT} times the clock rate or more."
+                f"be misread. Sample at {MIN_SAMPLES_PER_BIT} times the clock rate or more."
             )
-            yield self.found(ending.start, message, "undersampled")
+            yield self.finding(ending.start, message, "undersampled")
         if self.chip.modes and mode is not None and mode not in self.chip.modes:
             message = (
                 f"The bus runs in SPI mode {mode}, so the data changes on the edge that the chip "
                 f"samples. Use mode {' or '.join(map(str, self.chip.modes))}."
             )
-            yield self.found(ending.start, message, "mode")
+            yield self.finding(ending.start, message, "mode")
         on_bus = [each for each in self.board.devices if each.chip.bus == self.chip.bus]
         is_first = on_bus[:1] == [self.device]
         for wires in [each for each in ending.signals.wires if each.bus == self.chip.bus]:
@@ -116,7 +116,7 @@ class BusFault(Rule):
                 yield from self._of_the_whole_bus(wires)
             for stall in wires.stalls:
                 owner = next((each for each in on_bus if each.target == stall.target), None)
-                is_hang = stall.final and stall.seconds > LONGEST_STRETCH
+                is_hang = stall.final and stall.seconds > MAX_CLOCK_STRETCH_S
                 if owner is self.device or (owner is None and is_first and is_hang):
                     yield self._stall(stall)
 
@@ -130,7 +130,7 @@ class BusFault(Rule):
             f"{stall.target:02X}h, {outcome}. Look for a controller that stopped, or a device "
             "that holds the line."
         )
-        return self.found(stall.time, message, "hang" if stall.final else "stall")
+        return self.finding(stall.time, message, "hang" if stall.final else "stall")
 
     def _of_the_whole_bus(self, wires: WireReport) -> Iterator[Finding]:
         if wires.harmful_spikes:
@@ -140,10 +140,10 @@ class BusFault(Rule):
                 "was high. They were filtered here; a chip may not. Check the pull-ups, the "
                 "wiring and the probe's ground."
             )
-            yield self.found(wires.first_harmful, message, "glitch", repeats=wires.harmful_spikes)
+            yield self.finding(wires.first_harmful, message, "glitch", repeats=wires.harmful_spikes)
         if wires.cut_addresses:
             message = (
                 "A transfer has a broken START or address, so which chip it was for is unknown and "
                 "it is left out. Look for glitches, or sample faster."
             )
-            yield self.found(wires.first_cut, message, "address", repeats=wires.cut_addresses)
+            yield self.finding(wires.first_cut, message, "address", repeats=wires.cut_addresses)

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ledscope.audit.auditor import Auditor
+from ledscope.config import IGNORE, Config, options_from
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
-from ledscope.core.events import Detection, Finding
+from ledscope.core.events import Finding, SelfTestRun
 from ledscope.core.light import Output
 from ledscope.core.measures import MEASURES, Signals
 from ledscope.core.transfer import FRAME, READ, WRITE, Shutdown, Transfer
-from ledscope.plan import IGNORE, Plan, options_from
 from ledscope.readers.buslog import log_line
 from ledscope.testing.busio import I2C
 from ledscope.testing.responder import Responder
@@ -24,7 +24,7 @@ from ledscope.testing.wires import os_error
 from ledscope.words.levels import ERROR, NOTE
 
 if TYPE_CHECKING:
-    from ledscope.core.events import Fact
+    from ledscope.core.events import EngineEvent
 
 NO_ANSWER = getattr(errno, "EREMOTEIO", errno.EIO)
 
@@ -36,15 +36,15 @@ class VirtualBoard:
     """
 
     def __init__(self, *chips: str, **options: Any) -> None:
-        self._plan = Plan(options_from({"chip": chips, "from_power_on": True, **options}))
-        self._plan.fittings = [
+        self._config = Config(options_from({"chip": chips, "from_power_on": True, **options}))
+        self._config.instances = [
             each._replace(target=each.target or min(each.chip.addresses, default=1))
-            for each in self._plan.fittings
+            for each in self._config.instances
         ]
-        if not self._plan.fittings:
+        if not self._config.instances:
             raise LedscopeError('Name a chip, as in VirtualBoard("3236a").')
-        self._plan.levels.setdefault("no-traffic", IGNORE)  # a test may drive only some chips
-        self._board = self._plan.board()
+        self._config.levels.setdefault("no-traffic", IGNORE)  # a test may drive only some chips
+        self._board = self._config.board()
         self._board.listen(self._respond)
         self._responders = {device: Responder(device) for device in self.devices}
         self.time = 0.0
@@ -81,7 +81,7 @@ class VirtualBoard:
     def device(self, chip: str | int | None = None) -> Device:
         """The one that `chip` selects, such as "0x3D"; it may be left out if there is only one."""
         chip = hex(chip) if isinstance(chip, int) else chip
-        found = [each for each in self.devices if self._plan.selects(chip, each)]
+        found = [each for each in self.devices if self._config.selects(chip, each)]
         if len(found) != 1:
             raise LedscopeError(
                 f"Say which chip, with chip=: {', '.join(each.label for each in self.devices)}."
@@ -94,7 +94,7 @@ class VirtualBoard:
     @property
     def findings(self) -> list[Finding]:
         """What `ledscope check` would say of the traffic so far, if the driver has finished."""
-        auditor = Auditor(self._plan, self._plan.board())
+        auditor = Auditor(self._config, self._config.board())
         for item in self.items:
             auditor.feed(item)
         auditor.finish(0.0, self.time, Signals(), final=True)
@@ -139,7 +139,7 @@ class VirtualBoard:
 
     def i2c_read(self, address: int, count: int, clock: float) -> bytes:
         device = self._address(READ, address, clock)
-        data = self._responders[device].answer(device.page, device.pointer or 0, count)
+        data = self._responders[device].answer(device.page, device.decoder.pointer or 0, count)
         self._transfer(Transfer(READ, address, data), clock)
         return data
 
@@ -176,8 +176,8 @@ class VirtualBoard:
         self.items.append(item)
         self._board.feed(item)
 
-    def _respond(self, event: Fact) -> None:
-        if isinstance(event, Detection):
+    def _respond(self, event: EngineEvent) -> None:
+        if isinstance(event, SelfTestRun):
             self._responders[event.device].detected(event)
         elif event.kind == "reset":
             self._responders[event.device].reset()

@@ -5,33 +5,33 @@ from __future__ import annotations
 from ledscope.core.chip import Register
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
-from ledscope.core.events import Detection
-from ledscope.core.table import Fault
+from ledscope.core.events import SelfTestRun
+from ledscope.core.table import Fault, fault_meanings
 
 
 class Responder:
     def __init__(self, device: Device) -> None:
         self.device, self.chip = device, device.chip
         self._defects: set[tuple[str, int]] = set()  # what is wrong, and at which output
-        self._flags = bytearray(self.chip.size)
+        self._flags = bytearray(self.chip.key_count)
 
     def inject(self, kind: str, output: int | str) -> None:
         number = self.device.output(output).output
-        if not any(kind in fault.means.values() for fault in self.chip.faults):
+        if not any(kind in fault_meanings(fault).values() for fault in self.chip.faults):
             raise LedscopeError(f"{self.chip.name} cannot detect that an LED is {kind}.")
         self._defects.add((kind, number))
 
     def overheat(self) -> None:
         for fault in self.chip.faults:
-            if not self.chip.places[fault.flags][0].field.outputs:
-                self._defects.update((meaning, 0) for meaning in fault.means.values())
+            if not self.chip.locations[fault.flags][0].field.outputs:
+                self._defects.update((meaning, 0) for meaning in fault_meanings(fault).values())
                 return
         raise LedscopeError(f"{self.chip.name} has no temperature flag.")
 
     def reset(self) -> None:
-        self._flags = bytearray(self.chip.size)
+        self._flags = bytearray(self.chip.key_count)
 
-    def detected(self, event: Detection) -> None:
+    def detected(self, event: SelfTestRun) -> None:
         for fault in self.chip.faults:
             if fault.one_shot and self.device.looks_for(fault) == event.sought:
                 self._detect(fault)
@@ -42,10 +42,11 @@ class Responder:
         if kind is None:
             return
         ready = all(
-            low <= (registers.code(signal) or 0) <= high for signal, low, high in fault.needs
+            low <= (registers.code(signal) or 0) <= high
+            for signal, (low, high) in fault.needs.items()
         )
         gates = [t for t in self.chip.peak if t.gate and not self.chip.is_shared(t.name)]
-        for index, (address, field) in enumerate(self.chip.places[fault.flags]):
+        for index, (address, field) in enumerate(self.chip.locations[fault.flags]):
             if any(not gate.factors[registers.code(gate.name, index) or 0] for gate in gates):
                 continue  # an LED that is switched off keeps its old result
             self._flags[address] &= ~field.mask
@@ -55,7 +56,7 @@ class Responder:
 
     def _interrupt(self, enable: str, flag: str) -> None:
         if enable and self.device.registers.code(enable):
-            address, field = self.chip.places[flag][0]
+            address, field = self.chip.locations[flag][0]
             self._flags[address] |= field.mask
 
     def answer(self, page: int | None, start: int, count: int) -> bytes:
@@ -72,10 +73,10 @@ class Responder:
             return 2 * self.device.target
         if block.role == "lock":
             return 0 if self.device.paging.locked else block.key or 0
-        value = (self.device.registers.given(register) or 0) & ~self._status_bits(register)
-        value = (value if block.access != "w" else 0) | self._flags[register.address]
-        if block.clears:
-            self._flags[register.address] = 0
+        value = (self.device.registers.written_value(register) or 0) & ~self._status_bits(register)
+        value = (value if block.access != "w" else 0) | self._flags[register.key]
+        if block.clears_on_read:
+            self._flags[register.key] = 0
         return value
 
     @staticmethod

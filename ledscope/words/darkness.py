@@ -20,8 +20,8 @@ def blockers(chip: Chip, names: Sequence[str], briefly: bool = False) -> str:
 def _blocker(chip: Chip, name: str, briefly: bool) -> str:
     if name == "SDB":
         return "the SDB pin is low"
-    term, place = chip.terms.get(name), chip.places[name.partition("+")[0]][0]
-    title = name if briefly else f"{name} ({chip.registers[place.address].block.name})"
+    term, place = chip.terms.get(name), chip.locations[name.partition("+")[0]][0]
+    title = name if briefly else f"{name} ({chip.registers[place.key].block.name})"
     if chip.matrix and name == chip.matrix.scanned_by:
         return f"{title} leaves its line out"
     if term is None or not place.field.labels:
@@ -34,7 +34,7 @@ def held_dark(light: Light, indices: Iterable[int]) -> list[tuple[list[int], tup
     """Of these outputs, those with PWM that something known holds dark, grouped by what."""
     groups: dict[tuple[str, ...], list[int]] = {}
     for index in indices:
-        names = light.setup.shapes[index].sure_blockers
+        names = light.setup.outputs[index].known_blockers
         if names and light.duties[index]:
             groups.setdefault(names, []).append(index + 1)
     return sorted((outputs, names) for names, outputs in groups.items())

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from ledscope.core.chip import Block, Chip, Field, Register
 from ledscope.core.device import Device
-from ledscope.core.formula import Setup
-from ledscope.core.keys import BEYOND, UNKNOWN_PAGE, address_of, page_of
+from ledscope.core.formula import ChipSetup
+from ledscope.core.keys import PAST_THE_END, UNKNOWN_PAGE, address_of, page_of
 from ledscope.core.light import Total
 from ledscope.core.runs import runs
 
@@ -57,11 +57,11 @@ def currents_at(imax_ma: float | None) -> dict[float, str]:
 
 def total(amount: Total, imax_ma: float | None) -> str:
     """A sum of currents. ~ marks a presumption; with an unknown term it is at least the rest."""
-    if not amount.complete and not amount.least:
+    if not amount.complete and not amount.known:
         return "?"
-    text = current(amount.least, imax_ma)
-    if imax_ma is None and amount.least > 1:
-        text = f"{figure(amount.least)} × I_MAX"
+    text = current(amount.known, imax_ma)
+    if imax_ma is None and amount.known > 1:
+        text = f"{figure(amount.known)} × I_MAX"
     return "at least " * (not amount.complete) + "~" * bool(amount.presumed) + text
 
 
@@ -72,7 +72,7 @@ def hertz(hz: float | None) -> str:
     return f"{figure(hz / scale)} {unit}"
 
 
-def pwm_frequency(setup: Setup) -> str:
+def pwm_frequency(setup: ChipSetup) -> str:
     return "~" * bool(setup.hz_presumed) + hertz(setup.pwm_hz)
 
 
@@ -108,7 +108,7 @@ def hex_ranges(numbers: Iterable[int]) -> str:
 def key(number: int) -> str:
     """11h, or on a page 3:11h."""
     page = page_of(number)
-    lead = "?:" if UNKNOWN_PAGE <= number < BEYOND else "" if page is None else f"{page}:"
+    lead = "?:" if UNKNOWN_PAGE <= number < PAST_THE_END else "" if page is None else f"{page}:"
     return f"{lead}{address_of(number):02X}h"
 
 
@@ -162,12 +162,12 @@ def title(register: Register) -> str:
         name = register.layout.fields[0].name if block.width > 1 else block_name(block)
         return f"{name} {block.chip.output_labels[register.output - 1]}"
     if block.width > 1:
-        return f"{block_name(block)} {register.address - block.first + 1}"
+        return f"{block_name(block)} {register.key - block.first + 1}"
     return block.name
 
 
 def at(register: Register) -> str:
-    return f"{title(register)} ({key(register.address)})"
+    return f"{title(register)} ({key(register.key)})"
 
 
 def address(chip: Chip, number: int) -> str:
@@ -177,7 +177,7 @@ def address(chip: Chip, number: int) -> str:
 
 def absent(chip: Chip, number: int) -> str:
     """Why a key has no name."""
-    if UNKNOWN_PAGE <= number < BEYOND:
+    if UNKNOWN_PAGE <= number < PAST_THE_END:
         return "page unknown"
     return "no register" if chip.documented else "no known register"
 

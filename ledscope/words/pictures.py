@@ -46,7 +46,7 @@ def _texts(device: Device, indices: list[int]) -> list[str]:
 
 def _is_driven(light: Light, index: int) -> bool:
     """With a current that is unknown."""
-    driven = light.duties[index] or light.setup.shapes[index].free
+    driven = light.duties[index] or light.setup.outputs[index].ignores_pwm
     return bool(driven) and light.averages[index] is None
 
 
@@ -57,6 +57,6 @@ def _cause(device: Device) -> str:
     if groups:
         names = max(groups, key=lambda group: len(group[0]))[1]
     else:
-        shapes = light.setup.shapes
+        shapes = light.setup.outputs
         names = tuple(n for n in shapes[0].blockers if all(n in s.blockers for s in shapes))[:1]
     return darkness.blockers(chip, names, briefly=True) or "PWM is 0"

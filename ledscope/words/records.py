@@ -49,10 +49,10 @@ def device_record(device: Device, only: Container[int] | None = None) -> dict[st
         "pwm_hz_presumed": list(device.light.setup.hz_presumed),
         "imax_ma": rounded(device.imax_ma, 6),
         "page": device.page,
-        "page_presumed": device.paging.doubt is not None,
+        "page_presumed": device.paging.assumption is not None,
         "scan_duty": device.scan_duty,
         "sdb": device.sdb,
-        "staged": [address_of(register.address) for register in device.waiting()],
+        "staged": [register.address for register in device.waiting()],
         "settings": {
             field.name: None if text == "?" else text
             for _, field, text in wording.side_settings(device)

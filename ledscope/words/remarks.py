@@ -5,37 +5,37 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from ledscope.core.events import Ignored, Remark, Skipped, Step
+from ledscope.core.events import BusEvent, Ignored, Remark, Skipped
 from ledscope.core.transfer import HEADLESS
 from ledscope.words import naming
 
 
-def _probe(event: Step) -> Remark:
+def _probe(event: BusEvent) -> Remark:
     return Remark("probe", event.time, event.device, "address acknowledged")
 
 
-def _unscanned(event: Step) -> Remark:
+def _scan_nack(event: BusEvent) -> Remark:
     return Remark("probe", event.time, event.device, "no answer to a bus scan")
 
 
-def _pointer(event: Step) -> Remark:
-    where = naming.address(event.device.chip, event.device.key_of(event.device.pointer or 0))
+def _pointer(event: BusEvent) -> Remark:
+    where = naming.address(
+        event.device.chip, event.device.key_of(event.device.decoder.pointer or 0)
+    )
     return Remark("pointer", event.time, event.device, f"to {where}")
 
 
-def _ignored(event: Ignored) -> Remark:
-    text = (
-        f"{event.update.name} does nothing while {event.gate} is "
-        f"{'presumed ' * (not event.sure)}closed"
-    )
+def _update_ignored(event: Ignored) -> Remark:
+    state = "closed" if event.known else "presumed closed"
+    text = f"{event.block.name} does nothing while {event.gate} is {state}"
     return Remark("ignored", event.time, event.device, text)
 
 
-def _locked(event: Ignored) -> Remark:
-    return Remark("ignored", event.time, event.device, f"{event.update.name} is locked")
+def _select_ignored(event: Ignored) -> Remark:
+    return Remark("ignored", event.time, event.device, f"{event.block.name} is locked")
 
 
-def _foreign(event: Step) -> Remark:
+def _wrong_command(event: BusEvent) -> Remark:
     return Remark("skipped", event.time, event.device, "a frame whose command is not this chip's")
 
 
@@ -47,12 +47,12 @@ def _skipped(event: Skipped) -> Remark:
     return Remark("skipped", event.time, event.device, text)
 
 
-REMARKS: dict[str, Callable[[Any], Remark]] = {  # by the kind of the model's event
+REMARKS: dict[str, Callable[[Any], Remark]] = {  # by the kind of the emulator's event
     "probe": _probe,
-    "unscanned": _unscanned,
+    "scan_nack": _scan_nack,
     "pointer": _pointer,
-    "ignored": _ignored,
-    "locked": _locked,
-    "foreign": _foreign,
+    "update_ignored": _update_ignored,
+    "select_ignored": _select_ignored,
+    "wrong_command": _wrong_command,
     "skipped": _skipped,
 }

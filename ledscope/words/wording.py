@@ -13,8 +13,18 @@ from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Read, Remark, Write
 from ledscope.core.formula import Blinking, Motion
 from ledscope.core.light import Light
-from ledscope.core.paging import PRESUMED, UNPLACED
-from ledscope.core.registers import GAP, GATE, READ, RESET, SILENCE, Doubt
+from ledscope.core.placement import span_of
+from ledscope.core.registers import (
+    CAPTURE_GAP,
+    GATE_UNSEEN,
+    PAGE_INFERRED,
+    PAGE_UNCONFIRMED,
+    SEEN_RESET,
+    SILENCE,
+    STAGED_READ,
+    UNPLACED_WRITE,
+    Assumption,
+)
 from ledscope.words import darkness, naming
 from ledscope.words.levels import SEVERITIES
 
@@ -124,9 +134,9 @@ def burst(device: Device, start: int | None, values: Sequence[int | None], most:
     if start is None:
         return "an unknown register = " + _dump(values)
     chip = device.chip
-    run = chip.plain_runs.get(start)
-    if run and run.block.is_numbers and 0 < len(values) <= run.end - start:  # a frame, as usual
-        lead, order = _frame_lead(device, start, len(values))
+    numbers = _numbers_lead(device, start, len(values))
+    if numbers:
+        lead, order = numbers
         texts = list(map(NUMBERS.__getitem__, [values[n] for n in order] if order else values))
         return lead + _cut(_repeats(texts), most if chip.matrix else 0)
     pairs = [(chip.key_after(start, offset), value) for offset, value in enumerate(values)]
@@ -134,13 +144,18 @@ def burst(device: Device, start: int | None, values: Sequence[int | None], most:
 
 
 @lru_cache(maxsize=1024)
-def _frame_lead(device: Device, start: int, count: int) -> tuple[str, list[int]]:
-    """What comes before the values, and their order by output if that is not as they came."""
-    run = device.chip.plain_runs[start]
-    indices = run.indices[:count]
-    where = naming.outputs(device, [index + 1 for index in indices])
-    order = sorted(range(count), key=indices.__getitem__)
-    return f"{naming.block_name(run.block)} {where} = ", order * (order != sorted(order))
+def _numbers_lead(device: Device, start: int, count: int) -> tuple[str, list[int]] | None:
+    """For bytes that are all plain numbers of one block, as in a frame: the text before the values,
+    and their order by output if they did not come in it. None for any other bytes."""
+    span = span_of(device.chip, start, count)
+    if len(span.slices) != 1 or len(span.writable) != count:
+        return None
+    block, outputs = span.writable[0].block, [register.output for register in span.writable]
+    if not block.is_numbers or block.registers[0].layout.fields[0].labels:
+        return None
+    order = sorted(range(count), key=outputs.__getitem__)
+    lead = f"{naming.block_name(block)} {naming.outputs(device, outputs)} = "
+    return lead, [] if order == sorted(order) else order
 
 
 def drawing(device: Device, values: dict[int, int]) -> str:
@@ -176,7 +191,7 @@ def _dump(values: Sequence[int | None]) -> str:
 def staging(write: Write) -> str:
     """Whether the values wait for an update."""
     chip = write.device.chip
-    span = range(write.key, min(write.key + len(write.values), chip.size))
+    span = range(write.key, min(write.key + len(write.values), chip.key_count))
     if not chip.staged:
         return ""
     if not write.direct and chip.staged.issuperset(span) and span:
@@ -202,7 +217,7 @@ def _timing(time: float | str | None) -> str:
     return "?" if time is None else str(time)
 
 
-def doubt(reason: Doubt) -> str:
+def assumption(reason: Assumption) -> str:
     """Why a value is only presumed."""
     when = "" if reason.time is None else f" at {naming.moment(reason.time)}"
     if reason.cause == SILENCE:
@@ -211,13 +226,15 @@ def doubt(reason: Doubt) -> str:
             f"the chip did not answer{length}{when.replace(' at', ' from')}, and may have lost "
             "power"
         )
+    of_page = "the page that it was written to is presumed (--page states it)"
     return {
-        GATE: f"whether it took effect hung on {reason.signal}, which was not known then",
-        READ: "a read of a staged register may show the staged value",
-        RESET: f"a read{when} showed that the chip had been reset",
-        GAP: f"the capture has a gap{when}",
-        PRESUMED: "the page that it was written to is presumed (--page states it)",
-        UNPLACED.cause: "a write on an unknown page may have reached it",
+        GATE_UNSEEN: f"whether it took effect hung on {reason.signal}, which was not known then",
+        STAGED_READ: "a read of a staged register may show the staged value",
+        SEEN_RESET: f"a read{when} showed that the chip had been reset",
+        CAPTURE_GAP: f"the capture has a gap{when}",
+        PAGE_INFERRED.cause: of_page,
+        PAGE_UNCONFIRMED.cause: of_page,
+        UNPLACED_WRITE.cause: "a write on an unknown page may have reached it",
     }[reason.cause]
 
 
@@ -225,7 +242,10 @@ def side_settings(device: Device) -> list[tuple[Register, Field, str]]:
     """Each setting that shapes the light without changing its average, with its value in words."""
     texts = []
     for register, field in device.chip.side_settings:
-        value, rough = device.registers.value(register), device.registers.doubt(register)
+        value, rough = (
+            device.registers.live_value(register),
+            device.registers.live_assumption(register),
+        )
         meaning = "?" if value is None else "~" * bool(rough) + naming.meaning(field, value)
         texts.append((register, field, meaning))
     return texts
@@ -234,23 +254,23 @@ def side_settings(device: Device) -> list[tuple[Register, Field, str]]:
 def level(light: Light, index: int, imax_ma: float | None) -> str:
     """An output's average current. ~ marks a presumption and ? an unknown."""
     average, duty = light.averages[index], light.duties[index]
-    motions = light.setup.shapes[index].motions
+    motions = light.setup.outputs[index].motions
     if average is None and motions:
         bound = light.at_most(index)
         text = "?" if bound is None else f"up to {naming.current(bound, imax_ma)}"
         return f"{text}, " + ", ".join(map(motion, motions))
     if average is None:
-        peak = light.setup.shapes[index].peak  # known, if only the scan duty is not
+        peak = light.setup.outputs[index].peak  # known, if only the scan duty is not
         of_peak = "" if peak is None else f", peak {naming.percent(peak)}"
         text = "?" if duty is None else f"? (PWM {naming.percent(duty)}{of_peak})"
     else:
         text = ("~" if light.presumed(index) else "") + naming.current(average, imax_ma)
-    blink = light.setup.shapes[index].blink
+    blink = light.setup.outputs[index].blink
     return f"{text} {blinking(blink)}" if blink and average != 0 else text
 
 
 def levels(light: Light, indices: Sequence[int], imax_ma: float | None) -> list[str]:
-    if not light.complete or light.setup.blinks:
+    if not light.complete or light.setup.blinking:
         return [level(light, index, imax_ma) for index in indices]
     texts = list(
         map(naming.currents_at(imax_ma).__getitem__, map(light.averages.__getitem__, indices))

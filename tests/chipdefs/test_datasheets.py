@@ -231,7 +231,7 @@ def test_3240_table_6(lit):
 def test_bits_by_output(part, signal, first, bits):
     """`bits` runs from D0 of the first register up."""
     expected = [(first + n // 8, n % 8) for n, cell in enumerate(bits.split()) if cell != "-"]
-    assert [(place.address, place.field.shift) for place in chip(part).places[signal]] == expected
+    assert [(key, field.shift) for key, field in chip(part).locations[signal]] == expected
 
 
 @pytest.mark.parametrize(
@@ -300,7 +300,7 @@ MEANINGS = {
 @pytest.mark.parametrize("part", MEANINGS)
 def test_value_meanings(part):
     found = {
-        s: ",".join(x.partition(" (")[0] for x in chip(part).places[s][0].field.labels)
+        s: ",".join(x.partition(" (")[0] for x in chip(part).locations[s][0].field.labels)
         for s in MEANINGS[part]
     }
     assert found == MEANINGS[part]

@@ -3,23 +3,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledscope
-from ledscope.core.board import Board, Details, Fitting
+from ledscope.core.board import Board, ChipInstance, DeviceOptions
 from ledscope.rules.catalog import RULES
-from ledscope.rules.monitor import Monitor
-from ledscope.rules.rule import Ending
+from ledscope.rules.rule import CaptureEnd
+from ledscope.rules.runner import RuleRunner
 from ledscope.words import wording
 from tests.support.plain_model import averages_of_a_3236a
 from tests.support.traffic import FIVE, bursts, chip, parse
 
 
 def play(part, transfers, powered_on=False, bytewise=False):
-    board = Board([Fitting(chip(part))], lambda *_: Details(3300), powered_on)
+    board = Board([ChipInstance(chip(part))], lambda *_: DeviceOptions(3300), powered_on)
     board.bytewise = bytewise
-    monitor = Monitor(board, [rule for rule in RULES if not rule.needs_end])
+    monitor = RuleRunner(board, [rule for rule in RULES if not rule.needs_end])
     items = parse(transfers) if isinstance(transfers, str) else transfers
     steps = [monitor.feed(each) for each in items]
     board.finish()
-    return board.devices, [*steps, monitor.finish(Ending())]
+    return board.devices, [*steps, monitor.finish(CaptureEnd())]
 
 
 def out1(part, text, **keywords):

@@ -7,7 +7,7 @@ import pytest
 
 import ledscope
 from ledscope.core.transfer import Transfer
-from ledscope.detect.finder import Finder
+from ledscope.detect.detector import Detector
 from tests.support import foreign, logic2, old_host
 from tests.support.corpus import CORPUS, ROOT
 from tests.support.matrix import ON_3731, ON_3741, RESET_3741, burst, frame_3741, page, ramp
@@ -98,9 +98,9 @@ def test_a_driver_log_reads_as_in_replay(installed, tmp_path, path):
 @pytest.mark.parametrize("device", foreign.DEVICES, ids=lambda device: device.__name__)
 def test_other_devices_are_never_named(device):
     for seed in range(40):
-        finder = Finder(ledscope.chips())
+        detector = Detector(ledscope.chips(), looks_ahead=False)
         transfers = parse("|".join(foreign.lines(device, random.Random(seed))))
-        assert not any(finder.weigh(transfer).chip for transfer in transfers), seed
+        assert not any(detector.weigh(transfer).chip for transfer in transfers), seed
 
 
 # These stand-ins have no real times, and an EEPROM is known by its pauses.

@@ -177,7 +177,7 @@ def random_traffic(part, generator):
     for _ in range(30):
         block = generator.choice(blocks + [b for b in blocks if b.is_picture] * 2)
         register = generator.choice([block.registers[0], *block.registers[:2], block.registers[-1]])
-        number, start = register.address // 256 - 1, register.address % 256
+        number, start = register.key // 256 - 1, register.address
         value = (
             generator.choice([0, 1, 1, 0xFF, generator.randrange(256)])
             if block.key is None

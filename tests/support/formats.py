@@ -8,9 +8,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from ledscope.config import Config
 from ledscope.core.transfer import Gap
 from ledscope.options import Options
-from ledscope.plan import Plan
 from ledscope.readers.buslog import log_line
 from ledscope.readers.capture import Capture
 from tests.support.traffic import RATE, parse, samples
@@ -322,7 +322,7 @@ def write(writer, text, folder):
 
 def items_of(path, **options):
     """Gaps too, which `ledscope.transfers` leaves out."""
-    return list(Capture(path, Plan(Options(**options)).options))
+    return list(Capture(path, Config(Options(**options)).options))
 
 
 def story(path, **options):

@@ -48,7 +48,7 @@ def test_the_unmodified_is31fl32xx_driver(led_board, real):
 def test_every_chip_can_be_virtual(part, tmp_path):
     board = VirtualBoard(part)
     definition = next(each for each in chipdefs.builtin() if each.name == part)
-    name = chip(part).registers[chip(part).places["SSD"][0].address].block.name
+    name = chip(part).registers[chip(part).locations["SSD"][0].key].block.name
     for write in definition.build(name, SSD="normal"):
         if chip(part).bus == "spi":
             board.spidev().writebytes(list(write))
@@ -56,7 +56,7 @@ def test_every_chip_can_be_virtual(part, tmp_path):
             board.smbus().write_byte_data(chip(part).addresses[0], *write)
     board.save_log(tmp_path / "a.log")
     for device in (board.device(), *ledscope.state(tmp_path / "a.log", chip=part)):
-        assert device.registers.certain("SSD") == 1
+        assert device.registers.known_code("SSD") == 1
 
 
 def test_refusals():

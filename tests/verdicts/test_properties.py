@@ -53,7 +53,7 @@ def hold_late_to_whole(late, whole):
     )
     total, summary = part.light.sum(), late.summaries[0]
     if truth.light.complete:
-        assert total.presumed or total.least <= truth.light.least + 1e-9
+        assert total.presumed or total.known <= truth.light.known_total + 1e-9
     if not whole.summaries[0].at_least:
         assert (
             summary.presumed

@@ -29,7 +29,7 @@ class _Drawing:
     """Writes to one block of one device, within one pass."""
 
     def __init__(self, write: Write, block: Block, mark: Any) -> None:
-        self.device, self.block, self.number = write.device, block, write.device.passes.count
+        self.device, self.block, self.number = write.device, block, write.device.frames.count
         self.first, self.time, self.marks = write, write.time, [mark, mark]
         self.writes = 0
         self.values: dict[int, int] = {}
@@ -39,7 +39,7 @@ class _Drawing:
     def takes(self, device: Device, time: float | None, block: Block) -> bool:
         soon = time is None or self.time is None or 0 <= time - self.time < PAUSE
         same = (block.name, block.frame) == (self.block.name, self.block.frame)
-        return soon and same and device is self.device and self.device.passes.count == self.number
+        return soon and same and device is self.device and self.device.frames.count == self.number
 
     def add(self, events: Sequence[Event], mark: Any) -> None:
         self.writes += 1
@@ -64,7 +64,7 @@ class _Drawing:
         return [Line(written, first, last)] + changes + self.findings
 
 
-class Folder:
+class WriteCoalescer:
     """Give it each transfer's events; it returns the lines that are complete."""
 
     def __init__(self) -> None:
@@ -125,12 +125,12 @@ class Folder:
 
     def ends_at(self, device: Device, time: float | None) -> bool:
         """Whether the write that a device is just beginning is no part of the open drawing."""
-        drawing, key = self._drawing, device.origin or 0
+        drawing, key = self._drawing, device.decoder.start_key or 0
         block = device.chip.block_around(key)
         if drawing is None or (block is not None and block.role in ("lock", "select")):
             return False
         return block is not None and (
-            not drawing.takes(device, time, block) or device.passes.repeats(block, key)
+            not drawing.takes(device, time, block) or device.frames.starts_frame(block, key)
         )
 
     def flush(self, keep_paging: bool = False) -> list[Line]:

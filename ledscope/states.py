@@ -7,7 +7,7 @@ from math import isclose, prod
 from typing import NamedTuple
 
 from ledscope.core.events import Change, Write
-from ledscope.core.formula import Shape
+from ledscope.core.formula import OutputSetup
 from ledscope.core.light import Light
 
 GLANCE = 0.02  # seconds; changes of different registers within this are seen as one
@@ -20,7 +20,7 @@ class State(NamedTuple):
     light: Light
 
 
-def _known_peak(shape: Shape) -> tuple[float, list[tuple[str, tuple[int | None, ...]]]]:
+def _known_peak(shape: OutputSetup) -> tuple[float, list[tuple[str, tuple[int | None, ...]]]]:
     """The product of the factors that are known, and what is seen of the others."""
     known = prod(factor.value for factor in shape.factors if factor.value is not None)
     return known, [(f.name, f.codes) for f in shape.factors if f.value is None]
@@ -30,22 +30,22 @@ def output_alike(one: Light, other: Light, index: int) -> bool:
     """Both start from the same unseen state, so what neither shows is equal."""
     if one.averages[index] == 0 or other.averages[index] == 0:
         return bool(one.averages[index] == other.averages[index])
-    a, b = one.setup.shapes[index], other.setup.shapes[index]
+    a, b = one.setup.outputs[index], other.setup.outputs[index]
     (peak_a, unknown_a), (peak_b, unknown_b) = _known_peak(a), _known_peak(b)
     return (
         isclose(peak_a, peak_b)
         and (unknown_a, a.blink, a.motions, a.scan_duty)
         == (unknown_b, b.blink, b.motions, b.scan_duty)
         and one.duties[index] == other.duties[index]
-        and one.pwm.unread.get(index) == other.pwm.unread.get(index)
+        and one.pwm.partial.get(index) == other.pwm.partial.get(index)
     )
 
 
 def alike(one: Light, other: Light) -> bool:
-    if one.duties == other.duties and one.pwm.unread == other.pwm.unread:
-        if one.setup is other.setup or one.setup.shapes == other.setup.shapes:
+    if one.duties == other.duties and one.pwm.partial == other.pwm.partial:
+        if one.setup is other.setup or one.setup.outputs == other.setup.outputs:
             return True
-    elif one.setup is other.setup and not (one.pwm.unread or other.pwm.unread):
+    elif one.setup is other.setup and not (one.pwm.partial or other.pwm.partial):
         return not other.changed_from(one)
     return all(output_alike(one, other, index) for index in range(len(one.duties)))
 
@@ -91,7 +91,7 @@ class Film:
         if (
             register is None
             or register.block.role != "store"
-            or (register.block.latch is not None and not event.direct)
+            or (register.block.latched_by is not None and not event.direct)
         ):
             return
         written = range(event.key, event.key + len(event.values))

@@ -8,13 +8,13 @@ from math import inf
 from ledscope.audit.limits import NOT_SHOWN, SLACK, Figure, breach, futility
 from ledscope.audit.usage import Summary
 from ledscope.core.board import Board
-from ledscope.core.chip import Chip, Place
+from ledscope.core.chip import Chip, Location
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.core.events import Change
 from ledscope.core.light import Light, Total
 from ledscope.project.expectation import OF_AN_OUTPUT, Expectation, Range
-from ledscope.rules.rule import Unmet
+from ledscope.rules.rule import UnmetExpectation
 from ledscope.units import parse_outputs
 from ledscope.words import naming
 
@@ -27,7 +27,7 @@ class Judge:
 
     def __init__(self, expectation: Expectation, device: Device, board: Board) -> None:
         self.expectation, self.device, self._board = expectation, device, board
-        self.failure: Unmet | None = None
+        self.failure: UnmetExpectation | None = None
         self.presumed: set[str] = set()  # what its being met rests on
         self._looked = False
         texts = expectation.outputs or ["all"]
@@ -102,7 +102,7 @@ class Judge:
                 self._fail(time, f"{_no_current(device)} for {device.label}")
                 return
             total = (light if device is changed else device.light).sum()
-            parts.append(total._replace(least=total.least * device.imax_ma))
+            parts.append(total._replace(known=total.known * device.imax_ma))
         self._hold(time, [_sum("the board's total", Total.of(parts), 1)])
 
     def _outputs(self, light: Light, scale: float) -> Iterator[Figure]:
@@ -113,9 +113,9 @@ class Judge:
             quantity
         ) or light.setup.peaks
         low, high = (wanted.low - SLACK) / scale, (wanted.high + SLACK) / scale
-        is_plain = not light.presumes and not light.setup.blinks
+        is_plain = not light.presumes and not light.setup.blinking
         for index in self._indices:
-            value, shape = values[index], light.setup.shapes[index]
+            value, shape = values[index], light.setup.outputs[index]
             if is_plain and value is not None and low <= value <= high:
                 continue
             presumed = light.presumed(index) if quantity == "average_ma" else shape.peak_presumed
@@ -147,9 +147,9 @@ class Judge:
     def _wrong_fields(self) -> Iterator[str]:
         registers = self.device.registers
         for index, first in self._places:
-            place = first if index is None else registers.places[first.field.signal][index]
+            place = first if index is None else registers.locations[first.field.signal][index]
             subject = "it" if index is None else naming.outputs(self.device, [index + 1])
-            value, doubt = registers.value(place), registers.doubt(place)
+            value, doubt = registers.live_value(place), registers.live_assumption(place)
             self.presumed.update([doubt.signal or self._name] if doubt else [])
             if value is None:
                 yield f"{subject} is not known: {NOT_SHOWN}"
@@ -160,7 +160,9 @@ class Judge:
 
     def _fail(self, time: float | None, cause: str | None) -> None:
         if cause and not self.failure:
-            self.failure = Unmet(self.device, time, self.title, f"{self.title}, but {cause}.")
+            self.failure = UnmetExpectation(
+                self.device, time, self.title, f"{self.title}, but {cause}."
+            )
 
     @property
     def title(self) -> str:
@@ -183,7 +185,7 @@ def _no_current(device: Device) -> str:
 
 
 def _sum(subject: str, total: Total, scale: float) -> Figure:
-    least = total.least * scale
+    least = total.known * scale
     if total.complete:
         return Figure(subject, least, least, total.presumed)
     return Figure(subject, least, inf, total.presumed, NOT_SHOWN)
@@ -199,17 +201,17 @@ def _frame_rates(summary: Summary) -> list[Figure]:
     return [Figure("the frame rate", rate, rate, (), remark), Figure.of("the frame rate", running)]
 
 
-def _named(chip: Chip) -> dict[str, list[tuple[int | None, Place]]]:
+def _named(chip: Chip) -> dict[str, list[tuple[int | None, Location]]]:
     """The places of a setting, with their output if they have one, under each of its names."""
-    named: dict[str, list[tuple[int | None, Place]]] = {}
-    for signal, places in chip.places.items():
+    named: dict[str, list[tuple[int | None, Location]]] = {}
+    for signal, places in chip.locations.items():
         if not places[0].field.status:
             own = [(None, places[0])] if chip.is_shared(signal) else list(enumerate(places))
             named[signal] = list(own)
     for register in chip.writable.values():
         for field in register.layout.fields:
             if field.signal in named:
-                named.setdefault(field.name, [(None, Place(register.address, field))])
+                named.setdefault(field.name, [(None, Location(register.key, field))])
                 if len(register.layout.fields) == register.block.width == 1:
                     named.setdefault(register.block.name, named[field.signal])
     return named
@@ -217,7 +219,7 @@ def _named(chip: Chip) -> dict[str, list[tuple[int | None, Place]]]:
 
 def _setting(
     device: Device, name: str, indices: list[int]
-) -> tuple[str, list[tuple[int | None, Place]]]:
+) -> tuple[str, list[tuple[int | None, Location]]]:
     named = _named(device.chip)
     found = next((each for each in named if each.lower() == name.strip().lower()), None)
     if found is None:
@@ -225,7 +227,7 @@ def _setting(
     return found, [(n, place) for n, place in named[found] if n is None or n in indices]
 
 
-def _codes(name: str, place: Place, wanted: Range | int | str) -> list[int]:
+def _codes(name: str, place: Location, wanted: Range | int | str) -> list[int]:
     if isinstance(wanted, int):
         return [wanted]
     labels = place.field.labels or []

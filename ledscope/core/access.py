@@ -1,0 +1,225 @@
+"""Decodes the bytes of transfers into register accesses.
+
+This is the one place that follows a chip's SPI command, register pointer, page and lock. The
+emulator has a decoder for each chip, and detection one for each part that it weighs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from ledscope.core.chip import Block, Chip
+from ledscope.core.keys import PAGE_SIZE
+from ledscope.core.placement import fits_page
+from ledscope.core.registers import PAGE_INFERRED, PAGE_UNCONFIRMED, Assumption
+
+# What the next byte of a transfer is
+COMMAND, ADDRESS, DATA, IGNORED = "command", "address", "data", "ignored"
+
+# What becomes of written bytes. IGNORED is a reset without its key.
+STORED, UPDATE, RESET, PAGING, LOCKED_OUT = "stored", "update", "reset", "paging", "locked out"
+
+MIN_READS_IN_DUMP = 3  # up the map in a row; fewer may be a look at two status registers
+
+
+class Access(NamedTuple):
+    """Bytes written to consecutive registers, all with the same effect."""
+
+    effect: str
+    address: int
+    key: int
+    values: bytes
+    is_complete: bool  # the next byte would begin another access
+    changes_presumed_page: bool  # these bytes narrowed the pages that a late capture can be on
+
+
+class PageState:
+    """Which page is selected, how surely, and whether the page register is locked."""
+
+    def __init__(self, chip: Chip, powered_on: bool = False, stated: int | None = None) -> None:
+        self.chip = chip
+        self.page = stated
+        if stated is None and powered_on and chip.pages:
+            self.page = chip.pages.at_power_on
+        self.assumption: Assumption | None = None  # why `page` is only presumed
+        self.has_lock = any(block.role == "lock" for block in chip.blocks)
+        self.locked: bool | None = self.has_lock if powered_on or not self.has_lock else None
+        self.is_inferred = False  # the page is unknown, or presumed only from what is written
+        self.unplaced: dict[int, int] = {}  # the values written while it was unknown, by address
+        self._possible_pages: set[int] = set()
+        if chip.pages and self.page is None:
+            self.forget()
+
+    def forget(self) -> None:
+        """Any page may now be selected."""
+        self.page, self.assumption, self.is_inferred = None, None, True
+        self._possible_pages, self.unplaced = set(self.chip.page_numbers), {}
+
+    def choose(self, page: int, assumption: Assumption | None = None) -> None:
+        if self.chip.pages and page in self.chip.pages.names:
+            self.page, self.assumption, self.is_inferred = page, assumption, False
+        else:  # no datasheet says where writes go now, so no page is presumed either
+            self.forget()
+            self._possible_pages = set()
+
+    def select(self, page: int) -> bool:
+        """Take a write to the page register. Returns whether the lock let it through."""
+        locked, self.locked = self.locked, self.has_lock
+        if not locked:  # if that is not known, the unlock may have come just before the capture
+            self.choose(page, None if locked is False else PAGE_UNCONFIRMED)
+        return not locked
+
+    def reset(self) -> None:
+        """The chip was reset. Unless its datasheet says that the page stays, that is presumed."""
+        self.locked = self.has_lock
+        if self.chip.pages and not self.chip.pages.kept_by_reset and self.page is not None:
+            self.assumption = self.assumption or PAGE_UNCONFIRMED
+
+    def presume(self, assumption: Assumption) -> None:
+        """Traffic may have been missed, so the page is now presumed and the lock unknown."""
+        self.locked = None if self.has_lock else False
+        if self.page is not None and not self.is_inferred:
+            self.assumption = assumption._replace(signal=PAGE_INFERRED.signal)
+
+    def infer(self, address: int, values: bytes) -> bool:
+        """Presume the page if it is the only one that all writes since it became unknown fit.
+
+        Returns whether that changed `page`.
+        """
+        before = self.page
+        possible = {p for p in self._possible_pages if fits_page(self.chip, p, address, values)}
+        self._possible_pages = possible
+        if len(possible) == 1:
+            self.page, self.assumption = min(possible), PAGE_INFERRED
+        else:
+            self.page, self.assumption = None, None
+            self.unplaced.update(enumerate(values, address))
+        return self.page != before
+
+
+class AccessDecoder:
+    """For each transfer call `begin`, `take_header` until `phase` is DATA, then `write` or `read`.
+
+    The bytes may come in pieces of any size.
+    """
+
+    def __init__(self, chip: Chip, paging: PageState, infers_page: bool = True) -> None:
+        self.chip, self.paging = chip, paging
+        self.pointer: int | None = None  # the address of the next data byte
+        self.start_key: int | None = None  # where the data of the latest transfer began
+        self.phase = IGNORED
+        self.reading = False
+        self.is_dump = False  # the latest read is one of a sweep over the registers
+        self._infers_page = infers_page
+        self._command = chip.pages.command if chip.pages else None
+        self._reads_in_sweep = 0
+        self._last_read = -1
+
+    def begin(self, reading: bool) -> None:
+        """Start a transfer. `reading` is an I2C read; on SPI the header will say."""
+        self.reading = reading
+        if reading:
+            self._begin_data()
+        else:
+            self.phase = ADDRESS if self._command is None else COMMAND
+
+    def take_header(self, data: bytes) -> int:
+        """Take the SPI command and the register address from `data`. Returns how many bytes.
+
+        After a command that is not this chip's, `phase` is IGNORED.
+        """
+        flag, taken = self.chip.read_flag, 0
+        if self.phase == COMMAND and data:
+            if data[0] & ~flag & 0xF0 != self._command:
+                self.phase = IGNORED
+                return 0
+            self.paging.choose(data[0] & 0x0F)
+            self.reading, self.phase, taken = bool(data[0] & flag), ADDRESS, 1
+        if self.phase == ADDRESS and taken < len(data):
+            self.pointer = data[taken]
+            if self._command is None and self.pointer & flag:
+                self.reading, self.pointer = True, self.pointer & ~flag
+            self._begin_data()
+            taken += 1
+        return taken
+
+    def _begin_data(self) -> None:
+        self.phase = DATA
+        if self.pointer is None:
+            self.start_key = None
+            return
+        key = self.start_key = self.chip.key_of(self.paging.page, self.pointer)
+        if self.reading:
+            skips_a_hole = self._reads_in_sweep >= MIN_READS_IN_DUMP and key > self._last_read
+            carries_on = key == self._last_read + 1 or skips_a_hole
+            self._reads_in_sweep = self._reads_in_sweep + 1 if carries_on else 1
+            self.is_dump = self._reads_in_sweep >= MIN_READS_IN_DUMP
+
+    def read(self, count: int) -> None:
+        """Move the pointer past bytes that the chip returned."""
+        if self.pointer is not None:
+            self._last_read = self.chip.key_of(self.paging.page, self.pointer) + count - 1
+            self.pointer += count
+
+    def write(self, data: bytes) -> Iterator[Access]:
+        """Split written bytes into accesses. The pointer, page and lock move on with each."""
+        chip, paging = self.chip, self.paging
+        while data:
+            self._reads_in_sweep = 0
+            address = self.pointer or 0
+            new_page = paging.is_inferred and self._infer_page(address, data)
+            room = _access_lengths(chip, paging.page)[address] if address < PAGE_SIZE else len(data)
+            values, data = data[:room], data[room:]
+            self.pointer = address + len(values)
+            if self.pointer == PAGE_SIZE and chip.pages and chip.pages.wraps:
+                self.pointer = 0
+            key = chip.key_of(paging.page, address)
+            register = chip.registers.get(key)
+            if register is None or register.block.role == "store":
+                effect = STORED
+            else:
+                effect = self._act(register.block, values[0])
+            is_complete = len(values) == room and address < PAGE_SIZE
+            yield tuple.__new__(Access, (effect, address, key, values, is_complete, new_page))
+
+    def _infer_page(self, address: int, data: bytes) -> bool:
+        """Weigh the next access as evidence of the page. Returns whether the page changed."""
+        chip, paging = self.chip, self.paging
+        if not self._infers_page or address >= PAGE_SIZE or address in chip.registers:
+            return False
+        changed = paging.infer(address, data[: _access_lengths(chip, paging.page)[address]])
+        self.start_key = chip.key_of(paging.page, (self.start_key or 0) % PAGE_SIZE)
+        return changed
+
+    def _act(self, block: Block, value: int) -> str:
+        """The effect of a write to a register that holds nothing."""
+        if block.role == "update":
+            return UPDATE
+        if block.role == "lock":
+            self.paging.locked = value != block.key
+            return PAGING
+        if block.role == "select":
+            return PAGING if self.paging.select(value) else LOCKED_OUT
+        return RESET if block.access != "r" and block.key in (None, value) else IGNORED
+
+
+@lru_cache(maxsize=512)
+def _access_lengths(chip: Chip, page: int | None) -> list[int]:
+    """For each address, the most bytes that one access from there can have.
+
+    A register is an access of its own if it acts, switches the frame shown, or answers on
+    every page.
+    """
+    switches = chip.keys_of([chip.frames.shown] if chip.frames else [])
+    lengths, room = [1] * PAGE_SIZE, 0
+    for address in reversed(range(PAGE_SIZE)):
+        key = chip.key_of(page, address)
+        on_every_page = chip.pages is not None and key < PAGE_SIZE
+        if on_every_page or key in switches or chip.role_of(key) not in (None, "store"):
+            room = 0
+        else:
+            room += 1
+            lengths[address] = room
+    return lengths

@@ -1,0 +1,120 @@
+"""How written bytes fall on a register map.
+
+This is the one classifier of writes. It reports every misfit, however harmless; page inference,
+detection and the rules each choose which of them to tolerate.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+from ledscope.core.chip import EVERY_VALUE, Block, Chip, Register
+from ledscope.core.keys import PAGE_SIZE, page_start
+
+# The kinds of misfit
+NO_REGISTER = "no register"  # outside every block
+HOLE = "hole"  # no register, but between two registers of one block
+READ_ONLY = "read only"
+RESERVED_BITS = "reserved bits"
+FORBIDDEN_CODE = "forbidden code"
+WRONG_KEY = "wrong key"  # not the value that an update, reset or lock register asks for
+NO_SUCH_PAGE = "no such page"
+
+MAX_CACHED_SPANS = 4096
+
+
+class Misfit(NamedTuple):
+    """A written byte that the map has no place for."""
+
+    kind: str
+    key: int
+    value: int
+
+
+class Span:
+    """The registers that so many bytes reach from one key on, up to the end of its page.
+
+    Firmware sends the same few bursts again and again, so `span_of` works each out once.
+    """
+
+    def __init__(self, chip: Chip, start: int, count: int) -> None:
+        keys = range(start, start + min(count, PAGE_SIZE - start % PAGE_SIZE))
+        self.writable = [chip.writable[key] for key in keys if key in chip.writable]
+        self.slices = _slices(self.writable)
+        # The offset of each byte that could be a misfit, and values for which it is none.
+        legal = [chip.writable[k].layout.legal_values if k in chip.writable else b"" for k in keys]
+        self.restricted = [pair for pair in enumerate(legal) if pair[1] != EVERY_VALUE]
+        self.updates = {r.block.latched_by for r in self.writable if r.block.latched_by is not None}
+        self.pictures = [register for register in self.writable if register.block.is_picture]
+        self.has_settings = len(self.pictures) < len(self.writable)
+        at_once = [r for r in self.writable if r.block.latched_by is None or r.block.live_when]
+        self.outputs = _affected_outputs(chip, at_once)  # indices; empty if it only stages
+        self.only_pwm = all(register.key in chip.pwm_keys for register in at_once)
+        # Some drivers send a frame from the address before its first register.
+        block = chip.block_around(start) or chip.block_around(start + 1)
+        self.starts_in_picture = block is not None and block.is_picture
+
+
+span_of = lru_cache(maxsize=MAX_CACHED_SPANS)(Span)
+
+
+def _slices(registers: list[Register]) -> list[tuple[Block, int, int]]:
+    """The block, first key and end key of each run of consecutive registers in one block."""
+    slices = []
+    for _, group in groupby(enumerate(registers), lambda p: (p[1].key - p[0], p[1].block)):
+        run = [register for _, register in group]
+        slices.append((run[0].block, run[0].key, run[-1].key + 1))
+    return slices
+
+
+def _affected_outputs(chip: Chip, registers: list[Register]) -> range:
+    """The smallest range of output indices that covers all that these registers act on."""
+    numbers: list[int] = []
+    for register in registers:
+        if not register.output and not all(field.outputs for field in register.layout.fields):
+            return range(chip.outputs)
+        numbers += register.outputs
+    return range(min(numbers) - 1, max(numbers)) if numbers else range(0)
+
+
+def classify_byte(chip: Chip, key: int, value: int) -> list[str]:
+    """The kinds of misfit that one written byte is. Empty if it fits."""
+    register = chip.registers.get(key)
+    if register is None:
+        return [HOLE if chip.block_around(key) else NO_REGISTER]
+    block, layout = register.block, register.layout
+    kinds = [READ_ONLY] if block.access == "r" else []
+    if block.role == "store":
+        if layout.wrong_bits(value):
+            kinds.append(RESERVED_BITS)
+        if any(field.forbids(value) for field in layout.fields):
+            kinds.append(FORBIDDEN_CODE)
+    elif block.role == "select":
+        if value not in chip.page_numbers:
+            kinds.append(NO_SUCH_PAGE)
+    elif block.key not in (None, value):
+        kinds.append(WRONG_KEY)
+    return kinds
+
+
+def classify(chip: Chip, start: int, values: bytes) -> list[Misfit]:
+    """The misfits among bytes written from a key on, in order. It stops at the end of the page."""
+    misfits = []
+    for offset, legal in span_of(chip, start, len(values)).restricted:
+        key, value = start + offset, values[offset]
+        if value not in legal:
+            misfits += [Misfit(kind, key, value) for kind in classify_byte(chip, key, value)]
+    return misfits
+
+
+def fits_page(chip: Chip, page: int, address: int, values: bytes) -> bool:
+    """Whether a driver might write these bytes from this address on this page.
+
+    Drivers send zeros everywhere and data into holes, but never write a reset that is for reading.
+    """
+    return all(
+        kind in (HOLE, WRONG_KEY) or (not value and chip.role_of(key) in (None, "store"))
+        for kind, key, value in classify(chip, page_start(page) + address, values)
+    )

@@ -1,0 +1,186 @@
+"""Puts the chips that detection names on a replay's board, and tells the user of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ledscope.core.board import Board
+from ledscope.core.chip import Chip
+from ledscope.core.transfer import Transfer
+from ledscope.detect import thresholds as limit
+from ledscope.detect.detector import Detector, Verdict
+from ledscope.detect.evidence import AddressEvidence, eight_bit_hint, endpoint_name, endpoint_of
+from ledscope.detect.score import ChipScore
+from ledscope.detect.stage import Stage
+from ledscope.detect.variants import numbers_leds_differently
+
+if TYPE_CHECKING:
+    from ledscope.core.transfer import Item
+    from ledscope.detect.evidence import Endpoint
+
+
+class Identifier(Stage):
+    """Holds traffic back until the chips that it is for are on the board.
+
+    Without `looks_ahead` a verdict may change. The board then gets fresh devices, and `redo` is
+    called with all the traffic that was let through, to be applied to them again.
+    """
+
+    def __init__(
+        self,
+        chips: list[Chip],
+        board: Board,
+        notice: Callable[[str], None],
+        looks_ahead: bool,
+        redo: Callable[[list[Item]], None],
+    ) -> None:
+        self._detector = Detector(chips, looks_ahead)
+        self._board, self._notice, self._redo = board, notice, redo
+        self._max_held = limit.MAX_HELD_IN_FILE if looks_ahead else limit.MAX_HELD_IN_STREAM
+        self._held: list[Item] = []
+        self._released: list[Item] | None = None if looks_ahead else []  # None if too many to redo
+        self._on_board: dict[Endpoint, Chip] = {}
+        self._settled: set[Endpoint] = set()  # on the board for good
+        self._awaited: set[Endpoint] = set()  # traffic is held for their verdicts
+        self._passed_over: set[Endpoint] = set()  # some of their traffic went by as foreign
+
+    def feed(self, item: Item) -> list[Item]:
+        if isinstance(item, Transfer) and (endpoint := endpoint_of(item)) not in self._settled:
+            self._follow(endpoint, self._detector.weigh(item))
+        self._held.append(item)
+        if len(self._held) >= self._max_held:
+            self._conclude(sorted(self._awaited))
+        elif self._awaited or not self._on_board:
+            return []
+        return self._release()
+
+    def finish(self) -> list[Item]:
+        self._conclude(sorted(set(self._detector.verdicts) - self._settled))
+        return self._release()
+
+    def _release(self) -> list[Item]:
+        held, self._held = self._held, []
+        if self._released is not None:
+            self._released += held
+            if len(self._released) > limit.MAX_HELD_IN_FILE:
+                self._released = None
+                self._settled.update(self._on_board)
+        return held
+
+    def _conclude(self, endpoints: list[Endpoint]) -> None:
+        self._detector.conclude(endpoints)
+        verdicts = self._detector.verdicts
+        for endpoint in sorted(endpoints, key=lambda each: verdicts[each].is_by_neighbour):
+            self._follow(endpoint, verdicts[endpoint])
+            if endpoint not in self._on_board:
+                self._pass_over(endpoint)
+
+    def _follow(self, endpoint: Endpoint, verdict: Verdict) -> None:
+        """Bring the board, and what is held back, into line with a verdict."""
+        before, evidence = self._on_board.get(endpoint), verdict.evidence
+        if verdict.chip is not before:
+            if before is not None:
+                self._replace(endpoint, before, verdict.chip)
+            elif verdict.chip is not None:
+                self._add(endpoint, verdict.chip, verdict)
+        if verdict.chip is not None:
+            if verdict.is_final or self._released is None:
+                self._settled.add(endpoint)
+        elif verdict.judgements and evidence.is_foreign:
+            self._pass_over(endpoint)
+        elif (evidence.transfers or evidence.nacks) and endpoint not in self._passed_over:
+            self._awaited.add(endpoint)
+
+    def _pass_over(self, endpoint: Endpoint) -> None:
+        self._awaited.discard(endpoint)
+        self._passed_over.add(endpoint)
+
+    def _add(self, endpoint: Endpoint, chip: Chip, verdict: Verdict) -> None:
+        self._on_board[endpoint] = chip
+        self._awaited.discard(endpoint)
+        self._board.add(chip, endpoint[1], endpoint[2])
+        reason = _reason(chip, verdict)
+        if endpoint in self._passed_over:
+            reason += "; its earliest traffic was passed over (--chip replays all of it)"
+        self._notice(f"{chip.name} at {endpoint_name(endpoint)}, {reason}.")
+
+    def _replace(self, endpoint: Endpoint, before: Chip, after: Chip | None) -> None:
+        name = endpoint_name(endpoint)
+        lead = f"The traffic at {name} was taken for {before.name} up to here"
+        if after is None:
+            del self._on_board[endpoint]
+            self._board.remove(*endpoint)
+            self._pass_over(endpoint)
+            self._notice(f"{lead}, but looks like another device's. It has no verdict.")
+        else:
+            self._on_board[endpoint] = after
+            self._notice(
+                f"{lead}, but is for {after.name}. The final state and findings are that part's; "
+                f"--chip {after.short}@{name} names it from the start."
+            )
+        self._board.restart()
+        for (_, target, channel), chip in self._on_board.items():
+            self._board.add(chip, target, channel)
+        self._redo(self._released or [])
+
+    def _unnamed(self) -> list[tuple[Endpoint, AddressEvidence]]:
+        verdicts = sorted(self._detector.verdicts.items(), key=lambda pair: pair[0])
+        return [(at, verdict.evidence) for at, verdict in verdicts if at not in self._on_board]
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether there is a driver at some address, but it could be for several parts."""
+        return any(len(evidence.candidates()) > 1 for _, evidence in self._unnamed())
+
+    def missing_verdicts(self) -> list[str]:
+        """A notice for each address with no verdict, though a supported chip could be there."""
+        several, none = [], []
+        for endpoint, evidence in self._unnamed():
+            candidates = evidence.candidates()
+            if len(candidates) > 1:
+                several.append(_fits_several(endpoint_name(endpoint), candidates))
+            elif any(score.is_worth_mentioning for score in evidence.scores):
+                none.append(_fits_none(endpoint_name(endpoint), evidence))
+        return several + none
+
+    def eight_bit_hints(self) -> list[str]:
+        """A notice for each address that looks like a chip's in its 8-bit form."""
+        unclaimed = sorted(self._board.addresses.unclaimed.items())
+        hints = [eight_bit_hint(self._detector.chips, at, each.first) for at, each in unclaimed]
+        return [hint for hint in hints if hint]
+
+
+def _reason(chip: Chip, verdict: Verdict) -> str:
+    """Why a part was named, and which others would fit too."""
+    if verdict.is_by_neighbour:
+        return "presumably: nothing answers there, and that part is beside it"
+    reason, rivals = "by its traffic", verdict.rivals()
+    if rivals:
+        reason += (
+            f"; {' or '.join(each.name for each in rivals)} would fit too (choose with --chip)"
+        )
+    renumbered = [each.short for each in rivals if numbers_leds_differently(each, chip)]
+    if renumbered:
+        reason += f", and as a {' or '.join(renumbered)} the LEDs would have other numbers"
+    return reason
+
+
+def _fits_several(where: str, candidates: list[ChipScore]) -> str:
+    names = " and ".join(score.chip.name for score in candidates)
+    flags = " or ".join(f"--chip {score.chip.short}@{where}" for score in candidates)
+    both = "both " if len(candidates) == 2 else ""
+    return f"The traffic at {where} fits {both}{names}, so it has no verdict. Pass {flags}."
+
+
+def _fits_none(where: str, evidence: AddressEvidence) -> str:
+    chip = max(
+        evidence.scores,
+        key=lambda s: (s.is_worth_mentioning, s.strength, not s.chip.rare, -s.misfits),
+    ).chip
+    other = evidence.foreign.description
+    rather = f", but like that of {other}" if other else ""
+    return (
+        f"The traffic at {where} does not look like a driver's for {chip.name}{rather}; if it is "
+        f"one, pass --chip {chip.short}@{where}."
+    )

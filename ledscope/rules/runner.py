@@ -1,0 +1,148 @@
+"""Listens to a board, runs the rules, and gathers the events that users see."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from ledscope.core.board import Board
+from ledscope.core.device import Device
+from ledscope.core.events import Finding
+from ledscope.core.keys import PAGE_SIZE
+from ledscope.rules.catalog import RULES
+from ledscope.rules.rule import CaptureEnd, Rule
+from ledscope.words.remarks import REMARKS
+
+if TYPE_CHECKING:
+    from ledscope.core.events import EngineEvent, Event
+    from ledscope.core.transfer import Item
+
+    Hook = Callable[..., Iterable[Finding] | None]
+
+SHOWN = frozenset(["write", "read", "commit", "change", "reset", "pin"])
+# Events that do not follow from the bytes before them, whose findings therefore come first.
+NEW_TOPIC = frozenset(["write", "read", "burst", "pointer"])
+MAX_CACHED_WRITES = 4096
+
+
+def _overrides(rule: Rule, hook: str) -> bool:
+    return getattr(type(rule), hook, None) is not getattr(Rule, hook, None)
+
+
+class _DeviceRules(dict):  # type: ignore[type-arg]
+    """One device's rules. As a dict, it gives the hooks that they have for a kind of event."""
+
+    def __init__(self, rules: list[Rule]) -> None:
+        self.rules = rules
+        self.firing_early = [rule for rule in rules if _overrides(rule, "early_findings")]
+        self.byte_hooks = lru_cache(maxsize=MAX_CACHED_WRITES)(self._byte_hooks)
+
+    def __missing__(self, kind: str) -> list[Hook]:
+        # A Change is only shown. Its rules hear of it by a LightUpdate, under the same kind.
+        names = ["on_light", f"on_{kind}"] if kind in ("commit", "reset") else [f"on_{kind}"]
+        hooks = self[kind] = [
+            getattr(rule, name) for rule in self.rules for name in names if _overrides(rule, name)
+        ]
+        return hooks
+
+    def _byte_hooks(self, start: int, count: int) -> list[tuple[int, Hook]]:
+        """For a write, the offset of each byte that a rule watches, with that rule's hook."""
+        rules = [rule for rule in self.rules if _overrides(rule, "on_byte")]
+        offsets = range(min(count, PAGE_SIZE + 1))
+        return [(n, rule.on_byte) for n in offsets for rule in rules if rule.watches(start + n)]
+
+
+class RuleRunner:
+    """A fault is reported once a transfer, after the events of the bytes that caused it."""
+
+    def __init__(self, board: Board, rules: Iterable[type[Rule]] = RULES) -> None:
+        self.board = board
+        self._rule_classes = list(rules)
+        self._by_device: dict[Device, _DeviceRules] = {}
+        self._events: list[Event] = []
+        self._findings: list[Finding] = []  # waiting for the rest of their bytes' events
+        self._transfer_number = 0
+        self._reported_in_transfer: set[tuple[Device, str, str]] = set()
+        self._reported_early: set[tuple[Device, str, str]] = set()
+        board.listen(self._hear)
+
+    def feed(self, item: Item) -> list[Event]:
+        """Apply an item to the board, and return its events."""
+        self.board.feed(item)
+        return self.take()
+
+    def take(self) -> list[Event]:
+        """The events since the last call."""
+        if self._findings:
+            self._release_findings()
+        events, self._events = self._events, []
+        return events
+
+    def early_findings(self, device: Device) -> list[Event]:
+        """Closing findings that need wait no longer, each once. Call it between transfers."""
+        found: list[Event] = []
+        for rule in self._rules_of(device).firing_early:
+            for finding in rule.early_findings() if rule.may_fire_early else ():
+                if _fault(finding) not in self._reported_early:
+                    self._reported_early.add(_fault(finding))
+                    found.append(finding)
+        return found
+
+    def finish(self, ending: CaptureEnd) -> list[Event]:
+        """The closing findings. Call it after the board's own `finish`."""
+        found = self.take()
+        for device in self.board.devices + self.board.absent:
+            for rule in self._rules_of(device).rules:
+                found += [f for f in rule.finish(ending) if _fault(f) not in self._reported_early]
+        return found
+
+    def _rules_of(self, device: Device) -> _DeviceRules:
+        if device not in self._by_device:
+            classes = [each for each in self._rule_classes if each.applies_to(device.chip)]
+            self._by_device[device] = _DeviceRules([each(device, self.board) for each in classes])
+        return self._by_device[device]
+
+    def _hear(self, engine_event: EngineEvent) -> None:
+        event: Any = engine_event  # its kind tells its type
+        kind = event.kind
+        if self._findings and kind in NEW_TOPIC:
+            self._release_findings()
+        rules = self._by_device.get(event.device)
+        if rules is None:
+            rules = self._rules_of(event.device)
+        if kind in SHOWN:
+            self._events.append(event)
+            if kind == "write":
+                for offset, hook in rules.byte_hooks(event.key, len(event.values)):
+                    self._collect(hook(event, event.key + offset, event.values[offset]) or ())
+            if kind != "read":
+                return
+        elif kind in REMARKS:
+            self._events.append(REMARKS[kind](event))
+        elif kind == "light" and event.cause in ("commit", "reset"):
+            kind = event.cause
+        for hook in rules[kind]:
+            found = hook(event)
+            if found is not None:
+                self._collect(found)
+
+    def _collect(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            if self._transfer_number != self.board.transfer_number:
+                self._transfer_number, self._reported_in_transfer = (
+                    self.board.transfer_number,
+                    set(),
+                )
+            if _fault(finding) not in self._reported_in_transfer:
+                self._reported_in_transfer.add(_fault(finding))
+                self._findings.append(finding)
+
+    def _release_findings(self) -> None:
+        self._events += self._findings
+        self._findings = []
+
+
+def _fault(finding: Finding) -> tuple[Device, str, str]:
+    """What findings have in common if they are repeats of one fault."""
+    return finding.device, finding.rule, finding.subject
