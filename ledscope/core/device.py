@@ -7,7 +7,7 @@ from copy import copy
 from ledscope.core.access import AccessDecoder, PageState
 from ledscope.core.chip import Chip, Register
 from ledscope.core.frames import FrameSegmenter
-from ledscope.core.light import Output, OutputEvaluator
+from ledscope.core.light import Affected, Output, OutputEvaluator
 from ledscope.core.registers import Registers
 from ledscope.core.table import Fault, fault_meanings
 
@@ -42,7 +42,7 @@ class Device:
         self.decoder = AccessDecoder(chip, self.paging)
         self.frames = FrameSegmenter()
         self.evaluator = OutputEvaluator(chip, self.registers)
-        self.light = self.evaluator.evaluate(None, sdb, range(chip.outputs))
+        self.light = self.evaluator.evaluate(None, sdb, Affected.of(range(chip.outputs)))
 
     def name_channel(self, channel: str) -> None:
         """Set its names. A multiplexer's `channel` tells it from another chip at its address."""

@@ -22,6 +22,7 @@ from ledscope.core.events import (
     make,
 )
 from ledscope.core.keys import PAGE_SIZE, PAST_THE_END, UNKNOWN_PAGE, address_of, page_start
+from ledscope.core.light import Affected
 from ledscope.core.placement import classify, span_of
 from ledscope.core.registers import (
     CAPTURE_GAP,
@@ -52,7 +53,7 @@ class ChipEmulator:
         self.registers, self.decoder, self.paging = device.registers, device.decoder, device.paging
         self.time: float | None = None  # of the open transfer
         self._self_test = SelfTest(device)
-        self._all_outputs = range(self.chip.outputs)
+        self._all_outputs = Affected.of(range(self.chip.outputs))
         self._burst = b""  # the data of the open write
         self._drawn_to: int | None = None  # the key after the last burst, if that was drawing
         # What the rules have yet to hear of, since more bytes may still join the access.
@@ -118,7 +119,7 @@ class ChipEmulator:
         span = span_of(self.chip, key, len(values))
         unchanged = registers.count_unchanged(key, values)
         direct: tuple[int, ...] = ()
-        is_shown = False
+        is_shown = not span.slices  # rather than all on a frame page that is hidden
         for block, first, end in span.slices:
             direct += self._store(block, first, values[first - key : end - key])
             is_shown = is_shown or registers.is_shown(block)
@@ -133,8 +134,8 @@ class ChipEmulator:
             self._write_unplaced(key, values)
         elif not span.only_pwm and registers.follow_shown_frame():
             self._evaluate("commit", key)
-        elif span.outputs and is_shown:
-            self._evaluate("change", None, span.outputs, span.only_pwm)
+        elif span.affected and is_shown:
+            self._evaluate("change", None, span.affected, span.only_pwm)
         if is_complete:
             self._close_access()
 
@@ -360,25 +361,22 @@ class ChipEmulator:
         self,
         cause: str,
         key: int | None = None,
-        indices: range | None = None,
+        affected: Affected | None = None,
         only_pwm: bool = False,
     ) -> None:
-        """Work the light out again, for the outputs at `indices` or else for all, and report it."""
+        """Work the light out again, for the `affected` outputs or else for all, and report it."""
         device, before = self.device, self.device.light
-        if indices is None:
-            indices = self._all_outputs
+        if affected is None:
+            affected = self._all_outputs
             self.registers.follow_shown_frame()
-        after = device.light = device.evaluator.evaluate(before, device.sdb, indices, only_pwm)
+        after = device.light = device.evaluator.evaluate(before, device.sdb, affected, only_pwm)
         if not device.present:
             return
         if cause != "change" or after.changed_from(before):
             self.emit(make(Change, (cause, self.time, device, key, before, after)))
-        earlier = self._open_update
+        earlier, indices = self._open_update, affected.indices
         if earlier is not None:
-            before = earlier.before
-            indices = range(
-                min(indices.start, earlier.indices.start), max(indices.stop, earlier.indices.stop)
-            )
+            before, indices = earlier.before, sorted(set(earlier.indices).union(indices))
         fields = ("light", self.time, device, cause, key, before, after, indices)
         self._open_update = make(LightUpdate, fields)
         if cause != "change":

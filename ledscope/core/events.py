@@ -9,6 +9,7 @@ A listener sees `device` as the event left it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Block, Register
@@ -139,7 +140,7 @@ class LightUpdate(NamedTuple):
     key: int | None  # of the update or reset register
     before: Light
     after: Light
-    indices: range  # no other output can differ
+    indices: Sequence[int]  # no other output can differ
 
 
 class Burst(NamedTuple):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import compress, count
-from operator import mul, ne
+from operator import mul
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.core.chip import Chip
@@ -51,6 +51,17 @@ class Total(NamedTuple):
         )
 
 
+class Affected(NamedTuple):
+    """The outputs whose light may have changed."""
+
+    indices: Sequence[int]
+    cover: range  # the smallest that holds them all; it is evaluated as one slice
+
+    @classmethod
+    def of(cls, indices: Sequence[int]) -> Affected:
+        return cls(indices, range(min(indices), max(indices) + 1))
+
+
 class PwmNotes(NamedTuple):
     """What there is to say of the PWM values beyond their duties, by output index."""
 
@@ -82,19 +93,19 @@ class Light:
     def __init__(
         self,
         before: Light | None,
-        affected: range,
+        affected: Affected,
         setup: ChipSetup,
         duties: list[float | None],
         pwm: PwmNotes,
     ) -> None:
-        """Like `before`, but that the outputs at `affected` have these duties."""
-        self.setup, self.pwm, self.affected = setup, pwm, affected
+        """Like `before`, but that the outputs of `affected.cover` have these duties."""
+        self.setup, self.pwm, self.affected = setup, pwm, affected.indices
         self._serial = next(_SERIALS)
         self._before: int = before._serial if before else -1  # a reference would keep every Light
         self._unknown: int = before._unknown if before else 0  # how many averages are
         self.duties: list[float | None] = before.duties[:] if before else []
         self.averages: list[Any] = before.averages[:] if before else []
-        part = slice(affected.start, affected.stop)
+        part = slice(affected.cover.start, affected.cover.stop)
         self.duties[part] = duties
         gains: list[Any] = setup.gains[part]
         if self._unknown:
@@ -191,9 +202,8 @@ class Light:
         indices = self.affected if before._serial == self._before else range(len(self.duties))
         if before.setup is not self.setup:
             return [n for n in indices if self.appearance(n) != before.appearance(n)]
-        part, gains = slice(indices.start, indices.stop), self.setup.gains
-        other_duty = compress(indices, map(ne, before.duties[part], self.duties[part]))
-        return [index for index in other_duty if gains[index] != 0]
+        old, new, gains = before.duties, self.duties, self.setup.gains
+        return [n for n in indices if old[n] != new[n] and gains[n] != 0]
 
     def output(self, index: int, imax_ma: float | None, label: str = "") -> Output:
         setup, average = self.setup.outputs[index], self.averages[index]
@@ -237,13 +247,14 @@ class OutputEvaluator:
         self._is_one_byte = [len(word) for word in chip.duty.words] == [1]
 
     def evaluate(
-        self, before: Light | None, sdb: int | None, indices: range, only_pwm: bool = False
+        self, before: Light | None, sdb: int | None, affected: Affected, only_pwm: bool = False
     ) -> Light:
-        """The light now, given that only the outputs at `indices` can differ from `before`.
+        """The light now, given that only the `affected` outputs can differ from `before`.
 
         `only_pwm` says that no other register has changed.
         """
         setup, notes = (before.setup, before.pwm) if before else (NO_SETUP, NO_NOTES)
+        indices = affected.cover
         if not only_pwm:
             setup = self._setup(sdb, setup, indices)
         words, part = self._pwm_words(), slice(indices.start, indices.stop)
@@ -258,7 +269,7 @@ class OutputEvaluator:
         for index, duty in setup.fixed_duties:
             if index in indices:
                 duties[index - indices.start] = duty
-        return Light(before, indices, setup, duties, notes)
+        return Light(before, affected, setup, duties, notes)
 
     def _setup(self, sdb: int | None, before: ChipSetup, indices: range) -> ChipSetup:
         """Most updates change only PWM values, so setups are remembered."""

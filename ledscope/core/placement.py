@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from ledscope.core.chip import EVERY_VALUE, Block, Chip, Register
 from ledscope.core.keys import PAGE_SIZE, page_start
+from ledscope.core.light import Affected
 
 # The kinds of misfit
 NO_REGISTER = "no register"  # outside every block
@@ -49,9 +50,8 @@ class Span:
         self.updates = {r.block.latched_by for r in self.writable if r.block.latched_by is not None}
         self.pictures = [register for register in self.writable if register.block.is_picture]
         self.has_settings = len(self.pictures) < len(self.writable)
-        at_once = [r for r in self.writable if r.block.latched_by is None or r.block.live_when]
-        self.outputs = _affected_outputs(chip, at_once)  # indices; empty if it only stages
-        self.only_pwm = all(register.key in chip.pwm_keys for register in at_once)
+        self.only_pwm = self.writable != [] and all(r.key in chip.pwm_keys for r in self.writable)
+        self.affected = _affected_outputs(chip, self, has_holes=len(self.writable) < len(keys))
         # Some drivers send a frame from the address before its first register.
         block = chip.block_around(start) or chip.block_around(start + 1)
         self.starts_in_picture = block is not None and block.is_picture
@@ -69,14 +69,23 @@ def _slices(registers: list[Register]) -> list[tuple[Block, int, int]]:
     return slices
 
 
-def _affected_outputs(chip: Chip, registers: list[Register]) -> range:
-    """The smallest range of output indices that covers all that these registers act on."""
-    numbers: list[int] = []
-    for register in registers:
-        if not register.output and not all(field.outputs for field in register.layout.fields):
-            return range(chip.outputs)
-        numbers += register.outputs
-    return range(min(numbers) - 1, max(numbers)) if numbers else range(0)
+def _affected_outputs(chip: Chip, span: Span, has_holes: bool) -> Affected | None:
+    """The outputs whose light a write can change at once. None if it cannot change any.
+
+    Only a write of nothing but outputs' own data is narrowed down to those outputs.
+    """
+    if chip.matrix:
+        is_own = all(r.output or all(f.outputs for f in r.layout.fields) for r in span.writable)
+    else:
+        is_own = not has_holes and all(r.output for r in span.writable)
+    if not is_own:
+        return Affected.of(range(chip.outputs))
+    at_once = [r for r in span.writable if r.block.latched_by is None or r.block.live_when]
+    indices = [number - 1 for register in at_once for number in register.outputs]
+    if not indices:
+        return None
+    is_one_byte_each = span.only_pwm and len(chip.pwm_signals) == 1
+    return Affected.of(indices if is_one_byte_each else sorted(set(indices)))
 
 
 def classify_byte(chip: Chip, key: int, value: int) -> list[str]:

@@ -58,7 +58,8 @@ class Detector:
         """Take one more transfer, and return the verdict on its address."""
         endpoint = endpoint_of(transfer)
         verdict = self.verdict(endpoint)
-        is_scan = self._is_scan(transfer)
+        # The firmware's retries of a dead chip do not make its next address part of a scan.
+        is_scan = not verdict.is_by_neighbour and self._is_scan(transfer)
         if verdict.is_final or transfer.partial == HEADLESS:
             return verdict
         evidence = verdict.evidence

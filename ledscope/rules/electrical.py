@@ -85,12 +85,17 @@ class SyncOrder(Rule):
     def watches(self, key: int) -> bool:
         return self.chip.sync is not None and key in self.chip.keys_of([self.chip.sync.signal])
 
-    def on_byte(self, event: Write, key: int, value: int) -> None:
+    def on_byte(self, event: Write, key: int, value: int) -> list[Finding] | None:
         self._is_at_default = False
+        return self._check_role(event.time)
 
     def on_light(self, event: LightUpdate) -> list[Finding] | None:
-        assert self.chip.sync
+        """An update, a reset, a read or a gap can change what is known of the role too."""
         self._is_at_default |= event.cause == "reset"
+        return None if event.after.setup is event.before.setup else self._check_role(event.time)
+
+    def _check_role(self, time: float | None) -> list[Finding] | None:
+        assert self.chip.sync
         was, self._role = self._role, "" if self._is_at_default else _role(self.device)
         if self._role in ("", was) or self.device.decoder.reading:
             return None
@@ -103,12 +108,12 @@ class SyncOrder(Rule):
                 f"It was made a clock master while {masters[0]} is one; both drive the clock "
                 "pin. Make all but one a slave."
             )
-            return [self.finding(event.time, message, "masters")]
+            return [self.finding(time, message, "masters")]
         message = (
             f"It was made a clock slave after {masters[0]} became master, so it missed the "
             "clock's start. Set the slaves first."
         )
-        return [self.finding(event.time, message, "order", self.chip.sync.order)]
+        return [self.finding(time, message, "order", self.chip.sync.order)]
 
 
 def _role(device: Device) -> str:

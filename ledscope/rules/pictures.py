@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ledscope.core.chip import Block, Chip, Register
 from ledscope.core.events import BusEvent, Finding, LightUpdate, Write, WriteAccess
@@ -175,7 +175,7 @@ class ScanLines(Rule):
             if light.duties[index] and setups[index].known_blockers == (self._signal,):
                 self._note_missed(index, event.time)
 
-    def _unscanned_among(self, indices: range) -> set[int]:
+    def _unscanned_among(self, indices: Iterable[int]) -> set[int]:
         setups = self.device.light.setup.outputs
         return {index for index in indices if self._signal in setups[index].blockers}
 
