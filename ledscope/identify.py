@@ -80,10 +80,7 @@ class Identifier(Stage):
         """Bring the board, and what is held back, into line with a verdict."""
         before, evidence = self._on_board.get(endpoint), verdict.evidence
         if verdict.chip is not before:
-            if before is not None:
-                self._replace(endpoint, before, verdict.chip)
-            elif verdict.chip is not None:
-                self._add(endpoint, verdict.chip, verdict)
+            self._change(endpoint, before, verdict)
         if verdict.chip is not None:
             if verdict.is_final or self._released is None:
                 self._settled.add(endpoint)
@@ -96,33 +93,34 @@ class Identifier(Stage):
         self._awaited.discard(endpoint)
         self._passed_over.add(endpoint)
 
-    def _add(self, endpoint: Endpoint, chip: Chip, verdict: Verdict) -> None:
-        self._on_board[endpoint] = chip
-        self._awaited.discard(endpoint)
-        self._board.add(chip, endpoint[1], endpoint[2])
-        reason = _reason(chip, verdict)
-        if endpoint in self._passed_over:
-            reason += "; its earliest traffic was passed over (--chip replays all of it)"
-        self._notice(f"{chip.name} at {endpoint_name(endpoint)}, {reason}.")
-
-    def _replace(self, endpoint: Endpoint, before: Chip, after: Chip | None) -> None:
-        name = endpoint_name(endpoint)
-        lead = f"The traffic at {name} was taken for {before.name} up to here"
-        if after is None:
+    def _change(self, endpoint: Endpoint, before: Chip | None, verdict: Verdict) -> None:
+        """Add, replace or remove the chip at an address."""
+        chip, name = verdict.chip, endpoint_name(endpoint)
+        went_by = before is not None or endpoint in self._passed_over  # some of its traffic
+        if before is not None:
+            self._notice(_correction(name, before, chip))
+        if chip is None:
             del self._on_board[endpoint]
             self._board.remove(*endpoint)
             self._pass_over(endpoint)
-            self._notice(f"{lead}, but looks like another device's. It has no verdict.")
         else:
-            self._on_board[endpoint] = after
-            self._notice(
-                f"{lead}, but is for {after.name}. The final state and findings are that part's; "
-                f"--chip {after.short}@{name} names it from the start."
-            )
+            self._on_board[endpoint] = chip
+            self._awaited.discard(endpoint)
+            self._board.add(chip, endpoint[1], endpoint[2])
+        if chip is not None and before is None:
+            reason = _reason(chip, verdict)
+            if went_by and self._released is None:
+                reason += "; its earliest traffic was passed over (--chip replays all of it)"
+            self._notice(f"{chip.name} at {name}, {reason}.")
+        if went_by and self._released is not None:
+            self._start_again(self._released)
+
+    def _start_again(self, items: list[Item]) -> None:
+        """Every chip starts afresh, since SDB, gaps and the board's total concern them all."""
         self._board.restart()
         for (_, target, channel), chip in self._on_board.items():
             self._board.add(chip, target, channel)
-        self._redo(self._released or [])
+        self._redo(items)
 
     def _unnamed(self) -> list[tuple[Endpoint, AddressEvidence]]:
         verdicts = sorted(self._detector.verdicts.items(), key=lambda pair: pair[0])
@@ -164,6 +162,16 @@ def _reason(chip: Chip, verdict: Verdict) -> str:
     if renumbered:
         reason += f", and as a {' or '.join(renumbered)} the LEDs would have other numbers"
     return reason
+
+
+def _correction(where: str, before: Chip, after: Chip | None) -> str:
+    lead = f"The traffic at {where} was taken for {before.name} up to here"
+    if after is None:
+        return f"{lead}, but the later traffic does not bear that out."
+    return (
+        f"{lead}, but is for {after.name}. The final state and findings are that part's; "
+        f"--chip {after.short}@{where} names it from the start."
+    )
 
 
 def _fits_several(where: str, candidates: list[ChipScore]) -> str:

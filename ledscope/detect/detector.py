@@ -76,13 +76,16 @@ class Detector:
         return verdict
 
     def conclude(self, endpoints: list[Endpoint]) -> None:
-        """No more traffic can be waited for, so name what can be named at these addresses."""
+        """No more traffic can be waited for, so judge these addresses on what they have had.
+
+        Whatever was named early, a stream thus ends with the verdicts that a file would get.
+        """
         verdicts = [self.verdict(endpoint) for endpoint in endpoints]
         for verdict in verdicts:
             if verdict.chip is None or not verdict.is_final:
                 candidates = verdict.evidence.candidates()
-                if len(candidates) == 1:
-                    verdict.chip, verdict.is_by_neighbour = candidates[0].chip, False
+                verdict.chip = candidates[0].chip if len(candidates) == 1 else None
+                verdict.is_by_neighbour = False
         for endpoint, verdict in zip(endpoints, verdicts):
             if verdict.chip is None and verdict.evidence.is_dead:
                 self._presume_from_neighbour(endpoint)

@@ -62,8 +62,10 @@ class _ChecksNames(type):
 
     def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any]) -> None:
         super().__init__(name, bases, namespace)
-        known = [each for each in dir(bases[0] if bases else cls) if not each.startswith("_")]
-        for attribute in sorted(namespace):
+        if not bases:  # Rule itself
+            return
+        known = [each for each in vars(Rule) if not each.startswith("_")]
+        for attribute in dir(cls):
             if not attribute.startswith("_") and attribute not in known:
                 raise TypeError(
                     f"{name}.{attribute} is no hook or attribute of Rule, so it would never be "

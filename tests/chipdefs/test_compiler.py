@@ -82,6 +82,8 @@ ONE_BIT = BitStruct(Padding(7), "X" / Flag)
         ({"peak": [Gate("SSB")]}, "no register has a field 'SSB'"),
         ({"peak": [Factor("OUT")]}, "'LED Control'.*must be a Ratio"),
         ({"duty": Duty([["PWM"]], bits=[10])}, "'PWM'.*too narrow"),
+        ({"duty": Duty([["PWM"]], bits=[0])}, "one bit or more"),
+        ({"shutdown": "SL"}, "`shutdown` is 'SL', which is no Gate"),
         ({"frequency": Frequency(["OFS"], [3000])}, "'Output Frequency'.*2 entries"),
     ],
 )

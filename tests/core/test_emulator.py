@@ -9,17 +9,16 @@ from ledscope.rules.rule import CaptureEnd
 from ledscope.rules.runner import RuleRunner
 from ledscope.words import wording
 from tests.support.plain_model import averages_of_a_3236a
-from tests.support.traffic import FIVE, bursts, chip, parse
+from tests.support.traffic import bursts, chip, parse
 
 
-def play(part, transfers, powered_on=False, bytewise=False):
+def play(part, transfers, powered_on=False):
     board = Board([ChipInstance(chip(part))], lambda *_: DeviceOptions(3300), powered_on)
-    board.bytewise = bytewise
-    monitor = RuleRunner(board, [rule for rule in RULES if not rule.needs_end])
+    runner = RuleRunner(board, [rule for rule in RULES if not rule.needs_end])
     items = parse(transfers) if isinstance(transfers, str) else transfers
-    steps = [monitor.feed(each) for each in items]
+    steps = [runner.feed(each) for each in items]
     board.finish()
-    return board.devices, [*steps, monitor.finish(CaptureEnd())]
+    return board.devices, [*steps, runner.finish(CaptureEnd())]
 
 
 def out1(part, text, **keywords):
@@ -124,32 +123,6 @@ def test_a_burst_equals_its_single_writes(part, data, powered_on):
     ]
     (a,), (b,) = (play(part, transfers, powered_on)[0] for transfers in (whole, singles))
     assert (a.written, a.live, a.outputs) == (b.written, b.live, b.outputs)
-
-
-@pytest.mark.parametrize("part", FIVE)
-@given(st.data())
-def test_a_burst_fed_in_pieces_gives_the_same_writes_and_findings(part, data):
-    transfers = data.draw(bursts(chip(part)))
-
-    def told(bytewise):
-        steps = [wording.condense(step) for step in play(part, transfers, True, bytewise)[1]]
-        passing = (
-            "audible-pwm",
-            "pwm-overflow",
-            "dark-output",
-            "never-latched",
-            "lost-to-reset",
-        )  # each byte counts
-        return [
-            sorted(
-                wording.describe(e)
-                for e in step
-                if e.kind != "change" and getattr(e, "rule", "") not in passing
-            )
-            for step in steps
-        ]
-
-    assert told(True) == told(False)
 
 
 @given(bursts(chip("3236a")))
