@@ -5,8 +5,11 @@ python tests/release/surface.py > tests/release/COMMIT/surface.txt
 """
 
 import dataclasses
+import importlib
 import inspect
 import json
+import pkgutil
+import re
 import subprocess
 import sys
 import tempfile
@@ -14,21 +17,45 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path.cwd()))
 
-import chipdefs
+import chipdefs.parts
 import ledscope
 from ledscope.options import Options
 from ledscope.testing import VirtualBoard
+from ledscope.testing.wires import HardwareWarning
 from tests.support import logic2, old_host
 
 LOG = str(Path(__file__).parent / "72c0404" / "bus.log")
 CHIPS = ["3240@0x34", "3265b@cs2"]
 SAMPLE = "captures/is32fl3236a.sr"
+# A matrix driver that shows a frame and animates it, then traffic that draws findings and remarks.
+MATRIX = """\
+0.1 W 74 FD 00
+W 74 00 FF
+W 74 24 80
+W 74 FD 0B
+W 74 00 00 01
+W 74 01 00
+W 74 0A 01
+W 74 09 10
+W 74 0A
+R 74 01
+W 74
+W 74 FD 0A
+SDB 0
+"""
 DOCUMENTED = {  # of the classes that have more than their manual shows
     "Replay": "devices findings summaries notices passed",
-    "Device": "label chip imax_ma outputs output written live",
+    "Device": "label chip imax_ma page scan_duty outputs output written live",
     "Light": "duties averages",
     "Chip": "name",
 }
+# Within reach, but promised by no manual.
+INTERNAL = re.compile(
+    r"(class|tuple) \S+\.(Read|Write): (\d+ )?key"
+    r"|(class|tuple) \S+\.Transfer: (\d+ )?channel"
+    r"|option has_a_driver"
+    r"|class chipdefs\.\w+\.(Animation|Frames|Lock|Matrix|Pages|PageSelect|Seconds)"  # their files
+)
 
 
 def run(*arguments):
@@ -67,6 +94,12 @@ def python():
                 yield f"class {thing.__module__}.{name}"
             if callable(thing) and not name.endswith("Error"):
                 yield from call(f"{module.__name__}.{name}", thing)
+    for part in pkgutil.iter_modules(chipdefs.parts.__path__):
+        definition = importlib.import_module(f"chipdefs.parts.{part.name}").CHIP
+        yield f"name chipdefs.parts.{part.name}.CHIP {definition.name}"
+    yield from call("CHIP.build", definition.build)
+    for kind in (Options, HardwareWarning):
+        yield f"class {kind.__module__}.{kind.__name__}"
     yield from (f"option {field.name}" for field in dataclasses.fields(Options))
     replay = ledscope.replay(LOG, chip=CHIPS)
     events, (device, _) = list(replay), replay.devices
@@ -77,6 +110,10 @@ def python():
     things += [*ledscope.transfers(LOG), blinking()]
     for thing in things:
         yield from shape(thing)
+    write = next(event for event in events if event.kind == "write")
+    for method in (replay.passed, device.output, write.is_staged):
+        yield from call(f"{type(method.__self__).__name__}.{method.__name__}", method)
+    yield from call("VirtualBoard", VirtualBoard)
     board = VirtualBoard(*CHIPS)
     for thing in (board, board.smbus(), board.spidev(), board.busio_i2c()):
         kind = type(thing).__mro__[-2]  # a bus is a subclass bound to its board
@@ -107,15 +144,22 @@ def keys(path, value):
             yield from keys(path, item)
 
 
-def output():
-    named = [word for chip in CHIPS for word in ("--chip", chip)]
-    for command in (["state", LOG], ["check", LOG, "none"], ["why", LOG, "1"]):
+def json_of(log, chips):
+    named = [word for chip in chips for word in ("--chip", chip)]
+    for command in (["state", log], ["check", log, "none"], ["why", log, "1"]):
         yield from keys(command[0], json.loads(run(*command, *named, "--format", "json")))
+    for record in map(json.loads, run("replay", log, *named, "--format", "jsonl").splitlines()):
+        yield from keys(f"replay {record['event']}", record)
+
+
+def output(folder):
+    matrix = folder / "matrix.log"
+    matrix.write_text(MATRIX, encoding="utf-8")
+    yield from json_of(LOG, CHIPS)
+    yield from json_of(str(matrix), ["3731"])
     yield from keys(
         "diff", json.loads(run("diff", SAMPLE, "captures/rgb_ring.sr", "--format=json"))
     )
-    for record in map(json.loads, run("replay", LOG, *named, "--format", "jsonl").splitlines()):
-        yield from keys(f"replay {record['event']}", record)
     columns = run("replay", SAMPLE, "--format", "csv").splitlines()[0].split(",")
     yield from (f"csv {n} {column}" for n, column in enumerate(columns))
     listed = Path("docs/rules.md").read_text(encoding="utf-8").splitlines()
@@ -144,4 +188,5 @@ def plugins(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print("\n".join(sorted({*python(), *flags(), *output(), *plugins(Path(scratch))})))
+        facts = {*python(), *flags(), *output(Path(scratch)), *plugins(Path(scratch))}
+    print("\n".join(sorted(fact for fact in facts if not INTERNAL.fullmatch(fact))))
