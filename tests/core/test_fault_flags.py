@@ -40,3 +40,17 @@ def test_a_temperature_flag_needs_no_detection_mode(led_board):
     bus.write_byte_data(0x34, 0x77, 0x00)
     assert bus.read_byte_data(0x34, 0x77) == 0x10
     assert [finding.rule for finding in board.problems] == ["led-fault"]
+
+
+@pytest.mark.parametrize(("control", "is_reliable"), [("01", True), ("00", False)])
+def test_flags_from_a_detection_in_shutdown_are_unreliable(log, control, is_reliable):
+    path = log(f"W 34 7F 00|W 34 00 {control}|W 34 6E 01|W 34 71 03", OUT1_FLAGGED)
+    assert ("may be false" not in led_fault(path)) == is_reliable
+
+
+@pytest.mark.parametrize(
+    ("addresses", "expected"), [("4B 4C 4D 4E 72", []), ("4B 72", ["detect-setup"])]
+)
+def test_a_dump_of_the_registers_may_skip_some_on_its_way_to_the_flags(log, addresses, expected):
+    reads = [f"W 34 {address}|R 34 00" for address in addresses.split()]
+    assert [f.rule for f in ledscope.check(log(AWAKE, *reads), chip="3240")] == expected

@@ -251,3 +251,11 @@ def test_every_verdict_says_that_it_rests_on_a_presumption(log, between, is_pres
     assert ("gap" in why.answer, "GCC" in why.presumed) == (is_presumed, is_presumed)
     comparison = ledscope.diff(path, path, **options)
     assert (comparison.same, bool(comparison.presumed)) == (True, is_presumed)
+
+
+@pytest.mark.parametrize(("written", "is_confirmed"), [("01", False), ("FF", True)])
+def test_all_ones_in_reserved_bits_are_believed_only_if_so_written(log, written, is_confirmed):
+    """Otherwise they are a line that nothing drives."""
+    chip = device(log(LIT_3240, f"W 34 00 {written}", GAP, "W 34 00|R 34 FF"), "3240")
+    assert chip.live[0x00] == int(written, 16)
+    assert ("SSD" not in chip.output(1).presumed) == is_confirmed
