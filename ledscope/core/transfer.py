@@ -41,6 +41,73 @@ class Transfer(NamedTuple):
         return self.kind != FRAME and len(self.data) <= (self.kind == READ)
 
 
+class TransferBuilder:
+    """Collects the bytes of one transfer as they arrive.
+
+    `head` is the transfer as far as its address or chip select. Its kind, target, time, channel,
+    NACK of the address and `partial` carry over into the result.
+    """
+
+    __slots__ = ("_lacks_miso", "_refused", "data", "head", "kind", "miso", "missing")
+
+    def __init__(self, head: Transfer) -> None:
+        self.head, self.kind = head, head.kind
+        self.data = bytearray()
+        self.miso = bytearray()
+        self.missing = 0  # as in Transfer
+        self._refused = list(head.refused)
+        self._lacks_miso = False
+
+    def add(self, value: int, acknowledged: bool = True, miso: int | None = None) -> None:
+        """Append one byte. If a byte on SPI has no `miso`, the whole transfer has none."""
+        self.data.append(value)
+        if self.kind != FRAME:
+            if not acknowledged:
+                self.refuse_last()
+        elif miso is None:
+            self._lacks_miso = True
+        else:
+            self.miso.append(miso)
+
+    def extend(self, values: bytes | bytearray) -> None:
+        """Append acknowledged bytes. If the bytes before them had MISO values, theirs are 0."""
+        self.data += values
+        if self.miso:
+            self.miso += bytes(len(values))
+
+    def refuse_last(self) -> None:
+        """Record a NACK of the last byte, or of the address if there is no byte yet.
+
+        A NACK of a byte that was read is left out, since that is how a controller ends a read.
+        """
+        position = len(self.data)
+        if not (self.kind == READ and position) and self._refused[-1:] != [position]:
+            self._refused.append(position)
+
+    def refuse_address(self) -> None:
+        """Record a NACK of the address in place of any other. No bytes can then be missing."""
+        self._refused, self.missing = [0], 0
+
+    def build(self, partial: str = "", end: float | None = None) -> Transfer:
+        """Return the transfer so far; more bytes may still be added.
+
+        `partial` says why it is not whole, such as UNFINISHED, unless the head already does.
+        """
+        head = self.head
+        return Transfer(
+            head.kind,
+            head.target,
+            bytes(self.data),
+            head.time,
+            end,
+            bytes(self.miso) if self.miso and not self._lacks_miso else None,
+            tuple(self._refused),
+            head.partial or partial,
+            self.missing,
+            channel=head.channel,
+        )
+
+
 class Shutdown(NamedTuple):
     """A level of the SDB pin."""
 
