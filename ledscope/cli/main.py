@@ -14,7 +14,7 @@ import click
 
 from ledscope.cli.terminal import complain
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.live import ctrl_c
+from ledscope.readers.common.live import ctrl_c
 
 COMMANDS = ["replay", "state", "check", "why", "diff", "report", "bus", "chips", "rules", "install"]
 UNUSABLE = 2

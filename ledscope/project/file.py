@@ -12,7 +12,7 @@ from ledscope.core.errors import LedscopeError
 from ledscope.project.expectation import KEYS, Expectation, read_expectations
 from ledscope.project.names import Names
 from ledscope.project.section import Section
-from ledscope.readers.plumbing.text import decode
+from ledscope.readers.common.text import decode
 from ledscope.units import parse_time
 
 NAME = "ledscope.toml"

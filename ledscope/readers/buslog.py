@@ -17,7 +17,7 @@ from ledscope.core.transfer import (
     Shutdown,
     Transfer,
 )
-from ledscope.readers.plumbing.text import Text, bad_line, quoted
+from ledscope.readers.common.text import Text, bad_line, quoted
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item

@@ -13,7 +13,7 @@ from ledscope.bus.edges import Edges, Toggles, merge
 from ledscope.bus.sources import Channel, Waveform, check_channel_count
 from ledscope.bus.wiring import I2cWiring, SpiWiring
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.archive import Archive, damaged, expecting_shape
+from ledscope.readers.common.archive import Archive, damaged, expecting_shape
 from ledscope.units import parse_rate
 
 BLOCK = 1 << 16  # bytes of one channel, which may hold eight edges each

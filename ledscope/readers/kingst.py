@@ -6,9 +6,9 @@ import re
 
 from ledscope.core.transfer import READ, WRITE
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.pasted import NO_ANSWERS, Pasted, UnreadableError
-from ledscope.readers.plumbing.tables import Header, Times, split_rows
-from ledscope.readers.plumbing.text import Text
+from ledscope.readers.common.pasted import NO_ANSWERS, Pasted, UnreadableError
+from ledscope.readers.common.tables import Header, Times, split_rows
+from ledscope.readers.common.text import Text
 
 HEX_BYTES = re.compile(r"(?:0x[0-9a-f]{2}(?: +|$))*", re.I)
 KINDS = {"write": WRITE, "read": READ}

@@ -13,8 +13,8 @@ from typing import Any
 from ledscope.bus.sources import Source
 from ledscope.core.errors import LedscopeError
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.live import LiveStream
-from ledscope.readers.plumbing.text import Text, encoding_of
+from ledscope.readers.common.live import LiveStream
+from ledscope.readers.common.text import Text, encoding_of
 from ledscope.readers.recognise_text import FORMATS, open_text
 
 GLANCE = 4096  # bytes
@@ -95,7 +95,7 @@ def _binary_export(path: Path) -> Source:
 
 
 def _from_zip(path: Path) -> Source:
-    from ledscope.readers.plumbing.archive import Archive, cut_short
+    from ledscope.readers.common.archive import Archive, cut_short
 
     archive = Archive(path)
     if "metadata" in archive.members:

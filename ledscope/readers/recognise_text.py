@@ -10,9 +10,9 @@ from ledscope.bus.sources import Source
 from ledscope.core.errors import LedscopeError
 from ledscope.options import ReadOptions
 from ledscope.readers import buslog
-from ledscope.readers.plumbing.pasted import bare
-from ledscope.readers.plumbing.tables import BY_SIGROK, Header, as_header, column_key, time_unit
-from ledscope.readers.plumbing.text import Text, bad_line, quoted
+from ledscope.readers.common.pasted import bare
+from ledscope.readers.common.tables import BY_SIGROK, Header, as_header, column_key, time_unit
+from ledscope.readers.common.text import Text, bad_line, quoted
 
 MOST_TITLE_LINES = 200  # above a table
 MOST_BINARY_LINES = 50

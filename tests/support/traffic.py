@@ -9,7 +9,7 @@ import ledscope
 from ledscope.core.chip import find_chip
 from ledscope.core.transfer import Transfer
 from ledscope.readers.buslog import BusLog
-from ledscope.readers.plumbing.text import Text
+from ledscope.readers.common.text import Text
 from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
 
 RATE = 4_000_000

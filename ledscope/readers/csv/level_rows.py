@@ -10,8 +10,8 @@ import numpy as np
 
 from ledscope.bus.edges import Levels, Ticks
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.digits import MOST_DIGITS, ZERO, Characters, by_length, number
-from ledscope.readers.plumbing.tables import (
+from ledscope.readers.common.digits import MOST_DIGITS, ZERO, Characters, by_length, number
+from ledscope.readers.common.tables import (
     ISO_TIME,
     Header,
     Times,
@@ -19,8 +19,8 @@ from ledscope.readers.plumbing.tables import (
     table_lines,
     whole_number,
 )
-from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
-from ledscope.readers.plumbing.text_waveform import Parser
+from ledscope.readers.common.text import Block, Text, bad_line, quoted
+from ledscope.readers.common.text_waveform import Parser
 
 LEVELS = {"0": 0, "1": 1, "x": None}  # X is no data
 MOST_REMEMBERED = 1 << 16

@@ -9,8 +9,7 @@ from itertools import pairwise
 from ledscope.bus.sources import Channel, check_channel_count
 from ledscope.core.errors import LedscopeError
 from ledscope.options import ReadOptions
-from ledscope.readers.csv.level_rows import LEVELS, RowParser, TimeColumn
-from ledscope.readers.plumbing.tables import (
+from ledscope.readers.common.tables import (
     BY_SIGROK,
     Header,
     column_key,
@@ -19,8 +18,9 @@ from ledscope.readers.plumbing.tables import (
     whole_number,
     whole_numbers,
 )
-from ledscope.readers.plumbing.text import Text, quoted
-from ledscope.readers.plumbing.text_waveform import Parser, TextWaveform
+from ledscope.readers.common.text import Text, quoted
+from ledscope.readers.common.text_waveform import Parser, TextWaveform
+from ledscope.readers.csv.level_rows import LEVELS, RowParser, TimeColumn
 from ledscope.units import parse_rate
 
 NANOSECONDS = 9  # decimals

@@ -14,8 +14,7 @@ from ledscope.bus.edges import Edges, changes_only, level_type
 from ledscope.bus.sources import Channel, Waveform, check_channel_count
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.options import ReadOptions
-from ledscope.readers.csv.threshold import Floats, Threshold, compare, find_threshold
-from ledscope.readers.plumbing.tables import (
+from ledscope.readers.common.tables import (
     Header,
     Times,
     column_key,
@@ -26,7 +25,8 @@ from ledscope.readers.plumbing.tables import (
     whole_number,
     whole_numbers,
 )
-from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
+from ledscope.readers.common.text import Block, Text, bad_line, quoted
+from ledscope.readers.csv.threshold import Floats, Threshold, compare, find_threshold
 
 RATE = 1e12
 LONGEST = 1e6  # seconds

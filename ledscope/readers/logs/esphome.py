@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ledscope.core.transfer import READ, WRITE
-from ledscope.readers.plumbing.pasted import Pasted, UnreadableError
+from ledscope.readers.common.pasted import Pasted, UnreadableError
 
 TRAFFIC = re.compile(
     r"\b0x([0-9a-f]{2}) (TX|RX)(?: +((?:[0-9a-f]{2}[.: ]?)+?)(?: ?\((\d{1,5})\))?)?$", re.I

@@ -8,9 +8,9 @@ from getopt import GetoptError, gnu_getopt
 
 from ledscope.core.transfer import READ, WRITE
 from ledscope.options import ReadOptions
+from ledscope.readers.common.pasted import Pasted, UnreadableError
+from ledscope.readers.common.text import Text, quoted
 from ledscope.readers.logs.shell import Command, Shell
-from ledscope.readers.plumbing.pasted import Pasted, UnreadableError
-from ledscope.readers.plumbing.text import Text, quoted
 
 TOOL = re.compile(r"(?:.*/)?(i2cset|i2cget|i2ctransfer)")
 LOOKS_LIKE = re.compile(r"\bi2c(?:set|get|transfer) +[-$\d]")

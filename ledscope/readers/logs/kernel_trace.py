@@ -11,8 +11,8 @@ from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import FRAME, READ, WRITE, Gap, Transfer
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.buses import Buses
-from ledscope.readers.plumbing.text import Text, bad_line, quoted
+from ledscope.readers.common.buses import Buses
+from ledscope.readers.common.text import Text, bad_line, quoted
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item

@@ -6,8 +6,8 @@ import re
 
 from ledscope.core.transfer import READ
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.pasted import NO_ANSWERS, Pasted, UnreadableError
-from ledscope.readers.plumbing.text import Text
+from ledscope.readers.common.pasted import NO_ANSWERS, Pasted, UnreadableError
+from ledscope.readers.common.text import Text
 
 HEADING = re.compile(r"I2C msg: (.+), addr=(?:0x)?([0-9a-f]{1,3})$", re.I)
 MESSAGE = re.compile(

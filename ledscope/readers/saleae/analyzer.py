@@ -11,10 +11,10 @@ from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.transfer import READ, UNFINISHED, WRITE, Transfer
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.addresses import seven_bit
-from ledscope.readers.plumbing.spacing import Byte, as_transfer, by_marks, by_pauses
-from ledscope.readers.plumbing.tables import Header, Times, rows, whole_number
-from ledscope.readers.plumbing.text import Text, bad_line, quoted
+from ledscope.readers.common.addresses import seven_bit
+from ledscope.readers.common.spacing import Byte, as_transfer, by_marks, by_pauses
+from ledscope.readers.common.tables import Header, Times, rows, whole_number
+from ledscope.readers.common.text import Text, bad_line, quoted
 from ledscope.readers.saleae.radix import find_radix, parse_byte
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ import numpy as np
 from ledscope.bus.edges import Edges, Lost, Toggles, merge
 from ledscope.bus.sources import Channel, Waveform, check_channel_count
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.archive import damaged
+from ledscope.readers.common.archive import damaged
 
 MAGIC = b"<SALEAE>"
 NAME = re.compile(r"(.*)digital_([0-9]{1,9})\.bin", re.I)

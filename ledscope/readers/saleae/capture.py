@@ -13,7 +13,7 @@ from ledscope.bus.edges import Edges, Lost, Ticks, Toggles, changes_only, merge
 from ledscope.bus.sources import Channel, Waveform, check_channel_count
 from ledscope.bus.wiring import I2cWiring, SpiWiring
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.archive import Archive, damaged, expecting_shape
+from ledscope.readers.common.archive import Archive, damaged, expecting_shape
 
 VERSIONS = (1, 2, 3)
 BATCH = 1 << 16

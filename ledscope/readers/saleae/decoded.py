@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from ledscope.core.transfer import READ, WRITE
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.pasted import Pasted, UnreadableError
-from ledscope.readers.plumbing.spacing import Byte, as_transfer, by_pauses
-from ledscope.readers.plumbing.tables import Header, Times, as_header, split_rows
-from ledscope.readers.plumbing.text import Text
+from ledscope.readers.common.pasted import Pasted, UnreadableError
+from ledscope.readers.common.spacing import Byte, as_transfer, by_pauses
+from ledscope.readers.common.tables import Header, Times, as_header, split_rows
+from ledscope.readers.common.text import Text
 from ledscope.readers.saleae.radix import find_radix, parse_byte
 
 VALUE = r"((?:\S{1,5} |' ' )?\(0x\w+\)|0b[01 ]+|' '|[^\s;]+)"

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.text import bad_line, quoted
+from ledscope.readers.common.text import bad_line, quoted
 
 Row = tuple[int, list[str]]
 

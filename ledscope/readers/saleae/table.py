@@ -11,8 +11,8 @@ from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.core.transfer import FRAME, HEADLESS, READ, UNFINISHED, WRITE, Transfer
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.tables import Header, Times, rows
-from ledscope.readers.plumbing.text import Text, bad_line, quoted
+from ledscope.readers.common.tables import Header, Times, rows
+from ledscope.readers.common.text import Text, bad_line, quoted
 from ledscope.readers.saleae.radix import USE_HEX, Row, find_radix, parse_byte
 from ledscope.words.naming import counted
 

@@ -9,9 +9,9 @@ from itertools import chain
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.transfer import READ, UNFINISHED, WRITE
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.pasted import ELISION, NO_ANSWERS, Pasted, UnreadableError
-from ledscope.readers.plumbing.tables import Header, Times, split_rows, time_unit
-from ledscope.readers.plumbing.text import Text
+from ledscope.readers.common.pasted import ELISION, NO_ANSWERS, Pasted, UnreadableError
+from ledscope.readers.common.tables import Header, Times, split_rows, time_unit
+from ledscope.readers.common.text import Text
 from ledscope.readers.sigrok.spi_words import Word, frames_of
 
 SPAN = re.compile(r"([0-9]{1,18})-([0-9]{1,18})\s+")

@@ -11,7 +11,7 @@ from ledscope.bus.edges import Edges, changes_only, pick
 from ledscope.bus.sources import Channel, Waveform
 from ledscope.core.errors import LedscopeError
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.live import ctrl_c
+from ledscope.readers.common.live import ctrl_c
 from ledscope.readers.sigrok.samples import find_edges
 from ledscope.units import parse_rate
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from ledscope.bus.edges import Edges
 from ledscope.bus.sources import MOST_CHANNELS, Channel, Waveform
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.archive import Archive, ahead, cut_short, damaged, expecting_shape
+from ledscope.readers.common.archive import Archive, ahead, cut_short, damaged, expecting_shape
 from ledscope.readers.sigrok.samples import find_edges
 from ledscope.units import parse_rate
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import FRAME, UNFINISHED, Transfer
-from ledscope.readers.plumbing.spacing import Byte, as_transfer, by_pauses
-from ledscope.readers.plumbing.text import bad_line
+from ledscope.readers.common.spacing import Byte, as_transfer, by_pauses
+from ledscope.readers.common.text import bad_line
 
 BETTER = (
     "Give the MOSI transfers row, as `sigrok-cli -A spi=mosi-transfer` prints it, or the capture."

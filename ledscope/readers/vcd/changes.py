@@ -10,9 +10,9 @@ import numpy as np
 from ledscope.bus.clocked import Indices
 from ledscope.bus.edges import Levels, Ticks
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.digits import MOST_DIGITS, ZERO, Characters, by_length, number
-from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
-from ledscope.readers.plumbing.text_waveform import Parser
+from ledscope.readers.common.digits import MOST_DIGITS, ZERO, Characters, by_length, number
+from ledscope.readers.common.text import Block, Text, bad_line, quoted
+from ledscope.readers.common.text_waveform import Parser
 
 LAST_TICK = 1 << 61
 # A released line (z) is high by its pull-up. An undefined one (x) is taken as idle, also high.

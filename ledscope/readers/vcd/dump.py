@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 
 from ledscope.bus.sources import Channel
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
-from ledscope.readers.plumbing.text_waveform import Parser, TextWaveform
+from ledscope.readers.common.text import Block, Text, bad_line, quoted
+from ledscope.readers.common.text_waveform import Parser, TextWaveform
 from ledscope.readers.vcd.changes import Bit, ChangeParser
 from ledscope.units import parse_rate
 

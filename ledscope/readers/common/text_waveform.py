@@ -10,7 +10,7 @@ import numpy as np
 from ledscope.bus.edges import Edges, Levels, Lost, Ticks, changes_only, level_type
 from ledscope.bus.sources import Waveform
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.text import Block, Text
+from ledscope.readers.common.text import Block, Text
 
 
 class Parser(ABC):

@@ -12,7 +12,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ledscope.core.errors import LedscopeError, until_damage
-from ledscope.readers.plumbing.text import Block, Text, bad_line, quoted
+from ledscope.readers.common.text import Block, Text, bad_line, quoted
 
 DELIMITERS = ",;\t|"
 BY_SIGROK = re.compile(r"libsigrok(?!4DSL)", re.I)

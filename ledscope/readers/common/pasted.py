@@ -12,9 +12,9 @@ from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import READ, UNFINISHED, Gap, Transfer
 from ledscope.options import ReadOptions
-from ledscope.readers.plumbing.addresses import seven_bit
-from ledscope.readers.plumbing.buses import Buses
-from ledscope.readers.plumbing.text import Text, bad_line, quoted
+from ledscope.readers.common.addresses import seven_bit
+from ledscope.readers.common.buses import Buses
+from ledscope.readers.common.text import Text, bad_line, quoted
 from ledscope.words.naming import counted
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ledscope.bus.pauses import LOOKAHEAD, find_pauses
 from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import FRAME, READ, Transfer
-from ledscope.readers.plumbing.text import bad_line
+from ledscope.readers.common.text import bad_line
 from ledscope.words.naming import duration
 
 NEW_I2C_TRANSFER = 1.8  # byte times at least, since its address takes one

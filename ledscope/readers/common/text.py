@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.plumbing.live import ctrl_c
+from ledscope.readers.common.live import ctrl_c
 
 LONGEST_LINE = 8 << 20
 MOST_KEPT = 256 << 20
