@@ -13,7 +13,7 @@ FAINT, CLEAR = 1.06, 1.5  # steps that may be jitter, and that are not
 NARROW = 2.0  # the most that the spacings of one kind inside frames may differ by
 FAR = 12  # times the spacing inside frames
 NEARLY_ALL, MOST, MANY = 0.9, 0.7, 0.4
-LOOKAHEAD = 1 << 14  # bytes that the spacings are learnt from
+LOOKAHEAD_BYTES = 1 << 14  # bytes that the spacings are learnt from
 SHORTEST_FRAMES = 4  # bytes: fewer cannot be two frames of a register and a value
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:  # it loads numpy, which formats that are already decoded do n
     from ledscope.bus.edges import Edges
     from ledscope.core.transfer import Item
 
-MOST_CHANNELS = 1024
+MAX_CHANNELS = 1024
 
 
 class Channel(NamedTuple):
@@ -63,7 +63,7 @@ class Decoded(Source, ABC):
 
 
 def check_channel_count(count: int) -> None:
-    if count > MOST_CHANNELS:
+    if count > MAX_CHANNELS:
         raise LedscopeError(
-            f"It has {count} channels; the limit is {MOST_CHANNELS}. Export only the bus."
+            f"It has {count} channels; the limit is {MAX_CHANNELS}. Export only the bus."
         )

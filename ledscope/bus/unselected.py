@@ -10,7 +10,7 @@ import numpy as np
 
 from ledscope.bus.clocked import Carry, Clock, Stamped, clock_edges
 from ledscope.bus.edges import Levels, Ticks
-from ledscope.bus.pauses import LOOKAHEAD, Pauses, find_pauses
+from ledscope.bus.pauses import LOOKAHEAD_BYTES, Pauses, find_pauses
 from ledscope.bus.spi import MISO, MOSI, SCK
 from ledscope.bus.wiring import SpiWiring
 from ledscope.core.transfer import FRAME, HEADLESS, UNFINISHED, Transfer
@@ -88,7 +88,7 @@ class UnselectedDecoder:
     def __init__(self, clock: Clock, wiring: SpiWiring, live: bool) -> None:
         self.clock, self.wiring = clock, wiring
         self.framed = self.doubted = 0
-        self._lookahead = LIVE_LOOKAHEAD if live else LOOKAHEAD
+        self._lookahead = LIVE_LOOKAHEAD if live else LOOKAHEAD_BYTES
         self._pauses: Pauses | None = None
         self._longest_still = 0  # inside a frame
         self._begin()
@@ -158,7 +158,7 @@ class UnselectedDecoder:
 
     def _ends_before(self, byte: _Byte) -> bool | None:
         spacing = byte.first - self._frame[-1].first
-        if len(self._frame) >= LOOKAHEAD:
+        if len(self._frame) >= LOOKAHEAD_BYTES:
             return None
         if self._pauses is None:
             return spacing > LOG_LINE * (byte.last - byte.first)

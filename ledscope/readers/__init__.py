@@ -1,1 +1,1 @@
-"""A module a capture format: bytes to edges, or straight to transfers."""
+"""One module for each capture format, which turns its bytes into edges or into transfers."""

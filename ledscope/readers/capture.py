@@ -1,4 +1,4 @@
-"""Any capture as a stream of transfers."""
+"""Reads a capture of any format as a stream of transfers."""
 
 from __future__ import annotations
 
@@ -16,16 +16,21 @@ from ledscope.readers.recognise import open_source
 from ledscope.words.naming import counted, duration, moment
 
 if TYPE_CHECKING:
+    from ledscope.bus.decode import BusDecoder
     from ledscope.bus.edges import Edges
+    from ledscope.bus.wiring import Wiring
     from ledscope.core.transfer import Item
 
-PROGRESS_EVERY = 256  # transfers
-MOST_GAPS_TOLD = 5
-OPENING = 1 << 14  # edges that the sample rate is judged on
+PROGRESS_EVERY_ITEMS = 256
+MAX_GAP_NOTICES = 5  # more would bury the other notices
+SAMPLING_CHECK_EDGES = 1 << 14  # the first, which show whether the sample rate was high enough
 
 
 class Capture:
-    """Iterate once. `notices` grows meanwhile; the other attributes are complete at the end."""
+    """The transfers, SDB levels and gaps in a file, or in standard input if the path is "-".
+
+    Iterate once. `notices` grows meanwhile; the other attributes are complete at the end.
+    """
 
     def __init__(self, path: str | Path, options: ReadOptions | None = None) -> None:
         self.name = "standard input" if str(path) == "-" else str(path)
@@ -48,6 +53,7 @@ class Capture:
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:
+        """Put the file's name before any error that is raised inside."""
         try:
             yield
         except LedscopeError as error:
@@ -60,26 +66,32 @@ class Capture:
     def __iter__(self) -> Iterator[Item]:
         source, progress = self._source, self.options.progress
         with self._resources, self._naming_the_file():
-            items = self._decode(source) if isinstance(source, Waveform) else self._as_given(source)
+            items = (
+                self._decode(source)
+                if isinstance(source, Waveform)
+                else self._decoded_items(source)
+            )
             for count, item in enumerate(items):
-                if progress and not count % PROGRESS_EVERY:
+                if progress and not count % PROGRESS_EVERY_ITEMS:
                     progress(source.done)
                 if isinstance(item, Gap):
-                    self._tell_gap(item)
+                    self._notice_gap(item)
                 yield item
         if progress:
             progress(1.0)
 
-    def _tell_gap(self, gap: Gap) -> None:
+    def _notice_gap(self, gap: Gap) -> None:
+        """Add a notice for each of the first gaps, and one for all the others."""
         self._gaps += 1
         when = "" if gap.time is None else f" at {moment(gap.time)}"
         self._source.notice(
             f"The capture has a gap{when}: {gap.cause}."
-            if self._gaps <= MOST_GAPS_TOLD
+            if self._gaps <= MAX_GAP_NOTICES
             else "The capture has more gaps; `ledscope bus` shows each."
         )
 
-    def _as_given(self, source: Source) -> Iterator[Item]:
+    def _decoded_items(self, source: Source) -> Iterator[Item]:
+        """Yield the items of a format that is already decoded, and note their span of time."""
         assert isinstance(source, Decoded)
         latest = None
         for item in source.items():
@@ -92,17 +104,14 @@ class Capture:
             yield item
 
     def _decode(self, waveform: Waveform) -> Iterator[Item]:
+        """Find a waveform's buses and yield their traffic; raise at the end if undersampled."""
+        # Imported here since they load numpy, which formats that are already decoded do not need.
         from ledscope.bus.channels.choice import ChannelChoice
         from ledscope.bus.channels.sampling import is_garbled, undersampled
         from ledscope.bus.decode import BusDecoder
-        from ledscope.bus.edges import bounded, joined
+        from ledscope.bus.edges import joined
 
-        if waveform.rate is None:
-            waveform.rate = waveform.sample_rate = self.options.sample_rate
-        if waveform.rate is None:
-            waveform.notice(
-                "The file gives no sample rate, so there are no times. Pass --sample-rate."
-            )
+        self._settle_rate(waveform)
         choice = ChannelChoice(waveform, self.options, self.live)
         wiring, chosen = choice.choose()
         self.notices.insert(0, f"{waveform.format}: {chosen}")
@@ -113,35 +122,11 @@ class Capture:
                 "There is no chip select channel, so the ends of SPI frames are inferred from the "
                 "clock's pauses. If it was captured, pass --cs."
             )
-        progress = self.options.progress
         opening: list[Edges] = []
-
-        def pieces() -> Iterator[Edges]:
-            seen = 0
-            for piece in bounded(waveform.final_edges(wiring.channels)):
-                if len(piece.ticks) and seen < OPENING:
-                    opening.append(
-                        piece._replace(ticks=piece.ticks[:OPENING], levels=piece.levels[:OPENING])
-                    )
-                    seen += len(piece.ticks)
-                if progress:
-                    progress(waveform.done)
-                yield piece
-
         try:
-            yield from decoder.decode(pieces())
+            yield from decoder.decode(self._edges(waveform, wiring, opening))
         finally:
-            self.start, self.end = decoder.start, decoder.end
-            stated = waveform.sample_rate or self.options.sample_rate
-            period = 1 / stated if stated else None
-            self.signals = Signals(
-                period,
-                period or decoder.clock.time(decoder.closest_edges) or 0.0,
-                wiring.spi.mode if wiring.spi else None,
-                tuple(decoder.reports()),
-            )
-            for wires in self.signals.wires:
-                self._tell_losses(wires)
+            self._take_measurements(waveform, wiring, decoder)
         if doubted := decoder.unselected and decoder.unselected.doubted:
             waveform.notice(
                 f"The pauses do not show the start of {counted(doubted, 'SPI frame')}, which "
@@ -153,7 +138,46 @@ class Capture:
             if error and is_garbled(window, wiring, choice.spike):
                 raise error
 
-    def _tell_losses(self, wires: WireReport) -> None:
+    def _settle_rate(self, waveform: Waveform) -> None:
+        """Give --sample-rate to a waveform that states no rate."""
+        if waveform.rate is None:
+            waveform.rate = waveform.sample_rate = self.options.sample_rate
+        if waveform.rate is None:
+            waveform.notice(
+                "The file gives no sample rate, so there are no times. Pass --sample-rate."
+            )
+
+    def _edges(self, waveform: Waveform, wiring: Wiring, opening: list[Edges]) -> Iterator[Edges]:
+        """Yield the edges of the wired channels, and put the first of them into `opening` too."""
+        from ledscope.bus.edges import bounded
+
+        seen, limit = 0, SAMPLING_CHECK_EDGES
+        for piece in bounded(waveform.final_edges(wiring.channels)):
+            if len(piece.ticks) and seen < limit:
+                opening.append(
+                    piece._replace(ticks=piece.ticks[:limit], levels=piece.levels[:limit])
+                )
+                seen += len(piece.ticks)
+            if self.options.progress:
+                self.options.progress(waveform.done)
+            yield piece
+
+    def _take_measurements(self, waveform: Waveform, wiring: Wiring, decoder: BusDecoder) -> None:
+        """Set `start`, `end` and `signals` from what the decoder saw."""
+        self.start, self.end = decoder.start, decoder.end
+        stated = waveform.sample_rate or self.options.sample_rate
+        period = 1 / stated if stated else None
+        self.signals = Signals(
+            period,
+            period or decoder.clock.time(decoder.closest_edges) or 0.0,
+            wiring.spi.mode if wiring.spi else None,
+            tuple(decoder.reports()),
+        )
+        for wires in self.signals.wires:
+            self._notice_losses(wires)
+
+    def _notice_losses(self, wires: WireReport) -> None:
+        """Add notices for what the decoder filtered or dropped on one bus."""
         if wires.spikes:
             width = duration(wires.spike_width)
             self._source.notice(

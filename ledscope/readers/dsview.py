@@ -1,4 +1,4 @@
-"""DSView captures (.dsl)."""
+"""Reads DSView captures (.dsl)."""
 
 from __future__ import annotations
 
@@ -16,10 +16,12 @@ from ledscope.core.errors import LedscopeError
 from ledscope.readers.common.archive import Archive, damaged, expecting_shape
 from ledscope.units import parse_rate
 
-BLOCK = 1 << 16  # bytes of one channel, which may hold eight edges each
+BLOCK_BYTES = 1 << 16  # of one channel, which may hold eight edges each
 
 
 class DsviewCapture(Waveform):
+    """A zip with an INI header, and for each channel members with a bit a sample."""
+
     format = "DSView capture"
 
     def __init__(self, archive: Archive) -> None:
@@ -44,7 +46,10 @@ class DsviewCapture(Waveform):
                 self.saved = [w for d in archive.json("decoders") if (w := self._wiring(d))]
 
     def _take_saved_range(self) -> None:
-        """Saved between cursors, a file still counts the samples of the whole capture."""
+        """Correct the number of samples of a file that was saved between cursors.
+
+        Its header still counts the samples of the whole capture.
+        """
         sizes: Counter[str] = Counter()
         for name, info in self._archive.members.items():
             if name.startswith("L-"):
@@ -58,6 +63,7 @@ class DsviewCapture(Waveform):
             self._samples = held
 
     def _wiring(self, decoder: dict[str, Any]) -> I2cWiring | SpiWiring | None:
+        """Return the wiring of a saved decoder, or None if it is no usable I2C or SPI one."""
         lines = {
             k: self.index_of(v) for pair in decoder.get("channel", []) for k, v in pair.items()
         }
@@ -81,9 +87,10 @@ class DsviewCapture(Waveform):
         return merge([self._toggles(self.channels[index].number) for index in channels])
 
     def _toggles(self, number: int) -> Iterator[Toggles]:
+        """Yield one channel's edges. Only bytes that hold an edge are unpacked into bits."""
         start, last = 0, None
         for member in range(self._blocks):
-            for block in self._archive.blocks(f"L-{number}/{member}", BLOCK):
+            for block in self._archive.blocks(f"L-{number}/{member}", BLOCK_BYTES):
                 data = np.frombuffer(block, np.uint8)
                 earlier = data << 1
                 earlier[1:] |= data[:-1] >> 7

@@ -16,7 +16,7 @@ from ledscope.options import ReadOptions
 from ledscope.readers.common import archive, text
 from ledscope.readers.csv.level_rows import RowParser
 from ledscope.readers.csv.volts import VoltsCsv
-from ledscope.readers.recognise_text import open_text
+from ledscope.readers.recognise import open_text
 from ledscope.readers.saleae.table import SaleaeTable
 from ledscope.readers.vcd.changes import ChangeParser
 from tests.support import formats
@@ -120,7 +120,7 @@ def test_the_fast_path_is_the_careful_one(monkeypatch, write, owner, method, dec
         chance = random.Random(seed)
         data = write(chance).encode()
         data = mutate(data, chance) if seed % 2 else data
-        monkeypatch.setattr(text, "BLOCK", chance.choice([64, 300, 1 << 16]))
+        monkeypatch.setattr(text, "BLOCK_BYTES", chance.choice([64, 300, 1 << 16]))
         with mock.patch.object(owner, method, counting):
             quick = outcome(data)
         with mock.patch.object(owner, method, return_value=declined):

@@ -1,1 +1,1 @@
-"""What the readers share: text, tables and archives."""
+"""What the readers share: text, lines, tables and zip archives."""

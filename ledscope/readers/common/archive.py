@@ -23,18 +23,20 @@ except ImportError:
 
 T = TypeVar("T")
 
-LARGEST_METADATA = 16 << 20
-BLOCK = 1 << 21
+MAX_METADATA_BYTES = 16 << 20  # it is read whole
+BLOCK_BYTES = 1 << 21
 LOCAL_HEADER = struct.Struct("<4s2xHH4xIIIHH")
 MAGIC = b"PK\3\4"
-MOST_MEMBERS = 1 << 20
+MAX_MEMBERS = 1 << 20  # bounds the search of a zip that has no index
 
 
 def damaged(cause: str) -> LedscopeError:
+    """Return the error for a damaged file."""
     return LedscopeError(f"The file is damaged: {cause}. Save or copy it again.")
 
 
 def cut_short() -> LedscopeError:
+    """Return the error for a zip that has lost its end."""
     return damaged("it is a zip with no readable index, so it was probably cut short")
 
 
@@ -55,6 +57,8 @@ def expecting_shape(member: str) -> Iterator[None]:
 
 
 class Archive:
+    """A zip file, which may have been cut short."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.is_cut = False  # `members` are then those before the cut, the last perhaps in part
@@ -66,6 +70,7 @@ class Archive:
             self.members = {info.filename: info for info in _walk(path)}
 
     def size(self, name: str) -> int:
+        """Return a member's unpacked size in bytes."""
         return self._info(name).file_size
 
     def _info(self, name: str) -> zipfile.ZipInfo:
@@ -73,8 +78,8 @@ class Archive:
             raise damaged(f"its member {name!r} is missing")
         return self.members[name]
 
-    def blocks(self, name: str, size: int = BLOCK) -> Iterator[bytes]:
-        """A member's bytes. Its checksum is tested before the last block is given."""
+    def blocks(self, name: str, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+        """Yield a member's bytes. Its checksum is tested before the last block is given."""
         info = self._info(name)
         if info.flag_bits & 1 or info.compress_type not in (
             zipfile.ZIP_STORED,
@@ -84,35 +89,36 @@ class Archive:
                 f"Its member {name!r} is encrypted, or compressed other than by deflate."
             )
         checksum = length = 0
+        stated = (info.CRC, info.file_size)
         try:
             with self.path.open("rb") as file:
                 for block in _inflate(file, info, size):
                     checksum, length = zlib.crc32(block, checksum), length + len(block)
-                    if length >= info.file_size and (checksum, length) != (
-                        info.CRC,
-                        info.file_size,
-                    ):
+                    if length >= info.file_size and (checksum, length) != stated:
                         break
                     yield block
         except (zlib.error, struct.error, OSError, OverflowError, ValueError):
             raise damaged(f"its member {name!r} cannot be unpacked") from None
-        if (checksum, length) != (info.CRC, info.file_size):
+        if (checksum, length) != stated:
             raise cut_short() if self.is_cut else damaged(f"its member {name!r} fails its checksum")
 
     def text(self, name: str) -> str:
-        if self.size(name) > LARGEST_METADATA:
+        """Return a small member as text."""
+        if self.size(name) > MAX_METADATA_BYTES:
             raise LedscopeError(
-                f"Its {name} is larger than the limit of {LARGEST_METADATA >> 20} MB."
+                f"Its {name} is larger than the limit of {MAX_METADATA_BYTES >> 20} MB."
             )
         return b"".join(self.blocks(name)).decode("utf-8-sig", "replace")
 
     def json(self, name: str) -> Any:
+        """Return the value in a JSON member."""
         try:
             return json.loads(self.text(name))
         except (ValueError, RecursionError):
             raise damaged(f"{name} is not JSON") from None
 
     def ini(self, name: str, section: str) -> dict[str, str]:
+        """Return one section of an INI member."""
         parser = configparser.ConfigParser(interpolation=None, strict=False, delimiters="=")
         try:
             parser.read_string("\n".join(line.strip() for line in self.text(name).splitlines()))
@@ -122,9 +128,9 @@ class Archive:
 
 
 def _walk(path: Path) -> Iterator[zipfile.ZipInfo]:
-    """The members by their own headers, for a zip that has lost the index at its end."""
+    """Yield the members by their own headers, for a zip that has lost the index at its end."""
     with path.open("rb") as file:
-        for _ in range(MOST_MEMBERS):
+        for _ in range(MAX_MEMBERS):
             offset, header = file.tell(), file.read(LOCAL_HEADER.size)
             if len(header) < LOCAL_HEADER.size or not header.startswith(MAGIC):
                 return
@@ -137,6 +143,7 @@ def _walk(path: Path) -> Iterator[zipfile.ZipInfo]:
 
 
 def _inflate(file: BinaryIO, info: zipfile.ZipInfo, size: int) -> Iterator[bytes]:
+    """Yield a member's unpacked bytes, at most `size` at a time."""
     file.seek(info.header_offset)
     magic, *_, name_length, extra_length = LOCAL_HEADER.unpack(file.read(LOCAL_HEADER.size))
     if magic != MAGIC:
@@ -154,8 +161,8 @@ def _inflate(file: BinaryIO, info: zipfile.ZipInfo, size: int) -> Iterator[bytes
             yield block
 
 
-def ahead(items: Iterator[T], depth: int = 2) -> Generator[T]:
-    """Produce `items` on another thread; inflating and numpy both release the interpreter lock."""
+def prefetch(items: Iterator[T], depth: int = 2) -> Generator[T]:
+    """Yield `items`, produced on another thread; zlib and numpy release the interpreter lock."""
     results: queue.Queue[list[T] | Exception] = queue.Queue(depth)
     abandoned = threading.Event()
 

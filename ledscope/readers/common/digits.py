@@ -1,4 +1,4 @@
-"""Whole blocks of text as arrays, for the fast paths."""
+"""Parses whole blocks of text as arrays, for the fast paths."""
 
 from __future__ import annotations
 
@@ -12,13 +12,16 @@ from ledscope.bus.edges import Ticks
 
 Characters = NDArray[np.uint8]
 ZERO = np.uint8(ord("0"))
-MOST_DIGITS = 18  # that an int64 always holds
+MAX_DIGITS = 18  # that an int64 always holds
 
 
 def by_length(
     data: Characters, starts: Indices, lengths: Indices
 ) -> Iterator[tuple[Indices, Characters]]:
-    """The spans of each length: which they are, and their characters, a row a position."""
+    """Yield, for each length, the indices of the spans that have it and their characters.
+
+    The characters are a matrix with a row for each position and a column for each span.
+    """
     for length in np.flatnonzero(np.bincount(lengths)).tolist():
         which = np.flatnonzero(lengths == length)
         spans = np.ndarray(len(data) - length + 1, f"V{length}", data, strides=(1,))[starts[which]]
@@ -26,7 +29,7 @@ def by_length(
 
 
 def number(digits: Iterable[Characters], count: int) -> Ticks:
-    """`count` numbers, from their digits' values, the highest place first."""
+    """Return `count` numbers from the values of their digits, the highest place first."""
     total = np.zeros(count, np.int64)
     for place in digits:
         total *= 10

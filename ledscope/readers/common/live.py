@@ -8,11 +8,11 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-PIPE_SIZE = 1 << 20
+PIPE_BYTES = 1 << 20  # the most that Linux grants by default
 
 
 class _WaitEndedError(Exception):
-    pass
+    """Raised by the signal handler, to end a read that is blocked."""
 
 
 class CtrlC:
@@ -24,6 +24,7 @@ class CtrlC:
         self._waiting = False
 
     def listen(self) -> None:
+        """Install the signal handler, unless the program has one of its own."""
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, self._handle)
 
@@ -35,6 +36,7 @@ class CtrlC:
             raise _WaitEndedError
 
     def read(self, stream: io.BufferedIOBase, buffer: Any) -> int:
+        """Read into `buffer` and return the count, which is 0 once Ctrl-C has been pressed."""
         try:
             try:
                 self._waiting = True
@@ -49,7 +51,7 @@ ctrl_c = CtrlC()  # one, as a process has one handler
 
 
 class LiveStream(io.RawIOBase):
-    """Read it on the main thread, where signals arrive."""
+    """A stream that Ctrl-C ends. Read it on the main thread, where signals arrive."""
 
     def __init__(self, stream: io.BufferedIOBase) -> None:
         self._stream = stream
@@ -58,7 +60,7 @@ class LiveStream(io.RawIOBase):
             import fcntl
 
             with suppress(OSError):
-                fcntl.fcntl(stream.fileno(), fcntl.F_SETPIPE_SZ, PIPE_SIZE)
+                fcntl.fcntl(stream.fileno(), fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
     def readable(self) -> bool:
         return True
@@ -67,5 +69,6 @@ class LiveStream(io.RawIOBase):
         return ctrl_c.read(self._stream, buffer)
 
     def close(self) -> None:
-        ctrl_c.open_streams -= not self.closed
+        if not self.closed:
+            ctrl_c.open_streams -= 1
         super().close()

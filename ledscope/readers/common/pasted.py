@@ -1,192 +1,171 @@
-"""Decoded text, as it is pasted amid other lines: the one way that transfers are built from it."""
+"""The base of the formats that people paste: decoded traffic amid other lines, with omissions."""
 
 from __future__ import annotations
 
 import re
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from ledscope.bus.sources import Decoded
-from ledscope.core.errors import LedscopeError
-from ledscope.core.transfer import READ, UNFINISHED, Gap, Transfer
+from ledscope.core.transfer import UNFINISHED, Gap, Transfer, TransferBuilder
 from ledscope.options import ReadOptions
-from ledscope.readers.common.addresses import seven_bit
-from ledscope.readers.common.buses import Buses
-from ledscope.readers.common.text import Text, bad_line, quoted
+from ledscope.readers.common.addresses import to_seven_bit
+from ledscope.readers.common.buses import BusMerger
+from ledscope.readers.common.lines import BadLineError, LineReader
+from ledscope.readers.common.text import Text, unquoted
 from ledscope.words.naming import counted
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item
+    from ledscope.readers.common.buses import BusItem
 
-ELISION = re.compile(r"[\[(<]?(?:\.\.\.|…)[\])>]?|[\[(<](?:snip|truncated)[\])>]", re.I)
-NO_ANSWERS = "It does not show acknowledges, so every byte is taken as acknowledged."
-
-
-class UnreadableError(Exception):
-    """Of a line that looks like traffic. The message goes on from the line's text."""
+ELLIPSIS = re.compile(r"[\[(<]?(?:\.\.\.|…)[\])>]?|[\[(<](?:snip|truncated)[\])>]", re.I)
+NO_ACKS_NOTICE = "It does not show acknowledges, so every byte is taken as acknowledged."
 
 
-def bare(line: str) -> str:
-    """Without the quotation marks and odd blanks that chat and mail put in."""
-    line = re.sub("[ \xa0]+", " ", line).strip(" \t\0\x1a\ufeff\u200b`“”")
-    inner = line.strip('"')
-    if line[:1] == line[-1:] == "'" and line.count("'") == 2:
-        return line[1:-1].strip()
-    return inner.strip() if '"' not in inner else line
+class PastedReader(LineReader):
+    """Keeps one open transfer for each bus, and takes a line of "..." as a gap.
 
+    A subclass implements `parse`: it sets `bus`, then calls `begin`, `add`, `nack` and `end`.
+    """
 
-@dataclass
-class Draft:
-    kind: str
-    target: int
-    time: float | None
-    data: bytearray = field(default_factory=bytearray)
-    refused: list[int] = field(default_factory=list)
-    missing: int = 0
-
-
-class Pasted(Decoded, ABC):
-    """A reader says what each line does, by calling `begin`, `add`, `refuse` and `end`."""
-
-    # None if addresses are always 7-bit; else whether the tool shows 8 bits by default
-    often_eight: bool | None = None
-    has_a_line_a_byte = False  # so lines that are left out may be of the open transfer
-    is_export = False  # so it never arrives live, and can be read ahead
+    # Whether the tool shows 8-bit addresses by default; None if it only ever shows 7-bit ones.
+    eight_bit_default: bool | None = None
+    one_byte_per_line = False  # then omitted lines may belong to the open transfer
+    is_export = False  # then it never arrives live, and can be read ahead
 
     def __init__(self, text: Text, options: ReadOptions) -> None:
-        super().__init__()
-        self.text, self.options = text, options
-        self.line = 0
-        self.bus = ""  # that the calls are for
+        super().__init__(text)
+        self.options = options
+        self.bus = ""  # the one that `begin`, `add` and the others act on
         self._live = text.live and not self.is_export
-        self._buses = Buses(options, self._live, self.notice)
-        self._drafts: dict[str, Draft] = {}
-        self._ready: list[tuple[str, Item]] = []
-        self._in_step: set[str] = set()  # buses on which a transfer began, since the last gap
-        self._dropped = 0
+        self._merger = BusMerger(options, self._live, self.notice)
+        self._open: dict[str, TransferBuilder] = {}  # by bus
+        self._ready: list[BusItem] = []
         self._is_held = False
+        self._addressed: set[str] = set()  # buses on which a transfer began since the last gap
+        self._dropped_bytes = 0
+        self._has_traffic = False
+        self._ellipsis_line = 0  # of an ellipsis that no traffic has followed yet
 
     @abstractmethod
-    def read(self, line: str) -> None:
-        """Pass over a line that is no traffic. Raise UnreadableError for a damaged one."""
+    def parse(self, line: str) -> None:
+        """Apply one line. Ignore it if it is no traffic; raise BadLineError if it is damaged."""
 
-    def finish(self) -> None:
-        """The text is over, or has a gap."""
+    def flush(self) -> None:
+        """Complete all that is under way, because the text ends or has a gap."""
         self.end_all()
 
-    def lines(self) -> Iterator[tuple[int, str]]:
-        for number, line in self.text.lines(keep=False):
-            self.done = self.text.done
-            yield number, bare(line)
-
     @property
-    def draft(self) -> Draft | None:
-        return self._drafts.get(self.bus)
+    def current(self) -> TransferBuilder | None:
+        """The open transfer on `bus`."""
+        return self._open.get(self.bus)
 
     @property
     def is_wanted(self) -> bool:
-        return self._buses.wants(self.bus)
+        """Whether --analyzer lets `bus` through."""
+        return self._merger.wants(self.bus)
 
-    def hold(self) -> None:
-        """Some transfers will be given only by `finish`, so all wait to be put in order."""
-        self._is_held = True
-
-    def begin(self, kind: str, address: int, time: float | None = None) -> Draft:
-        if self.often_eight is None and address > 0x7F:
-            raise UnreadableError(f"has {address:02X}h, which is not a 7-bit address.")
+    def begin(self, kind: str, address: int, time: float | None = None) -> TransferBuilder:
+        """End the open transfer, and return a new one."""
+        if self.eight_bit_default is None and address > 0x7F:
+            raise BadLineError(f"has {address:02X}h, which is not a 7-bit address.")
         self.end()
-        self._in_step.add(self.bus)
-        draft = self._drafts[self.bus] = Draft(kind, address, time)
-        return draft
+        self._addressed.add(self.bus)
+        builder = self._open[self.bus] = TransferBuilder(Transfer(kind, address, b"", time))
+        return builder
 
     def add(self, data: bytes) -> None:
-        if self.draft:
-            self.draft.data += data
-        elif self.bus in self._in_step:
-            raise UnreadableError("has no address before it.")
-        else:  # the paste begins inside a transfer
-            self._dropped += len(data)
+        """Append bytes to the open transfer. Drop them if the paste began inside a transfer."""
+        if current := self.current:
+            current.extend(data)
+        elif self.bus in self._addressed:
+            raise BadLineError("has no address before it.")
+        else:
+            self._dropped_bytes += len(data)
 
-    def refuse(self) -> None:
-        """The last byte was not acknowledged. In a read, that is how the controller ends it."""
-        if (draft := self.draft) and not (draft.kind == READ and draft.data):
-            draft.refused = sorted({*draft.refused, len(draft.data)})
+    def nack(self) -> None:
+        """Record that the last byte, or the address, was not acknowledged."""
+        if current := self.current:
+            current.refuse_last()
 
     def fail(self) -> None:
-        """The transfer went wrong, at a byte that the text does not tell."""
-        if draft := self.draft:
-            draft.refused, draft.missing = [0], 0
+        """Record that the open transfer failed, at a byte that the text does not tell."""
+        if current := self.current:
+            current.refuse_address()
             self.notice(
                 "It does not say at which byte a transfer failed; its address is taken as refused."
             )
 
     def end(self, partial: str = "") -> None:
-        if done := self._drafts.pop(self.bus, None):
-            transfer = Transfer(done.kind, done.target, bytes(done.data), done.time)
-            self.give(
-                transfer._replace(
-                    refused=tuple(done.refused), partial=partial, missing=done.missing
-                )
-            )
-
-    def discard(self) -> None:
-        self._drafts.pop(self.bus, None)
+        """Complete the open transfer, if there is one."""
+        if builder := self._open.pop(self.bus, None):
+            self.emit(builder.build(partial))
 
     def end_all(self, partial: str = "") -> None:
-        for bus in list(self._drafts):
+        """Complete the open transfer of every bus."""
+        for bus in list(self._open):
             self.bus = bus
             self.end(partial)
 
-    def give(self, transfer: Transfer) -> None:
+    def discard(self) -> None:
+        """Forget the open transfer."""
+        self._open.pop(self.bus, None)
+
+    def emit(self, transfer: Transfer) -> None:
+        """Pass on a complete transfer of `bus`."""
         if self.is_wanted:
             self._ready.append((self.bus, transfer))
 
+    def hold(self) -> None:
+        """Hold all transfers back, to be sorted by time with those that `flush` will emit."""
+        self._is_held = True
+
     def gap(self, cause: str) -> None:
-        self.finish()
-        self._in_step.clear()
+        """Record that traffic was lost here."""
+        self.flush()
+        self._addressed.clear()
         self._ready.append(("", Gap(cause)))
 
     def items(self) -> Iterator[Item]:
-        traffic = self._traffic()
-        if self.often_eight is not None:
-            traffic = seven_bit(
-                traffic, self.options, self.notice, often_eight=self.often_eight, live=self._live
+        traffic = self.traffic()
+        if self.eight_bit_default is not None:
+            traffic = to_seven_bit(
+                traffic, self.options, self.notice, self.eight_bit_default, live=self._live
             )
-        return self._buses.merge(traffic)
+        return self._merger.merge(traffic)
 
-    def _traffic(self) -> Iterator[tuple[str, Item]]:
-        line, has_begun, elided = "", False, 0
-        try:
-            for number, line in self.lines():
-                self.line = number
-                if not ELISION.fullmatch(line):
-                    self.read(line)
-                elif has_begun:
-                    self.end_all(UNFINISHED if self.has_a_line_a_byte else "")
-                    self.finish()
-                    self._in_step.clear()
-                    yield from self._take()
-                    elided = elided or self.line
-                if self._drafts or self._ready or self._is_held:
-                    if elided:  # only now, since one at the very end hides nothing
-                        yield "", Gap(f"lines are left out at line {elided}")
-                    has_begun, elided = True, 0
-                if not self._is_held:
-                    yield from self._take()
-            self.finish()
-        except (UnreadableError, LedscopeError) as error:
-            self.end_all(UNFINISHED)
-            yield from self._take()
-            if isinstance(error, UnreadableError):
-                raise bad_line(self.line, f"{quoted(line)} {error}") from None
-            raise
-        yield from self._take()
-        if self._dropped:
-            self.notice(f"Dropped {counted(self._dropped, 'byte')} that had no address.")
+    def lines(self) -> Iterator[tuple[int, str]]:
+        return ((number, unquoted(line)) for number, line in super().lines())
 
-    def _take(self) -> list[tuple[str, Item]]:
+    def read_line(self, line: str) -> Iterator[BusItem]:
+        if not ELLIPSIS.fullmatch(line):
+            self.parse(line)
+        elif self._has_traffic:
+            self.end_all(UNFINISHED if self.one_byte_per_line else "")
+            self.flush()
+            self._addressed.clear()
+            yield from self._take_ready()
+            self._ellipsis_line = self._ellipsis_line or self.line_number
+        if self._open or self._ready or self._is_held:
+            if self._ellipsis_line:  # only now, since an ellipsis at the very end hides nothing
+                yield "", Gap(f"lines are left out at line {self._ellipsis_line}")
+            self._has_traffic, self._ellipsis_line = True, 0
+        if self._ready and not self._is_held:
+            yield from self._take_ready()
+
+    def at_end(self) -> Iterator[BusItem]:
+        self.flush()
+        yield from self._take_ready()
+        if self._dropped_bytes:
+            self.notice(f"Dropped {counted(self._dropped_bytes, 'byte')} that had no address.")
+
+    def at_error(self) -> list[BusItem]:
+        self.end_all(UNFINISHED)
+        return self._take_ready()
+
+    def _take_ready(self) -> list[BusItem]:
+        """Remove and return the complete items, sorted by time if they were held back."""
         ready, self._ready = self._ready, []
         if self._is_held and all(item.time is not None for _, item in ready):
             ready.sort(key=lambda entry: entry[1].time or 0.0)

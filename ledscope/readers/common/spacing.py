@@ -7,16 +7,18 @@ from itertools import chain, islice, pairwise
 from math import inf
 from typing import NamedTuple
 
-from ledscope.bus.pauses import LOOKAHEAD, find_pauses
+from ledscope.bus.pauses import LOOKAHEAD_BYTES, find_pauses
 from ledscope.core.errors import LedscopeError
-from ledscope.core.transfer import FRAME, READ, Transfer
+from ledscope.core.transfer import FRAME, READ, Transfer, TransferBuilder
 from ledscope.readers.common.text import bad_line
 from ledscope.words.naming import duration
 
-NEW_I2C_TRANSFER = 1.8  # byte times at least, since its address takes one
+MIN_I2C_END_RATIO = 1.8  # byte times between two transfers, since the address takes one
 
 
-class Byte(NamedTuple):
+class TimedByte(NamedTuple):
+    """One row of such an export."""
+
     line: int
     time: float
     value: int | None  # None in the row of a refused address
@@ -27,7 +29,8 @@ class Byte(NamedTuple):
     acknowledged: bool = True
 
 
-def _is_marked_apart(last: Byte, byte: Byte) -> bool:
+def _is_marked_apart(last: TimedByte, byte: TimedByte) -> bool:
+    """Return whether the rows themselves show that a transfer ends between two bytes."""
     return (
         (last.kind, last.target, last.packet) != (byte.kind, byte.target, byte.packet)
         or last.value is None
@@ -36,10 +39,11 @@ def _is_marked_apart(last: Byte, byte: Byte) -> bool:
     )
 
 
-def by_marks(
-    found: Iterable[Byte], paused: Callable[[Byte, Byte], bool] | None = None
-) -> Iterator[list[Byte]]:
-    group: list[Byte] = []
+def group_by_marks(
+    found: Iterable[TimedByte], paused: Callable[[TimedByte, TimedByte], bool] | None = None
+) -> Iterator[list[TimedByte]]:
+    """Yield the bytes of each transfer, cut where the rows show an end or `paused` says so."""
+    group: list[TimedByte] = []
     for byte in found:
         if group and (_is_marked_apart(group[-1], byte) or (paused and paused(group[-1], byte))):
             yield group
@@ -49,43 +53,47 @@ def by_marks(
         yield group
 
 
-def by_pauses(
-    found: Iterable[Byte], notice: Callable[[str], None], better: str, in_seconds: bool = True
-) -> Iterator[list[Byte]]:
-    """`better` is a sentence that names an export with the true ends."""
+def group_by_pauses(
+    found: Iterable[TimedByte], notice: Callable[[str], None], advice: str, in_seconds: bool = True
+) -> Iterator[list[TimedByte]]:
+    """Yield the bytes of each transfer, cut also at the longer pauses; raise if those are unclear.
+
+    `advice` is a sentence that names an export with the true ends. The times are sample numbers
+    unless `in_seconds`.
+    """
     rest = iter(found)
-    head = list(islice(rest, LOOKAHEAD))
+    head = list(islice(rest, LOOKAHEAD_BYTES))
     spacings = [inf if _is_marked_apart(a, b) else b.time - a.time for a, b in pairwise(head)]
-    least = 1.0 if head and head[0].kind == FRAME else NEW_I2C_TRANSFER
-    pauses = find_pauses(spacings, [byte.value or 0 for byte in head], least)
+    min_end_ratio = 1.0 if head and head[0].kind == FRAME else MIN_I2C_END_RATIO
+    pauses = find_pauses(spacings, [byte.value or 0 for byte in head], min_end_ratio)
     if pauses is None:
         raise LedscopeError(
             "It does not mark where transfers end, and the gaps between its bytes do not tell: "
-            f"those inside a transfer may be as long as those between two. {better}"
+            f"those inside a transfer may be as long as those between two. {advice}"
         )
     if pauses.inside:
         longest = duration(pauses.inside) if in_seconds else f"{pauses.inside:.0f} samples"
         notice(
             "It does not mark where transfers end, so that is inferred from gaps of more than "
-            f"{longest} between bytes. {better}"
+            f"{longest} between bytes. {advice}"
         )
 
-    def paused(last: Byte, byte: Byte) -> bool:
+    def paused(last: TimedByte, byte: TimedByte) -> bool:
         ends = pauses.ends_frame(byte.time - last.time) if byte.time > last.time else None
         if ends is None:
-            raise bad_line(byte.line, f"the gap before it may or may not end a transfer. {better}")
+            raise bad_line(byte.line, f"the gap before it may or may not end a transfer. {advice}")
         return ends
 
-    yield from by_marks(chain(head, rest), paused)
+    yield from group_by_marks(chain(head, rest), paused)
 
 
-def as_transfer(group: list[Byte]) -> Transfer:
+def as_transfer(group: list[TimedByte], partial: str = "") -> Transfer:
+    """Return the transfer that one group of bytes makes."""
     first = group[0]
-    if first.value is None:
-        refused = () if first.acknowledged else (0,)
-        return Transfer(first.kind, first.target, b"", first.time, refused=refused)
-    nacks = [n for n, byte in enumerate(group, 1) if first.kind != READ and not byte.acknowledged]
-    returned = [byte.miso for byte in group if byte.miso is not None]
-    miso = bytes(returned) if len(returned) == len(group) else None
-    data = bytes(byte.value or 0 for byte in group)
-    return Transfer(first.kind, first.target, data, first.time, None, miso, tuple(nacks))
+    builder = TransferBuilder(Transfer(first.kind, first.target, b"", first.time))
+    for byte in group:
+        if byte.value is not None:
+            builder.add(byte.value, byte.acknowledged, byte.miso)
+        elif not byte.acknowledged:
+            builder.refuse_address()
+    return builder.build(partial)

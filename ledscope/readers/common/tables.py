@@ -1,11 +1,11 @@
-"""Delimited text, as exported or after a trip through a spreadsheet."""
+"""Reads delimited text, as exported or after a trip through a spreadsheet."""
 
 from __future__ import annotations
 
 import csv
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from itertools import islice
@@ -17,8 +17,9 @@ from ledscope.readers.common.text import Block, Text, bad_line, quoted
 DELIMITERS = ",;\t|"
 BY_SIGROK = re.compile(r"libsigrok(?!4DSL)", re.I)
 ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?(?:Z|([-+]\d\d):?(\d\d))?")
-LONGEST = 1e9  # seconds
-ROWS_SAMPLED = 20
+MAX_TIME_S = 1e9  # about 30 years; as nanoseconds it fits an int64
+ROWS_SAMPLED = 20  # enough to tell what a column holds
+VOLTS_UNIT = re.compile(r"[\[(]?(m?)v(?:olts?|oltage)?[\])]?|value")
 TIME_TITLE = re.compile(
     r"(?:time|t|x|x-axis)?[\[(/]?(s|ms|[uμ]s|ns|ps|(?:[a-z]{4,5})?seconds?)[\])]?"
 )
@@ -27,24 +28,32 @@ TIME_DECIMALS |= {"ps": 12, "pic": 12, "sec": 0}
 
 
 def column_key(title: str) -> str:
+    """Return a title in lower case without blanks and underscores, to compare it by."""
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", title).lower())
 
 
 def time_unit(title: str) -> int | None:
-    """3 for a title such as Time (ms), which counts in units of 10**-3 seconds."""
+    """Return n if a title names times in units of 10**-n seconds, as 3 for Time (ms); else None."""
     key = column_key(title)
     match = TIME_TITLE.fullmatch(key)
     is_time = match and (re.search(r"[\[(/]|^time.", key) or "second" in key)
     return TIME_DECIMALS.get(match[1][:3]) if match and is_time else None
 
 
+def is_units_row(cells: Sequence[str]) -> bool:
+    """Return whether the cells are an oscilloscope's units, as in Second,Volt or (us),(V)."""
+    keys = [column_key(cell) for cell in cells]
+    leads = len(keys) > 1 and (time_unit(keys[0]) is not None or keys[0] in ("", "s", "sequence"))
+    return leads and bool(VOLTS_UNIT.fullmatch(keys[1]))
+
+
 def whole_number(cell: str) -> str:
-    """1, from what a spreadsheet or pandas makes of it: 1.0, 1,00 or 1.0E+00."""
+    """Return "1" for what a spreadsheet or pandas makes of it: 1.0, 1,00 or 1.0E+00."""
     return re.sub(r"^([0-9]+)[.,]0*(?:e\+?0+)?$|^([0-9]+)e\+?0+$", r"\1\2", cell.strip().lower())
 
 
 def whole_numbers(cells: Iterable[str]) -> list[int] | None:
-    """None if any is something else."""
+    """Return the cells as integers, or None if any is something else."""
     try:
         values = [float(cell.replace(",", ".")) for cell in cells]
     except ValueError:
@@ -54,18 +63,28 @@ def whole_numbers(cells: Iterable[str]) -> list[int] | None:
 
 
 class Header(NamedTuple):
+    """The line of a table that names its columns."""
+
     line: int
     delimiter: str
     titles: list[str]
+    comments: str = ""  # the lines above it that start with a semicolon
+    above: tuple[int, str] | None = None  # the last other line above it, with its number
+
+    @property
+    def keys(self) -> list[str]:
+        """The titles as `column_key` spells them."""
+        return [column_key(title) for title in self.titles]
 
     def find(self, *keys: str) -> int | None:
-        own = [column_key(title) for title in self.titles]
-        found = [index for index, key in enumerate(own) if key in keys]
+        """Return the index of the one column that has any of these keys, or None."""
+        found = [index for index, key in enumerate(self.keys) if key in keys]
         if len(found) > 1:
             raise bad_line(self.line, f"two columns are called {quoted(self.titles[found[0]])}.")
         return found[0] if found else None
 
     def need(self, title: str, cure: str) -> int:
+        """Return the index of a column, or raise an error that ends in `cure`."""
         index = self.find(column_key(title))
         if index is None:
             raise bad_line(self.line, f"the table has no {title!r} column. {cure}")
@@ -73,11 +92,13 @@ class Header(NamedTuple):
 
     @property
     def time(self) -> int | None:
+        """The index of the column of times or sample numbers, if there is one."""
         stated = [column_key(title) for title in self.titles if time_unit(title) is not None]
         return self.find(*stated[:1] or ("time", "samples"))
 
 
 def as_header(number: int, line: str) -> Header:
+    """Split a line into titles, at the delimiter that it has most of."""
     line = line.strip("`")
     if line.count('"') == 1 or re.fullmatch(r'"[^"]*"', line):  # quote marks around a paste
         line = line.strip('"')
@@ -90,7 +111,7 @@ def as_header(number: int, line: str) -> Header:
 
 
 def split_rows(lines: Iterable[str], first: int, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """The rows that hold anything, with their line numbers, each as wide as the header."""
+    """Yield the number and cells of each row that holds anything; raise if its width is wrong."""
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=False)
     width = len(header.titles)
     named = max((n for n, title in enumerate(header.titles, 1) if title), default=0)
@@ -116,6 +137,7 @@ def split_rows(lines: Iterable[str], first: int, header: Header) -> Iterator[tup
 def rows(
     text: Text, header: Header, keep: bool = True, amid_prose: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and cells of each row below the header."""
     lines = (
         line + "\n"
         for block in text.blocks(keep)
@@ -125,7 +147,11 @@ def rows(
 
 
 def first_rows(text: Text, header: Header, ragged: bool = False) -> list[list[str]]:
-    """Enough to tell what the columns hold. Damage among them is left for the reading to find."""
+    """Return enough rows to tell what the columns hold.
+
+    Damage among them is left for the reading to find. `ragged` allows rows that are narrower than
+    the header.
+    """
     if ragged:
         header = header._replace(titles=[""] * len(header.titles))
     damage: list[LedscopeError] = []
@@ -138,7 +164,7 @@ def first_rows(text: Text, header: Header, ragged: bool = False) -> list[list[st
 
 
 def table_lines(text: Text, block: Block, amid_prose: bool = False) -> list[str]:
-    """With the prose around a pasted table left blank."""
+    """Return a block's lines, with the prose around a pasted table left blank."""
     lines = block.lines
     if not (amid_prose or text.is_fenced):
         return lines
@@ -151,22 +177,23 @@ def table_lines(text: Text, block: Block, amid_prose: bool = False) -> list[str]
 
 
 class Times:
-    """Seconds, with a point or a comma. ISO 8601 times count from the first."""
+    """Parses the cells of a time column: seconds, or ISO 8601 times, which count from the first."""
 
     def __init__(self) -> None:
         self._origin: tuple[datetime, Decimal] | None = None
 
     def seconds(self, cell: str, line: int) -> float:
+        """Return the time in seconds. The decimal mark may be a point or a comma."""
         try:
             value = float(cell.replace(",", ".").replace("−", "-"))
         except ValueError:
             value = float(self._since_origin(cell.strip()))
-        if not abs(value) < LONGEST:
+        if not abs(value) < MAX_TIME_S:
             raise _no_time(cell, line)
         return value
 
     def ticks(self, cell: str, line: int, decimals: int) -> int:
-        """The time in units of its decimal place `decimals`, free of a float's rounding."""
+        """Return the time in units of 10**-decimals, free of a float's rounding."""
         try:
             value = Decimal(cell.replace(",", ".").replace("−", "-"))
         except ArithmeticError:
@@ -176,6 +203,7 @@ class Times:
         return int(value.scaleb(decimals).to_integral_value(ROUND_HALF_UP))
 
     def _since_origin(self, cell: str) -> Decimal:
+        """Return the seconds from the first ISO 8601 time to this one, or NaN if it is none."""
         match = ISO_TIME.fullmatch(cell)
         try:
             stamp = match and datetime.fromisoformat(

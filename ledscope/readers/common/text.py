@@ -1,4 +1,4 @@
-"""Text as people save it, from a file or a stream: the one place that decodes it."""
+"""Decodes text as people save and paste it, from a file or a stream."""
 
 from __future__ import annotations
 
@@ -12,15 +12,15 @@ from typing import NamedTuple
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.common.live import ctrl_c
 
-LONGEST_LINE = 8 << 20
-MOST_KEPT = 256 << 20
-BLOCK = 1 << 19
+MAX_LINE_BYTES = 8 << 20  # bounds the memory that a file with no line ends takes
+MAX_KEPT_BYTES = 256 << 20  # of a stream, which is kept until its channels are chosen
+BLOCK_BYTES = 1 << 19  # large enough for numpy to pay off
 # A paste may spell out a colour code's escape, or lose it.
-COLOUR = re.compile(r"(?:\x1b|␛|\^\[|\\033|\\x1b)\[[0-9;?]*[A-Za-z]|\[(?:0|[01];[39][0-9])m")
+COLOUR_CODE = re.compile(r"(?:\x1b|␛|\^\[|\\033|\\x1b)\[[0-9;?]*[A-Za-z]|\[(?:0|[01];[39][0-9])m")
 QUOTE_MARKS = re.compile(r"^(?: {0,3}> ?)+", re.M)
 FENCE = re.compile(r"[ \t]*(?:```|~~~)[`~]* ?[\w-]*[ \t]*")
 
-MARKS = [
+BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -29,6 +29,8 @@ MARKS = [
 
 
 class Block(NamedTuple):
+    """A run of whole lines."""
+
     first: int  # the number of its first line
     text: str  # whole lines, each with its end
 
@@ -37,6 +39,7 @@ class Block(NamedTuple):
         return self.text.split("\n")[:-1]
 
     def after(self, line: int) -> Block:
+        """Return the part of the block that follows the line with this number."""
         skipped = line + 1 - self.first
         if skipped <= 0:
             return self
@@ -44,15 +47,27 @@ class Block(NamedTuple):
 
 
 def bad_line(number: int, cause: str) -> LedscopeError:
+    """Return the error for a line, with its number."""
     return LedscopeError(f"Line {number}: {cause}")
 
 
 def quoted(text: str) -> str:
+    """Return text from the file as a message shows it: in quotes, and cut if it is long."""
     return repr(text if len(text) <= 40 else text[:40] + "…")
 
 
+def unquoted(line: str) -> str:
+    """Return a line without the quotation marks and odd blanks that chat and mail put in."""
+    line = re.sub("[ \xa0]+", " ", line).strip(" \t\0\x1a\ufeff\u200b`“”")
+    inner = line.strip('"')
+    if line[:1] == line[-1:] == "'" and line.count("'") == 2:
+        return line[1:-1].strip()
+    return inner.strip() if '"' not in inner else line
+
+
 def encoding_of(start: bytes) -> str:
-    for mark, encoding in MARKS:
+    """Return the codec for a text that starts so: by its byte-order mark, or its zero bytes."""
+    for mark, encoding in BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     odd, even = start[1:64:2], start[:64:2]
@@ -64,7 +79,7 @@ def encoding_of(start: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """A whole small file. What is not Unicode was most likely saved by Windows."""
+    """Decode a whole small file. What is not Unicode is taken as saved by Windows."""
     try:
         return data.decode(encoding_of(data))
     except UnicodeError:
@@ -72,6 +87,7 @@ def decode(data: bytes) -> str:
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Decode bytes that are not UTF-8 as Windows-1252; a codec's error handler."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
@@ -80,24 +96,27 @@ codecs.register_error("ledscope-windows", _as_windows)
 
 
 class Text:
-    """Lines as they arrive. They can be read again from the start until `keep` is False.
+    """The lines of a file or stream, without colour codes, quote marks and Markdown fences.
 
-    What pasting adds is taken out: colour codes, quote marks and Markdown fences.
+    `size` is None for a stream. The lines can be read again from the start until a pass is made
+    with `keep` False, after which a stream is no longer stored.
     """
 
     def __init__(self, stream: io.BufferedIOBase, size: int | None = None) -> None:
         self._stream = stream
         self._size = size
         self._kept: list[Block] | None = []
-        self._read = 0
-        self._fresh = self._decode()
+        self._bytes_read = 0
+        self._unread = self._decode()
         self._failure: LedscopeError | None = None  # a stream is read once, but fails each time
         self._fences: list[int] = []
         self.unterminated = 0  # the number of the last line, if no line end follows it
+        self.recognised_at = 0  # the number of the line that showed the format
 
     @property
     def done(self) -> float:
-        return self._read / self._size if self._size else 0.0
+        """The share of the file that has been read, or 0 for a stream."""
+        return self._bytes_read / self._size if self._size else 0.0
 
     @property
     def live(self) -> bool:
@@ -105,6 +124,7 @@ class Text:
 
     @property
     def is_fenced(self) -> bool:
+        """Whether a pair of Markdown fences has been read."""
         return len(self._fences) > 1
 
     def is_prose(self, line: int) -> bool:
@@ -112,17 +132,20 @@ class Text:
         return self.is_fenced and bisect(self._fences, line) % 2 == 0
 
     def blocks(self, keep: bool = True) -> Iterator[Block]:
-        if not self.live and self._read > BLOCK:  # a file is cheaper to read again than to keep
+        """Yield the text from its start, in blocks as they arrive."""
+        if (
+            not self.live and self._bytes_read > BLOCK_BYTES
+        ):  # a file is cheaper to read again than to keep
             self._stream.seek(0)
-            self._kept, self._read, self._fresh, self._failure = [], 0, self._decode(), None
+            self._kept, self._bytes_read, self._unread, self._failure = [], 0, self._decode(), None
         kept = self._kept
         assert kept is not None, "the stream was already read for the last time"
         if not keep:
             self._kept = None if self.live else kept
         yield from list(kept)
-        while block := next(self._fresh, None):
-            if self._kept is not None and (self.live or self._read <= BLOCK):
-                if self._read > MOST_KEPT:
+        while block := next(self._unread, None):
+            if self._kept is not None and (self.live or self._bytes_read <= BLOCK_BYTES):
+                if self._bytes_read > MAX_KEPT_BYTES:
                     raise LedscopeError(
                         "The stream's start shows no bus. Name the channels with flags."
                     )
@@ -132,26 +155,28 @@ class Text:
             raise self._failure
 
     def lines(self, keep: bool = True) -> Iterator[tuple[int, str]]:
+        """Yield each line from the start, with its number."""
         for block in self.blocks(keep):
             yield from enumerate(block.lines, block.first)
 
     def _decode(self) -> Iterator[Block]:
-        data = self._stream.read1(BLOCK)
-        while 0 < len(data) < 4 and (more := self._stream.read1(BLOCK)):
+        """Read the stream from where it stands, and yield its whole lines in blocks."""
+        data = self._stream.read1(BLOCK_BYTES)
+        while 0 < len(data) < 4 and (more := self._stream.read1(BLOCK_BYTES)):
             data += more
         encoding = encoding_of(data)
         errors = "ledscope-windows" if encoding == "utf-8-sig" else "replace"
         decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
         number, rest, self._fences = 1, "", []
         while True:
-            self._read += len(data)
+            self._bytes_read += len(data)
             text = rest + decoder.decode(data, not data)
             end = text.rfind("\n") + 1
             text, rest = text[:end], text[end:]
             count = text.count("\n")
-            if len(rest) > LONGEST_LINE:
+            if len(rest) > MAX_LINE_BYTES:
                 cause = (
-                    f"it is longer than the limit of {LONGEST_LINE >> 20} MB. Is this a capture?"
+                    f"it is longer than the limit of {MAX_LINE_BYTES >> 20} MB. Is this a capture?"
                 )
                 self._failure = bad_line(number + count, cause)
                 return
@@ -159,16 +184,19 @@ class Text:
                 text += rest + "\n"
                 self.unterminated = number + count
             if text:
-                yield Block(number, self._unwrapped(text, number))
+                yield Block(number, self._strip_markup(text, number))
                 number += count
             if not data:
                 return
-            data = self._stream.read1(BLOCK)
+            data = self._stream.read1(BLOCK_BYTES)
 
-    def _unwrapped(self, text: str, first: int) -> str:
-        """Each step is guarded by a search for one character, which costs next to nothing."""
+    def _strip_markup(self, text: str, first: int) -> str:
+        """Remove colour codes and quote marks, and blank the fences, noting where they were.
+
+        Each step is guarded by a search for one character, which costs next to nothing.
+        """
         if "[" in text:
-            text = COLOUR.sub("", text)
+            text = COLOUR_CODE.sub("", text)
         if ">" in text and (text[0] == ">" or "\n>" in text or " > " in text):
             text = QUOTE_MARKS.sub("", text)
         if not any(mark in text and 3 * mark in text for mark in "`~"):

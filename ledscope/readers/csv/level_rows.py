@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledscope.bus.clocked import Indices
 from ledscope.bus.edges import Levels, Ticks
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.common.digits import MOST_DIGITS, ZERO, Characters, by_length, number
+from ledscope.readers.common.digits import MAX_DIGITS, ZERO, Characters, by_length, number
 from ledscope.readers.common.tables import (
     ISO_TIME,
     Header,
@@ -20,16 +21,18 @@ from ledscope.readers.common.tables import (
     whole_number,
 )
 from ledscope.readers.common.text import Block, Text, bad_line, quoted
-from ledscope.readers.common.text_waveform import Parser
+from ledscope.readers.common.text_waveform import EdgeParser
 
 LEVELS = {"0": 0, "1": 1, "x": None}  # X is no data
-MOST_REMEMBERED = 1 << 16
-MOST_LAYOUTS = 32  # among rows of one length in one block
-LONGEST_ROW = 4096
+MAX_CACHED_ROWS = 1 << 16  # bounds the memory
+MAX_LAYOUTS = 32  # among rows of one length in one block; with more, the fast path is slow
+MAX_FAST_ROW_CHARS = 4096
 PLAIN_TIME = re.compile(r"( *-?)([0-9]+)(?:[.,]([0-9]+))? *")
 
 
 class TimeColumn(NamedTuple):
+    """Where the times are, and how they become ticks."""
+
     column: int
     decimals: int  # of the place that a tick is
     origin: int = 0
@@ -45,13 +48,15 @@ class _Layout(NamedTuple):
     sign: int = 1
 
 
-class RowParser(Parser):
+class RowParser(EdgeParser):
+    """Parses the levels in `columns`. Without a time column, each row is one sample."""
+
     def __init__(
         self, text: Text, header: Header, time: TimeColumn | None, columns: list[int]
     ) -> None:
         super().__init__(len(columns))
         self._text, self._header, self._time, self._columns = text, header, time, columns
-        self._known: dict[tuple[str, ...], int | None] = {}
+        self._cache: dict[tuple[str, ...], int | None] = {}
         self._times = Times()
         self._tick: int | None = None
         self._lost_since: int | None = None
@@ -62,14 +67,15 @@ class RowParser(Parser):
             count = len(list(same))
             if not text.startswith(("; ", "FRAME-")):  # sigrok's remarks
                 for _, row in split_rows([text], line, self._header):
-                    self._take(row, line, count)
+                    self._apply_row(row, line, count)
             line += count
 
     def end(self) -> None:
         if self._lost_since is not None:
-            self._recover(self.until)
+            self._end_gap(self.until)
 
-    def _take(self, row: list[str], line: int, count: int) -> None:
+    def _apply_row(self, row: list[str], line: int, count: int) -> None:
+        """Record a row that occurs `count` times in succession."""
         if self._time is None:
             tick, level = self.until, self._levels(row, line)
             self.until += count
@@ -84,12 +90,13 @@ class RowParser(Parser):
                 )
             self._tick = self.until = tick
         if level is not None:
-            self._recover(tick)
+            self._end_gap(tick)
             self.record(tick, level)
         elif self._lost_since is None and self.level is not None:
             self._lost_since = tick
 
-    def _recover(self, tick: int) -> None:
+    def _end_gap(self, tick: int) -> None:
+        """Record the gap that rows of X made, if one is open."""
         if self._lost_since is not None:
             self.lose(self._lost_since, tick, "some rows have X, for no data")
             self._lost_since = None
@@ -99,9 +106,10 @@ class RowParser(Parser):
         return self._times.ticks(cell, line, self._time.decimals) - self._time.origin
 
     def _levels(self, row: list[str], line: int) -> int | None:
+        """Return a row's levels with a bit for each channel, or None if any is X."""
         cells = tuple([row[column] for column in self._columns])
-        if cells in self._known:
-            return self._known[cells]
+        if cells in self._cache:
+            return self._cache[cells]
         values = []
         for column, cell in zip(self._columns, cells, strict=True):
             if whole_number(cell) not in LEVELS:
@@ -109,42 +117,44 @@ class RowParser(Parser):
                 raise bad_line(line, f"{quoted(cell)} under {quoted(title)} is not 0 or 1.")
             values.append(LEVELS[whole_number(cell)])
         level = None if None in values else sum(1 << n for n, high in enumerate(values) if high)
-        if len(self._known) < MOST_REMEMBERED:
-            self._known[cells] = level
+        if len(self._cache) < MAX_CACHED_ROWS:
+            self._cache[cells] = level
         return level
 
     def parse_fast(self, block: Block) -> bool:
-        """Rows of one length mostly differ only in their digits, and are read as a matrix."""
+        """Read rows of one length as a matrix, since they mostly differ only in their digits."""
         if self._lost_since is not None or not block.text.isascii() or '"' in block.text:
             return False
         data = np.frombuffer(block.text.encode(), np.uint8)
         ends = np.flatnonzero(data == ord("\n"))
         lengths = np.diff(ends, prepend=-1) - 1
-        if not 0 < lengths.min() <= lengths.max() < LONGEST_ROW:
+        if not 0 < lengths.min() <= lengths.max() < MAX_FAST_ROW_CHARS:
             return False
-        ticks, levels = (
-            np.arange(len(ends), dtype=np.int64) + self.until,
-            np.zeros(len(ends), self.kind),
-        )
         if self._time and self._tick is None and not self._reads_first_time(block):
             return False
+        ticks = np.arange(len(ends), dtype=np.int64) + self.until
+        levels = np.zeros(len(ends), self.dtype)
         for which, rows in by_length(data, ends - lengths, lengths):
-            for _ in range(MOST_LAYOUTS):
-                found = self._read_alike(rows)
-                if found is None:
-                    return False
-                alike, own_ticks, levels[which] = found
-                if self._time:
-                    ticks[which] = own_ticks
-                if alike.all():
-                    break
-                which, rows = which[~alike], rows[:, ~alike]
-            else:
+            if not self._fill(ticks, levels, which, rows):
                 return False
         return self._accept(ticks, levels)
 
+    def _fill(self, ticks: Ticks, levels: Levels, which: Indices, rows: Characters) -> bool:
+        """Fill in the entries `which` from rows of one length; return whether all were read."""
+        for _ in range(MAX_LAYOUTS):
+            found = self._read_alike(rows)
+            if found is None:
+                return False
+            alike, own_ticks, levels[which] = found
+            if self._time:
+                ticks[which] = own_ticks
+            if alike.all():
+                return True
+            which, rows = which[~alike], rows[:, ~alike]
+        return False
+
     def _reads_first_time(self, block: Block) -> bool:
-        """ISO times count from the first that is read."""
+        """Parse the first row's time, from which ISO times count; return whether it is one."""
         assert self._time
         cells = block.text[: block.text.index("\n")].split(self._header.delimiter)
         try:
@@ -154,6 +164,7 @@ class RowParser(Parser):
         return True
 
     def _accept(self, ticks: Ticks, levels: Levels) -> bool:
+        """Record the rows and return True, unless their times are out of order."""
         if self._time:
             moved = int(levels[0]) != self.level
             if (self._tick is not None and ticks[0] < self._tick + moved) or (
@@ -166,7 +177,7 @@ class RowParser(Parser):
         return True
 
     def _read_alike(self, rows: Characters) -> tuple[Levels, Ticks, Levels] | None:
-        """Which rows are laid out as the first; and ticks and levels, right for those."""
+        """Return which rows are laid out as the first, and ticks and levels that hold for those."""
         cells = rows[:, 0].tobytes().decode().split(self._header.delimiter)
         layout = self._layout(cells)
         if layout is None:
@@ -175,9 +186,9 @@ class RowParser(Parser):
         digits = [*layout.whole, *layout.fraction]
         least[layout.bits + digits], spread[layout.bits], spread[digits] = ZERO, 1, 9
         values = rows - least
-        levels = np.zeros(rows.shape[1], self.kind)
+        levels = np.zeros(rows.shape[1], self.dtype)
         for bit, position in enumerate(layout.levels):
-            levels |= values[position].astype(self.kind) << self.kind.type(bit)
+            levels |= values[position].astype(self.dtype) << self.dtype.type(bit)
         ticks = np.zeros(0, np.int64)
         if self._time:
             try:
@@ -194,6 +205,7 @@ class RowParser(Parser):
         return np.logical_and.reduce(values <= spread), ticks, levels
 
     def _layout(self, cells: list[str]) -> _Layout | None:
+        """Return the layout of a row, or None if the fast path cannot read it."""
         if len(cells) != len(self._header.titles) or cells[0][:1] in ("", ";", "F"):
             return None
         starts = np.cumsum([0] + [len(cell) + 1 for cell in cells]).tolist()
@@ -214,7 +226,7 @@ class RowParser(Parser):
 
         if plain := PLAIN_TIME.fullmatch(cell):
             sign = -1 if "-" in plain[1] else 1
-            fits = len(plain[2]) + self._time.decimals < MOST_DIGITS
+            fits = len(plain[2]) + self._time.decimals < MAX_DIGITS
             return (
                 layout._replace(whole=span(plain, 2), fraction=span(plain, 3), sign=sign)
                 if fits

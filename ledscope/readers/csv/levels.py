@@ -1,4 +1,4 @@
-"""Logic levels: Saleae's raw export, DSView's and sigrok's."""
+"""Reads CSV of logic levels: Saleae's raw export, DSView's and sigrok's."""
 
 from __future__ import annotations
 
@@ -19,18 +19,19 @@ from ledscope.readers.common.tables import (
     whole_numbers,
 )
 from ledscope.readers.common.text import Text, quoted
-from ledscope.readers.common.text_waveform import Parser, TextWaveform
+from ledscope.readers.common.text_waveform import EdgeParser, TextWaveform
 from ledscope.readers.csv.level_rows import LEVELS, RowParser, TimeColumn
 from ledscope.units import parse_rate
 
-NANOSECONDS = 9  # decimals
+TICK_DECIMALS = 9  # a tick is a nanosecond, unless the file counts in less
 
 
 class LevelCsv(TextWaveform):
-    """`remarks` are the comment lines above the header."""
+    """Takes the channels and the time base from the header and the comments above it."""
 
-    def __init__(self, text: Text, header: Header, remarks: str, options: ReadOptions) -> None:
-        listed = re.search(r"channels\s\(\d+/\d+\):(.*)", remarks, re.I)
+    def __init__(self, text: Text, header: Header, options: ReadOptions) -> None:
+        comments = header.comments
+        listed = re.search(r"channels\s\(\d+/\d+\):(.*)", comments, re.I)
         parts = re.split("[,;\t]", listed[1] if listed else "")
         names = [name for part in parts if (name := part.strip(' "\r'))]
         if all(re.fullmatch(r"[-+.\de]+", title) for title in header.titles):  # it has no header
@@ -39,10 +40,10 @@ class LevelCsv(TextWaveform):
             header = Header(header.line - 1, header.delimiter, titles)
         super().__init__(text, header.line)
         self.header = header
-        keys, sample = [column_key(title) for title in header.titles], first_rows(text, header)
-        stated = re.search(r"sample\s?rate\s*:\s*([0-9][0-9.]*\s?[kMG]?Hz)", remarks, re.I)
+        keys, sample = header.keys, first_rows(text, header)
+        stated = re.search(r"sample\s?rate\s*:\s*([0-9][0-9.]*\s?[kMG]?Hz)", comments, re.I)
         self.rate = self.sample_rate = parse_rate(stated[1]) if stated else None
-        by_sigrok = "logic" in keys or bool(BY_SIGROK.search(remarks))
+        by_sigrok = "logic" in keys or bool(BY_SIGROK.search(comments))
         self.format = "sigrok CSV" if by_sigrok else "raw CSV"
         self.time = self._time_column(sample, options)
         self.columns = self._level_columns(keys, sample)
@@ -55,14 +56,14 @@ class LevelCsv(TextWaveform):
             self.channels.append(Channel(name, int(numbered[1]) if numbered else position))
 
     def _time_column(self, sample: list[list[str]], options: ReadOptions) -> TimeColumn | None:
-        """Also sets the rate of the ticks. With no such column, a row is a sample."""
+        """Return the time column and set the rate of its ticks; None if each row is a sample."""
         column = self.header.time
         if column is None:
             return None
         key, unit = column_key(self.header.titles[column]), time_unit(self.header.titles[column])
         counts = whole_numbers(row[column] for row in sample)
         if not key.isalpha() or counts is None:
-            decimals = max(NANOSECONDS - (unit or 0), 0)
+            decimals = max(TICK_DECIMALS - (unit or 0), 0)
             self.rate = 10.0 ** ((unit or 0) + decimals)
             return TimeColumn(column, decimals)
         self.sample_rate = self.sample_rate or options.sample_rate
@@ -75,7 +76,7 @@ class LevelCsv(TextWaveform):
         return TimeColumn(column, 0, counts[0])
 
     def _level_columns(self, keys: list[str], sample: list[list[str]]) -> list[int]:
-        """A column is a channel unless its first rows hold no level at all."""
+        """Return the columns in which most of the first rows hold a logic level."""
         columns = []
         for column, key in enumerate(keys):
             if not key or (self.time and column == self.time.column):
@@ -94,14 +95,16 @@ class LevelCsv(TextWaveform):
             )
         return columns
 
-    def parser(self, channels: Sequence[int]) -> Parser:
+    def parser(self, channels: Sequence[int]) -> EdgeParser:
         columns = [self.columns[index] for index in channels]
         return RowParser(self.text, self.header, self.time, columns)
 
 
 def _sigrok_rate(sample_rate: float, unit: int | None, counts: list[int]) -> float:
-    """Counts a second. sigrok takes the largest unit that a sample fills, and 0.5.2 rounds the
-    sample period down to a whole number of them, so that its times drift.
+    """Return how many of the time column's counts make a second.
+
+    sigrok takes the largest unit that a sample fills, and 0.5.2 rounds the sample period down to a
+    whole number of them, so that its times drift.
     """
     per_second = 10.0 ** (unit or 0)
     while unit is None and per_second < sample_rate:

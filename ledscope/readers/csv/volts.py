@@ -1,4 +1,4 @@
-"""Volts, from an oscilloscope or an analyzer's analog channels."""
+"""Reads CSV of volts, from an oscilloscope or an analyzer's analog channels."""
 
 from __future__ import annotations
 
@@ -15,10 +15,12 @@ from ledscope.bus.sources import Channel, Waveform, check_channel_count
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.options import ReadOptions
 from ledscope.readers.common.tables import (
+    VOLTS_UNIT,
     Header,
     Times,
     column_key,
     first_rows,
+    is_units_row,
     split_rows,
     table_lines,
     time_unit,
@@ -28,39 +30,31 @@ from ledscope.readers.common.tables import (
 from ledscope.readers.common.text import Block, Text, bad_line, quoted
 from ledscope.readers.csv.threshold import Floats, Threshold, compare, find_threshold
 
-RATE = 1e12
-LONGEST = 1e6  # seconds
-HIGHEST = 1e4  # volts; a scope writes infinity for a sample that is off its screen
-STEPS = 100  # a volt, in the count of levels
-STREAM_ROWS = 1 << 20  # that a stream's levels are found from
-UNIT = re.compile(r"[\[(]?(m?)v(?:olts?|oltage)?[\])]?|value")
-IN_TITLE = re.compile(r"[\[(](m?)v(?:olts?)?[\])]$")
+TICK_RATE_HZ = 1e12
+MAX_TIME_S = 1e6  # as ticks it fits an int64
+MAX_VOLTS = 1e4  # a scope writes infinity for a sample that is off its screen
+BINS_PER_VOLT = 100  # of the histogram that the levels are found from
+MAX_STREAM_ROWS = 1 << 20  # that a stream's levels are found from, since they must be kept
+VOLTS_IN_TITLE = re.compile(r"[\[(](m?)v(?:olts?)?[\])]$")
 
 
 def _number(cell: str) -> float:
-    """NaN if it is none."""
+    """Return a cell's number, or NaN if it holds none."""
     try:
         return float(cell.replace(",", ".").replace("−", "-").replace("∞", "inf"))
     except ValueError:
         return np.nan
 
 
-def is_units_row(cells: Sequence[str]) -> bool:
-    """Such as Second,Volt,Volt or (us),(V),(V), under the channels' names."""
-    keys = [column_key(cell) for cell in cells]
-    leads = len(keys) > 1 and (time_unit(keys[0]) is not None or keys[0] in ("", "s", "sequence"))
-    return leads and bool(UNIT.fullmatch(keys[1]))
-
-
 def holds_volts(text: Text, header: Header) -> bool:
-    """A table with two logic channels is not one of volts, whatever else it has."""
+    """Return whether a table is one of volts. One with two logic channels never is."""
     sample = first_rows(text, header, ragged=True)
     columns = [n for n, title in enumerate(header.titles) if title and n != header.time]
     logic = analog = 0
     for column in columns:
         cells = [row[column].strip() for row in sample if column < len(row)] or [""]
         levels = {whole_number(cell) for cell in cells}
-        if IN_TITLE.search(column_key(header.titles[column])):
+        if VOLTS_IN_TITLE.search(column_key(header.titles[column])):
             analog += 1
         elif levels <= {"0", "1", "x"}:
             logic += levels != {"0"} or cells[0] == "0"
@@ -70,33 +64,20 @@ def holds_volts(text: Text, header: Header) -> bool:
 
 
 class VoltsCsv(Waveform):
+    """Reads the table once to find each channel's threshold, and again for its edges."""
+
     format = "analog CSV"
 
     def __init__(self, text: Text, header: Header, options: ReadOptions) -> None:
         super().__init__()
-        self.rate, self._text, self._times = RATE, text, Times()
+        self.rate, self._text, self._times = TICK_RATE_HZ, text, Times()
         names, sample = header.titles, first_rows(text, header, ragged=True)
         units = sample[0] if is_units_row(sample[0]) else names
         if units is not names:
             line = next(n for n, row in text.lines() if n > header.line and row.strip(" ,;\t"))
             header, sample = header._replace(line=line), sample[1:]
         when = header.time or 0
-        columns = [
-            n
-            for n, name in enumerate(names)
-            if name
-            and n != when
-            and any(n < len(r) and not np.isnan(_number(r[n])) for r in sample)
-        ]
-        if not columns:
-            raise LedscopeError("None of its columns holds logic levels or volts. Export it again.")
-        for n, name in enumerate(names):
-            if (
-                name
-                and n not in (when, *columns)
-                and column_key(name) not in ("start", "increment")
-            ):
-                self.notice(f"The column {quoted(name)} holds no volts, and is left out.")
+        columns = self._volts_columns(names, when, sample)
         check_channel_count(len(columns))
         self._columns = [when, *columns]
         self._header = header._replace(
@@ -108,7 +89,21 @@ class VoltsCsv(Waveform):
             name = re.sub(r"(?i)\s*[\[(]m?v(?:olts?)?[\])]$", "", names[column]) or names[column]
             numbered = re.fullmatch(r"(?:channel|ch|c|a)? ?([0-9]{1,4})", name, re.I)
             self.channels.append(Channel(name, int(numbered[1]) if numbered else position))
-        self._thresholds = self._survey(options.threshold)
+        self._thresholds = self._find_thresholds(options.threshold)
+
+    def _volts_columns(self, names: list[str], when: int, sample: list[list[str]]) -> list[int]:
+        """Return the named columns, but for the time's, that have a number in the first rows."""
+        columns = []
+        for column, name in enumerate(names):
+            if not name or column == when:
+                continue
+            if any(column < len(row) and not np.isnan(_number(row[column])) for row in sample):
+                columns.append(column)
+            elif column_key(name) not in ("start", "increment"):
+                self.notice(f"The column {quoted(name)} holds no volts, and is left out.")
+        if not columns:
+            raise LedscopeError("None of its columns holds logic levels or volts. Export it again.")
+        return columns
 
     def _time_base(
         self,
@@ -118,9 +113,9 @@ class VoltsCsv(Waveform):
         sample: list[list[str]],
         options: ReadOptions,
     ) -> tuple[float, float]:
-        """The time that 0 in its column stands for, and the seconds that 1 adds."""
+        """Return the time that 0 in the time column stands for, and the seconds that 1 adds."""
         stated = dict(zip(map(column_key, names), map(_number, units), strict=False))
-        if stated.get("increment", 0) > 0 and abs(stated.get("start", np.nan)) < LONGEST:
+        if stated.get("increment", 0) > 0 and abs(stated.get("start", np.nan)) < MAX_TIME_S:
             return stated["start"], stated["increment"]
         unit = time_unit(units[when] if when < len(units) else "")
         unit = time_unit(names[when]) if unit is None else unit
@@ -133,19 +128,22 @@ class VoltsCsv(Waveform):
             )
         return 0.0, 1 / options.sample_rate
 
-    def _survey(self, given: float | None) -> list[Threshold]:
+    def _find_thresholds(self, given: float | None) -> list[Threshold]:
+        """Return each channel's threshold, from a histogram of its volts; set the sample rate."""
         counts: list[Counter[float]] = [Counter() for _ in self.channels]
         seen = 0
         damage: list[LedscopeError] = []
         for _, times, volts in until_damage(self._blocks(keep=True), damage):
             steps = np.diff(times)
             if self.sample_rate is None and (steps > 0).any():
-                self.sample_rate = 1 / max(float(np.median(steps[steps > 0])), 1 / RATE)
+                self.sample_rate = 1 / max(float(np.median(steps[steps > 0])), 1 / TICK_RATE_HZ)
             for own, column in zip(counts, volts.T, strict=True):
-                levels, found = np.unique(np.rint(column * STEPS) / STEPS, return_counts=True)
+                levels, found = np.unique(
+                    np.rint(column * BINS_PER_VOLT) / BINS_PER_VOLT, return_counts=True
+                )
                 own.update(dict(zip(levels.tolist(), found.tolist(), strict=True)))
             seen += len(times)
-            if self._text.live and seen >= STREAM_ROWS:
+            if self._text.live and seen >= MAX_STREAM_ROWS:
                 break
         if not seen:
             raise damage[0] if damage else LedscopeError("It has a header but no rows.")
@@ -159,7 +157,7 @@ class VoltsCsv(Waveform):
         return thresholds
 
     def _blocks(self, keep: bool) -> Iterator[tuple[Block, Floats, Floats]]:
-        """The seconds, and the volts with a column a channel."""
+        """Yield each block with its seconds, and its volts in a column for each channel."""
         for whole in self._text.blocks(keep):
             block = whole.after(self._header.line)
             damage: list[LedscopeError] = []
@@ -168,12 +166,13 @@ class VoltsCsv(Waveform):
                 table = np.array(list(until_damage(self._read(block), damage)))
             self.done = self._text.done
             if len(table):
-                volts = np.clip(table[:, 1:] * self._scales, -HIGHEST, HIGHEST)
+                volts = np.clip(table[:, 1:] * self._scales, -MAX_VOLTS, MAX_VOLTS)
                 yield block, self._start + table[:, 0] * self._step, volts
             if damage:
                 raise damage[0]
 
     def _read_fast(self, block: Block) -> Floats | None:
+        """Return a block's times and volts as numpy parses them, or None if a row is unusual."""
         delimiter, lines = self._header.delimiter, block.lines
         cells = {line.count(delimiter) + 1 for line in lines}
         if len(cells) == 1 and max(self._columns) < cells.pop() <= len(self._header.titles):
@@ -184,12 +183,13 @@ class VoltsCsv(Waveform):
         return None
 
     def _is_time(self, value: float) -> bool:
-        return abs(value) < 1e9 and abs(value * self._step) < LONGEST
+        return abs(value) < 1e9 and abs(value * self._step) < MAX_TIME_S
 
     def _rows(self, block: Block) -> Iterator[tuple[int, list[str]]]:
         return split_rows(table_lines(self._text, block), block.first, self._header)
 
     def _read(self, block: Block) -> Iterator[list[float]]:
+        """Yield each row's time and volts, or raise an error that names the line at fault."""
         when, *columns = self._columns
         for line, row in self._rows(block):
             time = self._times.seconds(row[when], line)
@@ -209,15 +209,16 @@ class VoltsCsv(Waveform):
         return self._edges(channels, keep=False)
 
     def _edges(self, channels: Sequence[int], keep: bool) -> Iterator[Edges]:
-        kind = level_type(len(channels))
+        """Yield the edges of each block, by comparing its volts with the thresholds."""
+        dtype = level_type(len(channels))
         last: int | None = None
         reached = -np.inf
         for block, times, volts in self._blocks(keep):
-            levels = np.zeros(len(times), kind)
+            levels = np.zeros(len(times), dtype)
             for bit, channel in enumerate(channels):
                 before = None if last is None else bool(last >> bit & 1)
                 high = compare(volts[:, channel], self._thresholds[channel], before)
-                levels |= high.astype(kind) << kind.type(bit)
+                levels |= high.astype(dtype) << dtype.type(bit)
             wrong = np.flatnonzero(np.diff(times, prepend=reached) <= 0)
             if len(wrong):
                 line = [line for line, _ in islice(self._rows(block), wrong[0] + 1)][-1]
@@ -226,11 +227,12 @@ class VoltsCsv(Waveform):
                     "its time is not after the row before. If a spreadsheet rounded or sorted "
                     "the times, use the original export.",
                 )
-            ticks = np.rint(times * RATE).astype(np.int64)
+            ticks = np.rint(times * TICK_RATE_HZ).astype(np.int64)
             yield Edges(*changes_only(ticks, levels, last), int(ticks[-1]))
             last, reached = int(levels[-1]), times[-1]
 
 
 def _scale(title: str, unit: str) -> float:
-    match = IN_TITLE.search(column_key(title)) or UNIT.fullmatch(column_key(unit))
+    """Return the volts that 1 in a column stands for."""
+    match = VOLTS_IN_TITLE.search(column_key(title)) or VOLTS_UNIT.fullmatch(column_key(unit))
     return 1e-3 if match and match[1] else 1.0

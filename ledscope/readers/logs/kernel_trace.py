@@ -1,4 +1,4 @@
-"""The i2c, smbus and spi trace events of the Linux kernel, as ftrace and trace-cmd print them."""
+"""Reads the Linux kernel's i2c, smbus and spi trace events, as ftrace and trace-cmd print them."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import FRAME, READ, WRITE, Gap, Transfer
 from ledscope.options import ReadOptions
-from ledscope.readers.common.buses import Buses
+from ledscope.readers.common.buses import BusMerger
+from ledscope.readers.common.lines import LineReader
 from ledscope.readers.common.text import Text, bad_line, quoted
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item
+    from ledscope.readers.common.buses import BusItem
 
 EVENT = re.compile(
     r"(?:(?<![\d.])(\d{1,12}\.\d+): +)?\b(?:(?:i2c|smbus|spi):)?"
@@ -38,35 +39,42 @@ SMBUS = re.compile(
 SPI_TRANSFER = re.compile(rf"\S+ len=(\d{{1,9}}) tx={DATA} rx={DATA}")
 LOST = re.compile(r"LOST \d* ?EVENTS|EVENTS DROPPED|^#+ CPU \d+ buffer started")
 COUNTS = re.compile(r"entries-in-buffer/entries-written: (\d{1,18})/(\d{1,18})")
-TEN_BIT, NO_START = 0x10, 0x4000
-NO_ANSWER = (-6, -121)  # ENXIO and EREMOTEIO
+I2C_M_TEN, I2C_M_NOSTART = 0x10, 0x4000
+NACK_CODES = (-6, -121)  # ENXIO and EREMOTEIO
+EIO = -5  # stands in for a failure that has no code of its own
+MAX_PRINTED_BYTES = 64  # the kernel prints no more of one transfer
+MAX_EVENT_CHARS = 4096  # a longer line is no event, and slow to search
 
 
 @dataclass
 class _Adapter:
     """The transaction under way on one bus."""
 
-    messages: dict[int, Transfer] = field(default_factory=dict)
+    bus: str
+    messages: dict[int, Transfer] = field(default_factory=dict)  # by their position
     smbus: list[Transfer] = field(default_factory=list)
     emulated: bool = False  # the SMBus call went out as I2C messages, which were traced too
     continuing: set[int] = field(default_factory=set)  # messages that have no START of their own
     unprinted: bool = False  # trace-cmd left out the bytes of the SMBus call
-    frame: list[Transfer] | None = None
+    frame: list[Transfer] | None = None  # the SPI transfers of the open chip-select frame
     selected: bool = False  # by spi_set_cs, which then also ends the frame
 
 
-class KernelTrace(Decoded):
+class KernelTrace(LineReader):
+    """Reads a trace. A transfer is complete at its result event, which says whether it failed."""
+
     format = "Linux kernel trace"
 
-    def __init__(self, text: Text, first_line: int, options: ReadOptions) -> None:
-        super().__init__()
-        self._first_line = first_line
-        self._text, self._known = text, options.known_addresses
-        self._buses = Buses(options, text.live, self.notice)
+    def __init__(self, text: Text, options: ReadOptions) -> None:
+        super().__init__(text)
+        self._known = options.known_addresses
+        self._merger = BusMerger(options, text.live, self.notice)
         self._adapters: dict[str, _Adapter] = {}
+        self._time: float | None = None  # of the last event
+        self._handlers = {"i2c": self._i2c, "smbus": self._smbus, "spi": self._spi}
 
     def items(self) -> Iterator[Item]:
-        for item in self._buses.merge(self._traffic()):
+        for item in self._merger.merge(self.traffic()):
             if isinstance(item, Transfer) and item.missing:
                 self.notice(
                     "The trace lacks some bytes (the kernel prints 64 of a transfer at most); the "
@@ -74,46 +82,49 @@ class KernelTrace(Decoded):
                 )
             yield item
 
-    def _traffic(self) -> Iterator[tuple[str, Item]]:
-        time = None
-        for number, line in self._text.lines(keep=False):
-            self.done = self._text.done
-            match = EVENT.search(line) if len(line) < 4096 else None
-            if match is None:
-                if _tells_of_loss(line):
-                    yield from self._under_way()
-                    yield "", Gap("the trace buffer overran; raise buffer_size_kb", time)
-                elif number >= self._first_line:
-                    _check_other(self._text, number, line)
-                continue
-            event, bus, rest = match[2], match[3], match[4].strip()
-            if not self._buses.wants(bus):
-                continue
-            time = float(match[1]) if match[1] else None
-            adapter = self._adapters.setdefault(bus, _Adapter())
-            step = {"i2c": self._i2c, "smb": self._smbus, "spi": self._spi}[event[:3]]
-            try:
-                done = step(adapter, event.partition("_")[2], rest, time, bus)
-            except ValueError:
-                raise bad_line(number, f"cannot read the {event} event {quoted(rest)}.") from None
-            yield from ((bus, transfer) for transfer in done)
-        yield from self._under_way()
+    def read_line(self, line: str) -> Iterator[BusItem]:
+        match = EVENT.search(line) if len(line) < MAX_EVENT_CHARS else None
+        if match is None:
+            if _tells_of_loss(line):
+                yield from self._take_all()
+                yield "", Gap("the trace buffer overran; raise buffer_size_kb", self._time)
+            elif self.line_number >= self.text.recognised_at:
+                _check_other(self.text, self.line_number, line)
+            return
+        stamp, event, bus, rest = match.groups("")
+        if not self._merger.wants(bus):
+            return
+        self._time = float(stamp) if stamp else None
+        adapter = self._adapters.get(bus) or self._adapters.setdefault(bus, _Adapter(bus))
+        system, _, name = event.partition("_")
+        try:
+            done = self._handlers[system](adapter, name, rest.strip(), self._time)
+        except ValueError:
+            cause = f"cannot read the {event} event {quoted(rest.strip())}."
+            raise bad_line(self.line_number, cause) from None
+        for transfer in done:
+            yield bus, transfer
 
-    def _under_way(self) -> Iterator[tuple[str, Item]]:
+    def at_end(self) -> Iterator[BusItem]:
+        return self._take_all()
+
+    def _take_all(self) -> Iterator[BusItem]:
+        """Remove and yield what is under way on every bus."""
         adapters, self._adapters = self._adapters, {}
         for bus, adapter in adapters.items():
-            for transfer in self._unconfirmed(adapter) + _joined(adapter.frame or []):
+            for transfer in self._take_unconfirmed(adapter) + _joined(adapter.frame or []):
                 yield bus, transfer
 
-    def _unconfirmed(self, adapter: _Adapter) -> list[Transfer]:
-        done = _sent(adapter, len(adapter.messages)) or self._calls(adapter)
+    def _take_unconfirmed(self, adapter: _Adapter) -> list[Transfer]:
+        """Remove and return the I2C transfers that got no result event."""
+        done = _take_messages(adapter, len(adapter.messages)) or self._take_smbus(adapter)
         adapter.smbus = []
         if done:
             self.notice("Some transfers have no result event, and are taken as acknowledged.")
         return done
 
-    def _calls(self, adapter: _Adapter, code: int = 0) -> list[Transfer]:
-        """Those of the SMBus call, unless it was traced as I2C messages too."""
+    def _take_smbus(self, adapter: _Adapter, code: int = 0) -> list[Transfer]:
+        """Remove and return the SMBus call's transfers, unless it was traced as I2C too."""
         calls, adapter.smbus = [] if adapter.emulated else adapter.smbus, []
         if adapter.unprinted and code >= 0 and any(call.target in self._known for call in calls):
             raise LedscopeError(
@@ -122,13 +133,16 @@ class KernelTrace(Decoded):
             )
         return calls
 
-    def _outcome(self, transfers: list[Transfer], code: int, end: float | None) -> list[Transfer]:
+    def _with_result(
+        self, transfers: list[Transfer], code: int, end: float | None
+    ) -> list[Transfer]:
+        """Return the transfers as a result code leaves them: all, or the first with a NACK."""
         if code >= 0 or not transfers:
             return [
                 transfer._replace(end=end) if len(transfers) == 1 else transfer
                 for transfer in transfers
             ]
-        cause = "no acknowledge" if code in NO_ANSWER else f"error {code}"
+        cause = "no acknowledge" if code in NACK_CODES else f"error {code}"
         self.notice(
             f"The kernel does not say at which byte a transfer failed ({cause}); its "
             "address is taken as refused."
@@ -136,26 +150,25 @@ class KernelTrace(Decoded):
         # What was to be written stays, since it tells which chip was meant.
         return [transfers[0]._replace(refused=(0,), missing=0)]
 
-    def _i2c(
-        self, adapter: _Adapter, event: str, rest: str, time: float | None, bus: str
-    ) -> list[Transfer]:
+    def _i2c(self, adapter: _Adapter, event: str, rest: str, time: float | None) -> list[Transfer]:
+        """Apply an i2c event, and return the transfers that it completes."""
         adapter.emulated = True
         if event == "result":
             code = _signed(_groups(I2C_RESULT, rest)[0])
             unsent = list(adapter.messages.values())[code:] if code > 0 else []
-            sent = _sent(adapter, code if code > 0 else len(adapter.messages))
-            return self._outcome(sent, code or -5, time) + self._outcome(unsent, -5, time)
+            sent = _take_messages(adapter, code if code > 0 else len(adapter.messages))
+            return self._with_result(sent, code or EIO, time) + self._with_result(unsent, EIO, time)
         position, address, flags, length, printed = _groups(I2C_MESSAGE, rest)
         if (printed is None) != (event == "read"):
             raise ValueError
         done = []
         if event != "reply" and int(position) in adapter.messages:
-            done = self._unconfirmed(adapter)
-        if int(flags, 16) & TEN_BIT:
+            done = self._take_unconfirmed(adapter)
+        if int(flags, 16) & I2C_M_TEN:
             self.notice("Transfers to 10-bit addresses are left out.")
             return done
         data = _data(printed, int(length))
-        if int(flags, 16) & NO_START:
+        if int(flags, 16) & I2C_M_NOSTART:
             adapter.continuing.add(int(position))
         earlier = adapter.messages.get(int(position))
         adapter.messages[int(position)] = Transfer(
@@ -168,16 +181,16 @@ class KernelTrace(Decoded):
         return done
 
     def _smbus(
-        self, adapter: _Adapter, event: str, rest: str, time: float | None, bus: str
+        self, adapter: _Adapter, event: str, rest: str, time: float | None
     ) -> list[Transfer]:
+        """Apply an smbus event, and return the transfers that it completes."""
         address, flags, command, protocol, length, printed, unprinted, code = _groups(SMBUS, rest)
-        if (event == "result") != (code is not None) or (event in ("write", "reply")) != (
-            length is not None
-        ):
+        has_code, has_length = code is not None, length is not None
+        if has_code != (event == "result") or has_length != (event in ("write", "reply")):
             raise ValueError
         if event == "result":
-            return self._outcome(self._calls(adapter, _signed(code)), _signed(code), time)
-        if int(flags, 16) & TEN_BIT:
+            return self._with_result(self._take_smbus(adapter, _signed(code)), _signed(code), time)
+        if int(flags, 16) & I2C_M_TEN:
             self.notice("Transfers to 10-bit addresses are left out.")
             return []
         data = _data(printed, int(length or 0))
@@ -189,7 +202,7 @@ class KernelTrace(Decoded):
             requests = [call for call in adapter.smbus if call.kind == WRITE]
             adapter.smbus = [*requests, Transfer(READ, target, data, time, missing=missing)]
             return []
-        done = self._unconfirmed(adapter)
+        done = self._take_unconfirmed(adapter)
         adapter.emulated, adapter.unprinted = False, bool(missing)
         if protocol == "QUICK" or (protocol, event) == ("BYTE", "read"):
             adapter.smbus = [Transfer(WRITE if event == "write" else READ, target, b"", time)]
@@ -198,16 +211,15 @@ class KernelTrace(Decoded):
             adapter.smbus = [Transfer(WRITE, target, sent, time, missing=missing)]
         return done
 
-    def _spi(
-        self, adapter: _Adapter, event: str, rest: str, time: float | None, bus: str
-    ) -> list[Transfer]:
+    def _spi(self, adapter: _Adapter, event: str, rest: str, time: float | None) -> list[Transfer]:
+        """Apply an spi event, and return the frames that it completes."""
         if event != "transfer_stop":
             return _frame_edge(adapter, event, rest)
         length, sent, returned = _groups(SPI_TRANSFER, rest)
         mosi, miso = _data(sent, int(length)), _data(returned, int(length))
         mosi = mosi or bytes(len(miso))
-        select = int(bus.partition(".")[2]) + 1
-        self.notice(f"{bus} is taken as chip select {select}.")
+        select = int(adapter.bus.partition(".")[2]) + 1
+        self.notice(f"{adapter.bus} is taken as chip select {select}.")
         part = Transfer(
             FRAME, select, mosi, time, miso=miso or None, missing=int(length) - len(mosi)
         )
@@ -222,7 +234,10 @@ class KernelTrace(Decoded):
 
 
 def _frame_edge(adapter: _Adapter, event: str, rest: str) -> list[Transfer]:
-    """Chip select can fall and rise inside a message, and stay low from one to the next."""
+    """Apply the start or end of a message, or an edge of chip select; return the frame it ends.
+
+    Chip select can fall and rise inside a message, and stay low from one to the next.
+    """
     if event == "set_cs":
         if rest not in ("activate", "deactivate"):
             raise ValueError
@@ -236,8 +251,8 @@ def _frame_edge(adapter: _Adapter, event: str, rest: str) -> list[Transfer]:
     return done
 
 
-def _sent(adapter: _Adapter, count: int) -> list[Transfer]:
-    """The first messages under way, each joined to those that continue it."""
+def _take_messages(adapter: _Adapter, count: int) -> list[Transfer]:
+    """Remove all I2C messages; return the first `count`, each joined to those that continue it."""
     transfers: list[list[Transfer]] = []
     for position, message in list(adapter.messages.items())[:count]:
         if position in adapter.continuing and transfers and transfers[-1][0].kind == message.kind:
@@ -249,17 +264,22 @@ def _sent(adapter: _Adapter, count: int) -> list[Transfer]:
 
 
 def _signed(printed: str) -> int:
-    """trace-cmd prints a negative result of 16 or 32 bits as unsigned."""
+    """Return a result code. trace-cmd prints a negative one of 16 or 32 bits as unsigned."""
     code = int(printed)
-    return code - (1 << 32) if code >= 1 << 31 else code - (1 << 16) if code >= 1 << 15 else code
+    for bits in (32, 16):
+        if code >= 1 << (bits - 1):
+            return code - (1 << bits)
+    return code
 
 
 def _tells_of_loss(line: str) -> bool:
+    """Return whether a line says that the trace lost events."""
     counts = COUNTS.search(line)
     return int(counts[1]) < int(counts[2]) if counts else bool(LOST.search(line.strip()))
 
 
 def _check_other(text: Text, number: int, line: str) -> None:
+    """Raise unless a line that is no bus event is blank, a comment, prose or another event."""
     bare = line.strip().strip("\x1a")
     ours = re.search(r"(?:i2c|smbus)_(?:write|read|reply|result):|spi_transfer_stop:", line)
     is_other = text.is_prose(number) or (
@@ -270,6 +290,7 @@ def _check_other(text: Text, number: int, line: str) -> None:
 
 
 def _groups(pattern: re.Pattern[str], text: str) -> tuple[str, ...]:
+    """Return the groups of a full match, or raise ValueError."""
     match = pattern.fullmatch(text)
     if match is None:
         raise ValueError
@@ -277,20 +298,22 @@ def _groups(pattern: re.Pattern[str], text: str) -> tuple[str, ...]:
 
 
 def _data(printed: str | None, length: int) -> bytes:
+    """Return an event's bytes. Raise ValueError if their number does not fit the stated length."""
     data = bytes.fromhex((printed or "").replace("-", " "))
-    if data and len(data) != min(length, 64) and len(data) != length:
+    if data and len(data) != min(length, MAX_PRINTED_BYTES) and len(data) != length:
         raise ValueError
     return data
 
 
 def _seven_bit(address: str) -> int:
+    """Return an address in hex as a number, or raise ValueError if it has more than 7 bits."""
     if int(address, 16) > 0x7F:
         raise ValueError
     return int(address, 16)
 
 
 def _joined(parts: list[Transfer]) -> list[Transfer]:
-    """As one transfer, up to the first byte that the trace lacks."""
+    """Return the parts as a list of one transfer, up to the first byte that the trace lacks."""
     whole = next((n + 1 for n, part in enumerate(parts) if part.missing), len(parts))
     if not parts:
         return []

@@ -10,6 +10,9 @@ from typing import NamedTuple
 PROMPT = re.compile(r"^(?:[\[(]?[\w.-]+@[^#$]*|[~/][^\s#$]* ?)[#$] ")
 ASSIGNMENT = re.compile(r"(\w+)=(.*)")
 VARIABLE = re.compile(r"\$(?:\{(\w+)\}|(\w+))")
+FUNCTION = re.compile(r"(?:function \w+ ?|\w+ ?\(\) ?){1,2}(?:\{|$)")
+COMMENT_OR_REDIRECTION = re.compile(r"(?:^|\s)#.*|(?<=[\s\w])[\d&]?>>?&?\s*(?!i2c|sudo)[^\s;]+")
+BEFORE_ASSIGNMENT = ("export", "readonly", "local", "do", "then", "else")
 OPENERS = {"do": ("for", "while", "until", "select"), "then": ("if",)}
 CLOSERS = ("done", "fi", "esac", "}")
 TESTS = (["["], ["[["], ["test"])
@@ -17,12 +20,14 @@ SEPARATORS = (";", ";;", "&", "&&", "||", "|")
 
 
 class Command(NamedTuple):
+    """One simple command."""
+
     words: list[str]
     runs_once: bool  # it is in no loop, branch or function
 
 
 class Shell:
-    """Raises ValueError for a line with an open quote."""
+    """Splits lines into commands, and follows their variables and nesting."""
 
     def __init__(self) -> None:
         self._variables: dict[str, str] = {}
@@ -31,14 +36,13 @@ class Shell:
         self._depth = 0
 
     def commands(self, line: str) -> Iterator[Command]:
+        """Yield the commands that a line completes. Raise ValueError for an open quote."""
         line, self._continued = self._continued + PROMPT.sub("", line), ""
         if line.endswith("\\"):
             self._continued = line[:-1] + " "
             return
         lexer = shlex.shlex(
-            re.sub(r"(?:^|\s)#.*|(?<=[\s\w])[\d&]?>>?&?\s*(?!i2c|sudo)[^\s;]+", "", line),
-            posix=True,
-            punctuation_chars=";&|",
+            COMMENT_OR_REDIRECTION.sub("", line), posix=True, punctuation_chars=";&|"
         )
         lexer.whitespace_split, lexer.commenters = True, ""
         words: list[str] = []
@@ -53,32 +57,33 @@ class Shell:
             words = []
 
     def finish(self) -> Iterator[Command]:
+        """Yield the command that a last backslash left open."""
         return self.commands("")
 
     def _command(self, words: list[str], depends: bool) -> Command:
-        lead = words[0]
-        if lead in ("for", "while", "until", "select", "if"):
-            self._keyword = lead
-            for name in words[1:2] * (lead == "for"):
-                self._variables.pop(name, None)
-        elif self._keyword in OPENERS.get(lead, ()):
-            self._keyword, self._depth = "", self._depth + 1
-        elif lead in CLOSERS:
-            self._depth = max(self._depth - 1, 0)
-        elif (lead == "case" and "in" in words) or re.match(
-            r"(?:function \w+ ?|\w+ ?\(\) ?){1,2}(?:\{|$)", " ".join(words)
-        ):
-            self._depth += 1
-        runs_once = not (self._depth or depends or lead in ("while", "until"))
+        """Return a command with its variables filled in. An assignment is stored, and is empty."""
+        self._track_nesting(words)
+        runs_once = not (self._depth or depends or words[0] in ("while", "until"))
         words = [VARIABLE.sub(self._value, word) for word in words]
-        if all(
-            ASSIGNMENT.fullmatch(w) or w in ("export", "readonly", "local", "do", "then", "else")
-            for w in words
-        ):
+        if all(ASSIGNMENT.fullmatch(word) or word in BEFORE_ASSIGNMENT for word in words):
             for name, value in (word.split("=", 1) for word in words if "=" in word):
                 self._variables[name] = value if runs_once else f"${name}"
             return Command([], runs_once)
         return Command(" ".join(words).split(), runs_once)
+
+    def _track_nesting(self, words: list[str]) -> None:
+        """Follow the start or end of a loop, a branch or a function."""
+        lead = words[0]
+        if lead in ("for", "while", "until", "select", "if"):
+            self._keyword = lead
+            if lead == "for" and len(words) > 1:
+                self._variables.pop(words[1], None)
+        elif self._keyword in OPENERS.get(lead, ()):
+            self._keyword, self._depth = "", self._depth + 1
+        elif lead in CLOSERS:
+            self._depth = max(self._depth - 1, 0)
+        elif (lead == "case" and "in" in words) or FUNCTION.match(" ".join(words)):
+            self._depth += 1
 
     def _value(self, variable: re.Match[str]) -> str:
         return self._variables.get(variable[1] or variable[2], variable[0])

@@ -1,4 +1,4 @@
-"""Zephyr's log with CONFIG_I2C_DUMP_MESSAGES."""
+"""Reads Zephyr's log with CONFIG_I2C_DUMP_MESSAGES."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import re
 
 from ledscope.core.transfer import READ
 from ledscope.options import ReadOptions
-from ledscope.readers.common.pasted import NO_ANSWERS, Pasted, UnreadableError
+from ledscope.readers.common.lines import BadLineError
+from ledscope.readers.common.pasted import NO_ACKS_NOTICE, PastedReader
 from ledscope.readers.common.text import Text
 
 HEADING = re.compile(r"I2C msg: (.+), addr=(?:0x)?([0-9a-f]{1,3})$", re.I)
@@ -20,7 +21,9 @@ STAMP = re.compile(r"\[(\d{2,4}):(\d\d):(\d\d)\.(\d{3}),(\d{3})\]")
 DROPPED = re.compile(r"--- \d+ messages dropped ---")
 
 
-class ZephyrLog(Pasted):
+class ZephyrLog(PastedReader):
+    """Reads a heading with the address, then for each message a line and a hex dump."""
+
     format = "Zephyr log"
 
     def __init__(self, text: Text, options: ReadOptions) -> None:
@@ -28,10 +31,10 @@ class ZephyrLog(Pasted):
         self._address: int | None = None
         self._time: float | None = None
         self._stops = False
-        self._awaited = 0  # bytes of the last message that its dump has yet to show
-        self.notice(NO_ANSWERS)
+        self._awaited_bytes = 0  # of the last message, which its dump has yet to show
+        self.notice(NO_ACKS_NOTICE)
 
-    def read(self, line: str) -> None:
+    def parse(self, line: str) -> None:
         if DROPPED.search(line):
             self.gap("Zephyr dropped log messages")
         elif heading := HEADING.search(line):
@@ -42,45 +45,52 @@ class ZephyrLog(Pasted):
             self._time = stamp and _seconds(*map(int, stamp.groups()))
         elif message := MESSAGE.search(line):
             self._close_message()
-            self._message(message[1].upper(), bool(message[2]), int(message[4], 16))
+            self._begin_message(message[1].upper(), bool(message[2]), int(message[4], 16))
             self._stops = bool(message[3])
-            self._dump(message[5])
+            self._add_dump(message[5])
         elif LOOKS_LIKE.search(line):
-            raise UnreadableError("is not a whole line of Zephyr's I2C dump.")
-        elif self._awaited and (dump := DUMP.search(line)):
-            self._dump(dump[1] or dump[2])
-        elif self._awaited and re.search(r"\b[0-9a-f]{2} (?:.* )?\|", line):
-            raise UnreadableError("is not a line of bytes in hex.")
+            raise BadLineError("is not a whole line of Zephyr's I2C dump.")
+        elif self._awaited_bytes and (dump := DUMP.search(line)):
+            self._add_dump(dump[1] or dump[2])
+        elif self._awaited_bytes and re.search(r"\b[0-9a-f]{2} (?:.* )?\|", line):
+            raise BadLineError("is not a line of bytes in hex.")
 
-    def _message(self, kind: str, restarts: bool, length: int) -> None:
-        """With no stop or restart between them, two messages are one transfer."""
-        if self._address is not None and (restarts or not self.draft or self.draft.kind != kind):
+    def _begin_message(self, kind: str, restarts: bool, length: int) -> None:
+        """Begin a transfer, unless the message continues the open one with no stop or restart."""
+        if self._address is not None and (
+            restarts or not self.current or self.current.kind != kind
+        ):
             self.begin(kind, self._address, self._time)
-        self._awaited = length
+        self._awaited_bytes = length
 
-    def _dump(self, shown: str) -> None:
+    def _add_dump(self, shown: str) -> None:
+        """Add a line of hex bytes, and end the transfer if they are the last before a stop."""
         data = bytes.fromhex(shown)
-        if len(data) > self._awaited:
-            raise UnreadableError("has more bytes than its message's length.")
+        if len(data) > self._awaited_bytes:
+            raise BadLineError("has more bytes than its message's length.")
         self.add(data)
-        self._awaited -= len(data)
-        if self._stops and not self._awaited:
+        self._awaited_bytes -= len(data)
+        if self._stops and not self._awaited_bytes:
             self.end()
 
     def _close_message(self) -> None:
-        if self._awaited and self.draft and self.draft.kind != READ:  # a read may not be dumped
-            raise UnreadableError(f"comes before the last {self._awaited} bytes of a message.")
-        if self._awaited:
-            self._cut()
+        """Check that the last message showed all its bytes. Only a read may lack them."""
+        if (
+            self._awaited_bytes and self.current and self.current.kind != READ
+        ):  # a read may not be dumped
+            raise BadLineError(f"comes before the last {self._awaited_bytes} bytes of a message.")
+        if self._awaited_bytes:
+            self._end_short()
 
-    def _cut(self) -> None:
-        if self.draft:
-            self.draft.missing = self._awaited
-        self._awaited = 0
+    def _end_short(self) -> None:
+        """End the open transfer, with the bytes that were not shown counted as missing."""
+        if self.current:
+            self.current.missing = self._awaited_bytes
+        self._awaited_bytes = 0
         self.end()
 
-    def finish(self) -> None:
-        self._cut()
+    def flush(self) -> None:
+        self._end_short()
         self._address = None
 
 

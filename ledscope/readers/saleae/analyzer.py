@@ -1,4 +1,4 @@
-"""The export of one I2C or SPI analyzer, from Logic 1, Logic 2 or KingstVIS: a row a byte."""
+"""Reads the export of one I2C or SPI analyzer, from Logic 1, Logic 2 or KingstVIS."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 from typing import TYPE_CHECKING
 
-from ledscope.bus.pauses import LOOKAHEAD
+from ledscope.bus.pauses import LOOKAHEAD_BYTES
 from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.transfer import READ, UNFINISHED, WRITE, Transfer
 from ledscope.options import ReadOptions
-from ledscope.readers.common.addresses import seven_bit
-from ledscope.readers.common.spacing import Byte, as_transfer, by_marks, by_pauses
+from ledscope.readers.common.addresses import to_seven_bit
+from ledscope.readers.common.spacing import TimedByte, as_transfer, group_by_marks, group_by_pauses
 from ledscope.readers.common.tables import Header, Times, rows, whole_number
 from ledscope.readers.common.text import Text, bad_line, quoted
 from ledscope.readers.saleae.radix import find_radix, parse_byte
@@ -20,65 +20,66 @@ from ledscope.readers.saleae.radix import find_radix, parse_byte
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item
 
-BETTER = "The .sal file or the data table export has the true ends."
-AGAIN = "Export the analyzer again."
+ADVICE = "The .sal file or the data table export has the true ends."
+EXPORT_AGAIN = "Export the analyzer again."
 
 
 class SaleaeAnalyzerExport(Decoded):
+    """Reads a row a byte, and groups the bytes by their packet numbers or else their pauses."""
+
     format = "Saleae analyzer export"
 
     def __init__(self, text: Text, header: Header, options: ReadOptions) -> None:
         super().__init__()
         self._text, self._header, self._options = text, header, options
         self._bus = "spi" if header.find("address") is None else "i2c"
-        self._answer = "ACK/NAK" if header.find("ack") is None else "ACK"
-        if self._answer == "ACK":
+        self._ack_title = "ACK/NAK" if header.find("ack") is None else "ACK"
+        if self._ack_title == "ACK":
             self.format = "Kingst export"
 
     def items(self) -> Iterator[Item]:
         damage: list[LedscopeError] = []
         found = until_damage(self._bytes(), damage)
-        head = list(islice(found, LOOKAHEAD))
+        head = list(islice(found, LOOKAHEAD_BYTES))
         # Logic 2 writes 0 for every Packet ID.
         packets = {byte.packet for byte in head if byte.value is not None}
         is_numbered = len(packets) > 1 or not packets <= {"0", ""}
         if is_numbered:
-            groups = by_marks(chain(head, found))
+            groups = group_by_marks(chain(head, found))
         else:
-            groups = by_pauses(chain(head, found), self.notice, BETTER)
+            groups = group_by_pauses(chain(head, found), self.notice, ADVICE)
 
         def transfers() -> Iterator[tuple[str, Transfer]]:
             for group, following in pairwise(chain(until_damage(groups, damage), [[]])):
                 partial = UNFINISHED if damage and not following else ""
-                yield "", as_transfer(group)._replace(partial=partial)
+                yield "", as_transfer(group, partial)
             if damage:
                 raise damage[0]
 
-        often_eight = is_numbered or self._answer == "ACK"
-        for _, item in seven_bit(transfers(), self._options, self.notice, often_eight=often_eight):
+        eight_bit_default = is_numbered or self._ack_title == "ACK"
+        for _, item in to_seven_bit(transfers(), self._options, self.notice, eight_bit_default):
             yield item
 
-    def _bytes(self) -> Iterator[Byte]:
+    def _bytes(self) -> Iterator[TimedByte]:
+        """Yield the byte of each row."""
         header, times = self._header, Times()
         titles = (
-            ["Address", "Data", "Read/Write", self._answer]
+            ["Address", "Data", "Read/Write", self._ack_title]
             if self._bus == "i2c"
             else ["MOSI", "MISO"]
         )
-        columns = [header.need(title, AGAIN) for title in titles]
-        when = header.need("Time [s]", AGAIN) if header.time is None else header.time
-        packet = header.need("Packet ID", AGAIN)
+        columns = [header.need(title, EXPORT_AGAIN) for title in titles]
+        when = header.need("Time [s]", EXPORT_AGAIN) if header.time is None else header.time
+        packet = header.need("Packet ID", EXPORT_AGAIN)
         radix, found = find_radix(
-            rows(self._text, header, keep=False, amid_prose=self._answer == "ACK"),
+            rows(self._text, header, keep=False, amid_prose=self._ack_title == "ACK"),
             columns[:2],
             self._options.radix,
         )
         for line, row in found:
             self.done = self._text.done
-            time, cells = (
-                times.seconds(row[when], line),
-                [row[column].strip() for column in columns],
-            )
+            time = times.seconds(row[when], line)
+            cells = [row[column].strip() for column in columns]
             first, second = (
                 parse_byte(c, radix, line, lossy=False) if c else None for c in cells[:2]
             )
@@ -87,7 +88,7 @@ class SaleaeAnalyzerExport(Decoded):
                     line, f"it has no {titles[0]}. Assign that channel and export again."
                 )
             if self._bus == "spi":
-                yield Byte(line, time, first, second, packet=whole_number(row[packet]))
+                yield TimedByte(line, time, first, second, packet=whole_number(row[packet]))
                 continue
             kind = {"write": WRITE, "read": READ}.get(cells[2].lower())
             answer = cells[3].lower().replace("nack", "nak")
@@ -96,6 +97,6 @@ class SaleaeAnalyzerExport(Decoded):
                     line,
                     f"{quoted(cells[2])}, {quoted(cells[3])} is not Read or Write, ACK or NAK.",
                 )
-            yield Byte(
+            yield TimedByte(
                 line, time, second, None, kind, first, whole_number(row[packet]), answer == "ack"
             )

@@ -1,29 +1,41 @@
-"""Logic 2's binary export: a folder with a digital_N.bin for each channel."""
+"""Reads Logic 2's binary export: a folder with a digital_N.bin for each channel."""
 
 from __future__ import annotations
 
 import re
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from ledscope.bus.edges import Edges, Lost, Toggles, merge
 from ledscope.bus.sources import Channel, Waveform, check_channel_count
 from ledscope.core.errors import LedscopeError
+from ledscope.options import ReadOptions
 from ledscope.readers.common.archive import damaged
+from ledscope.readers.common.file import InputFile
 
 MAGIC = b"<SALEAE>"
 NAME = re.compile(r"(.*)digital_([0-9]{1,9})\.bin", re.I)
-RATE = 1e9
-LONGEST = 1e9  # seconds
-BATCH = 1 << 16
+TICK_RATE_HZ = 1e9
+MAX_TIME_S = 1e9  # as ticks it fits an int64
+BATCH_EDGES = 1 << 16  # bounds the memory
 NO_DATA = "the export has no data for a while"
 
 
+class _Chunk(NamedTuple):
+    """The header of a stretch of one channel's data. The times of its edges follow it."""
+
+    level: int  # at its beginning
+    begin: float
+    end: float
+    edges: int
+
+
 def _unpack(file: BinaryIO, layout: str) -> tuple[Any, ...]:
+    """Read and return the values of a struct layout."""
     data = file.read(struct.calcsize(layout))
     if len(data) < struct.calcsize(layout):
         raise damaged(f"{Path(file.name).name} ends early")
@@ -31,14 +43,15 @@ def _unpack(file: BinaryIO, layout: str) -> tuple[Any, ...]:
 
 
 class SaleaeBinary(Waveform):
+    """Is given the folder, or one file, which stands for all that are named like it."""
+
     format = "Saleae binary export"
 
-    def __init__(self, path: Path) -> None:
-        """`path` is the folder, or one file, which stands for those named like it."""
+    def __init__(self, file: InputFile, options: ReadOptions) -> None:
         super().__init__()
-        self.rate = RATE
+        self.rate, path = TICK_RATE_HZ, file.path
         folder = path if path.is_dir() else path.parent
-        matches = [m for file in folder.iterdir() if (m := NAME.fullmatch(file.name))]
+        matches = [m for each in folder.iterdir() if (m := NAME.fullmatch(each.name))]
         if not path.is_dir():
             own = NAME.fullmatch(path.name)
             matches = [match for match in matches if own and match[1] == own[1]]
@@ -60,47 +73,55 @@ class SaleaeBinary(Waveform):
         return merge([self._toggles(self._files[index]) for index in channels])
 
     def _toggles(self, path: Path) -> Iterator[Toggles]:
+        """Yield the edges in one channel's file. Version 1 may have gaps between its chunks."""
         with path.open("rb") as file:
             magic, version, kind = _unpack(file, "<8sii")
             if magic != MAGIC or kind != 0 or version not in (0, 1):
                 raise LedscopeError(
                     f"{path.name} is not a digital export of version 0 or 1. Export as CSV instead."
                 )
-            reached = covered = -LONGEST
+            last_edge = last_end = -MAX_TIME_S
             for _ in range(_unpack(file, "<Q")[0] if version else 1):
                 level, *rate, begin, end, count = _unpack(file, "<IdddQ" if version else "<IddQ")
-                if not reached <= begin <= end < LONGEST or level > 1:
+                if not last_edge <= begin <= end < MAX_TIME_S or level > 1:
                     raise damaged(f"{path.name} has an impossible header")
                 if rate and 1 <= rate[0] <= 1e12:
                     self.sample_rate = rate[0]
-                lost: tuple[Lost, ...] = ()
-                if covered > -LONGEST and (begin - covered) * (self.sample_rate or RATE) > 1.5:
-                    lost = (Lost(round(covered * RATE), round(begin * RATE), NO_DATA),)
-                times, covered = np.array([begin]), end
-                while True:
-                    size = min(count, BATCH)
-                    data = file.read(8 * size)
-                    times = np.concatenate(
-                        [times, np.frombuffer(data[: len(data) // 8 * 8], "<f8")]
-                    )
-                    count -= size
-                    if (
-                        not (np.abs(times) < LONGEST).all()
-                        or (np.diff(times, prepend=reached) < 0).any()
-                    ):
-                        raise damaged(f"the times in {path.name} are out of order")
-                    reached = times[-1] if len(times) else reached
-                    whole = len(data) == 8 * size
-                    until = max(end, reached) if whole and not count else reached
-                    levels = ((level + np.arange(len(times))) & 1).astype(np.uint8)
-                    self.done = file.tell() / path.stat().st_size
-                    yield Toggles(
-                        np.rint(times * RATE).astype(np.int64), levels, round(until * RATE), lost
-                    )
-                    if not whole:
-                        raise damaged(f"{path.name} ends early")
-                    if not count:
-                        break
-                    level, times, lost = level + len(times), times[:0], ()
+                chunk, lost = _Chunk(level, begin, end, count), self._gap(last_end, begin)
+                last_edge = yield from self._chunk_toggles(file, chunk, last_edge, lost)
+                last_end = end
             if file.read(1):
                 raise damaged(f"{path.name} holds more than its header counts")
+
+    def _gap(self, end: float, begin: float) -> tuple[Lost, ...]:
+        """Return the gap between two chunks, if they are more than a sample apart."""
+        if end > -MAX_TIME_S and (begin - end) * (self.sample_rate or TICK_RATE_HZ) > 1.5:
+            return (Lost(round(end * TICK_RATE_HZ), round(begin * TICK_RATE_HZ), NO_DATA),)
+        return ()
+
+    def _chunk_toggles(
+        self, file: BinaryIO, chunk: _Chunk, last_edge: float, lost: tuple[Lost, ...]
+    ) -> Generator[Toggles, None, float]:
+        """Yield a chunk's starting level and its edges in batches; return the time of the last."""
+        path, level, left = Path(file.name), chunk.level, chunk.edges
+        times = np.array([chunk.begin])
+        while True:
+            size = min(left, BATCH_EDGES)
+            data = file.read(8 * size)
+            times = np.concatenate([times, np.frombuffer(data[: len(data) // 8 * 8], "<f8")])
+            left -= size
+            in_range = (np.abs(times) < MAX_TIME_S).all()
+            if not in_range or (np.diff(times, prepend=last_edge) < 0).any():
+                raise damaged(f"the times in {path.name} are out of order")
+            last_edge = times[-1] if len(times) else last_edge
+            whole = len(data) == 8 * size
+            until = max(chunk.end, last_edge) if whole and not left else last_edge
+            ticks = np.rint(times * TICK_RATE_HZ).astype(np.int64)
+            levels = ((level + np.arange(len(times))) & 1).astype(np.uint8)
+            self.done = file.tell() / path.stat().st_size
+            yield Toggles(ticks, levels, round(until * TICK_RATE_HZ), lost)
+            if not whole:
+                raise damaged(f"{path.name} ends early")
+            if not left:
+                return last_edge
+            level, times, lost = level + len(times), times[:0], ()

@@ -1,4 +1,4 @@
-"""Saleae Logic 2 captures (.sal). Saleae does not document the layout; see docs/formats.md."""
+"""Reads Saleae Logic 2 captures (.sal), whose undocumented layout is in docs/formats.md."""
 
 from __future__ import annotations
 
@@ -16,20 +16,23 @@ from ledscope.core.errors import LedscopeError
 from ledscope.readers.common.archive import Archive, damaged, expecting_shape
 
 VERSIONS = (1, 2, 3)
-BATCH = 1 << 16
-LARGEST_CHUNK = 16 << 20
-LAST_SAMPLE = 1 << 60
+BATCH_BYTES = 1 << 16
+MAX_CHUNK_BYTES = 16 << 20  # a chunk is read whole
+MAX_SAMPLE = 1 << 60  # leaves room for sums in an int64
 USE_EXPORT = "In Logic 2 use File > Export Raw Data, as binary or CSV, and open that."
 
 
-class _Stream:
+class _MemberReader:
+    """Reads a zip member a few bytes at a time."""
+
     def __init__(self, archive: Archive, name: str) -> None:
         self.name = name
-        self._blocks = archive.blocks(name, BATCH)
+        self._blocks = archive.blocks(name, BATCH_BYTES)
         self._data, self._at = b"", 0
 
     def take(self, size: int) -> bytes:
-        if size > LARGEST_CHUNK:
+        """Return exactly `size` more bytes."""
+        if size > MAX_CHUNK_BYTES:
             raise damaged(f"{self.name} claims a chunk of {size} bytes")
         while self._at + size > len(self._data):
             block = next(self._blocks, None)
@@ -49,6 +52,8 @@ class _Stream:
 
 
 class _Header(NamedTuple):
+    """The start of one channel's member."""
+
     version: int
     rate: float
     begin: int  # the trim, in samples
@@ -57,13 +62,16 @@ class _Header(NamedTuple):
 
 
 class _Chunk(NamedTuple):
+    """A stretch of samples: its first level, and the encoded lengths of its runs."""
+
     begin: int
     end: int
     level: int
     runs: bytes
 
 
-def _header(stream: _Stream) -> _Header:
+def _read_header(stream: _MemberReader) -> _Header:
+    """Read and check the header of a channel's member."""
     magic, version, kind = stream.unpack("<8sii")
     if magic != b"<SALEAE>" or kind != 100 or version not in VERSIONS:
         raise LedscopeError(
@@ -71,19 +79,20 @@ def _header(stream: _Stream) -> _Header:
         )
     _, rate, _, _ = stream.unpack("<BdQd")
     begin, end = (
-        stream.unpack("<q")[0] if stream.take(1)[0] else default for default in (0, LAST_SAMPLE)
+        stream.unpack("<q")[0] if stream.take(1)[0] else default for default in (0, MAX_SAMPLE)
     )
     if not (
         math.isfinite(rate)
         and rate >= 1
-        and abs(begin) <= LAST_SAMPLE
-        and begin <= end <= LAST_SAMPLE
+        and abs(begin) <= MAX_SAMPLE
+        and begin <= end <= MAX_SAMPLE
     ):
         raise damaged(f"{stream.name} has an impossible sample rate or trim")
     return _Header(version, rate, begin, end, stream.unpack("<Q")[0])
 
 
-def _chunk(stream: _Stream, version: int) -> _Chunk:
+def _read_chunk(stream: _MemberReader, version: int) -> _Chunk:
+    """Read and check the next chunk."""
     if version == 1:
         begin, end, _, _, _, size = stream.unpack("<6Q")
         runs = stream.take(size)
@@ -92,16 +101,16 @@ def _chunk(stream: _Stream, version: int) -> _Chunk:
     else:
         begin, end, level, size = stream.unpack("<QQHQ")
         runs = stream.take(size)
-    if not begin <= end <= LAST_SAMPLE or level > 1:
+    if not begin <= end <= MAX_SAMPLE or level > 1:
         raise damaged(f"{stream.name} has an impossible chunk. {USE_EXPORT.rstrip('.')}")
     return _Chunk(begin, end, level, runs)
 
 
 def _run_lengths(data: bytes) -> tuple[Ticks, Ticks]:
-    """The length of each run, and the offset of its last byte.
+    """Return the length of each run, and the offset of its last byte.
 
-    A byte of 40h-7Fh either opens a longer number or closes one, so in a row of them, leaving
-    aside the bytes with the top bit set, they do each in turn.
+    A byte of 40h-7Fh either opens a longer number or closes one, so in a row of them, leaving aside
+    the bytes with the top bit set, they do each in turn.
     """
     raw = np.frombuffer(data, np.uint8)
     low = np.flatnonzero(raw < 0x80)
@@ -118,6 +127,7 @@ def _run_lengths(data: bytes) -> tuple[Ticks, Ticks]:
 
 
 def _toggles(chunks: list[_Chunk], name: str) -> Toggles:
+    """Return the first tick and the level of every run in some chunks."""
     lengths, ends = _run_lengths(b"".join(chunk.runs for chunk in chunks))
     bounds = np.searchsorted(ends, np.cumsum([0] + [len(chunk.runs) for chunk in chunks]))
     counts = np.diff(bounds)
@@ -133,6 +143,8 @@ def _toggles(chunks: list[_Chunk], name: str) -> Toggles:
 
 
 class SaleaeCapture(Waveform):
+    """A zip with meta.json, and a member of run lengths for each digital channel."""
+
     format = "Saleae capture"
 
     def __init__(self, archive: Archive) -> None:
@@ -146,10 +158,11 @@ class SaleaeCapture(Waveform):
         if not self.channels:
             raise LedscopeError("It holds no digital channels. Capture the bus as digital.")
         check_channel_count(len(self.channels))
-        header = _header(_Stream(archive, self._members[0]))
+        header = _read_header(_MemberReader(archive, self._members[0]))
         self.rate = self.sample_rate = header.rate
 
     def _read_channels(self, meta: dict[str, Any]) -> None:
+        """Note each digital channel's name, number and member."""
         names = {
             row["channel"].get("deviceChannel"): str(row["name"])
             for row in meta["data"].get("rowsSettings", [])
@@ -162,6 +175,7 @@ class SaleaeCapture(Waveform):
                 self._members.append(entry.get("file", f"digital-{number}.bin").removeprefix("./"))
 
     def _wiring(self, analyzer: dict[str, Any]) -> I2cWiring | SpiWiring | None:
+        """Return the wiring of a saved analyzer, or None if it is no usable I2C or SPI one."""
         values = {s["title"]: s["setting"].get("value") for s in analyzer.get("settings", [])}
         scl, sda, sck, mosi, miso, select = (
             self.index_of(values.get(title))
@@ -185,9 +199,9 @@ class SaleaeCapture(Waveform):
         return merge([self._trimmed(self._members[index]) for index in channels])
 
     def _trimmed(self, name: str) -> Iterator[Toggles]:
-        """What Logic 2 shows: the file also holds samples from outside the trim."""
-        stream = _Stream(self._archive, name)
-        header = _header(stream)
+        """Yield the edges that Logic 2 shows; the file also holds samples outside the trim."""
+        stream = _MemberReader(self._archive, name)
+        header = _read_header(stream)
         last = None
         for ticks, levels, until, lost in self._batches(stream, header):
             if until <= header.begin or not len(ticks):
@@ -200,19 +214,20 @@ class SaleaeCapture(Waveform):
             last = int(levels[-1]) if len(levels) else last
         stream.drain()
 
-    def _batches(self, stream: _Stream, header: _Header) -> Iterator[Toggles]:
+    def _batches(self, stream: _MemberReader, header: _Header) -> Iterator[Toggles]:
+        """Yield a channel's runs, many chunks at a time, with the gaps between chunks."""
         batch: list[_Chunk] = []
         lost: list[Lost] = []
         size = reached = 0
         for number in range(1, header.chunks + 1):
-            chunk = _chunk(stream, header.version)
+            chunk = _read_chunk(stream, header.version)
             if chunk.begin < reached:
                 raise damaged(f"the chunks of {stream.name} are out of order")
             if number > 1 and chunk.begin > reached:
                 lost.append(Lost(reached, chunk.begin, "the file has no samples for a while"))
             batch.append(chunk)
             size, reached = size + len(chunk.runs) + 16, chunk.end
-            if size >= BATCH or number == header.chunks:
+            if size >= BATCH_BYTES or number == header.chunks:
                 self.done = number / header.chunks
                 yield _toggles(batch, stream.name)._replace(lost=tuple(lost))
                 batch, lost, size = [], [], 0

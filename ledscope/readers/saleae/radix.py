@@ -1,4 +1,4 @@
-"""The bytes in Saleae's exports, in whichever radix the user had on screen."""
+"""Parses the bytes in Saleae's exports, in whichever radix the user had on screen."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ NUMBERS = {
     "binary": (re.compile(r"0b((?: ?[01]){1,64})", re.I), 2),
     "decimal": (re.compile(r"([0-9]{1,18})(?:[.,]0+)?"), 10),
 }
-MOST_UNDECIDED = 10_000
+MAX_UNDECIDED_ROWS = 10_000  # bounds the memory, since they are held until the radix shows
 
 
-def _shown_by(cell: str) -> str | None:
-    """A lone digit is the same text in decimal and in ASCII."""
+def _radix_of(cell: str) -> str | None:
+    """Return the radix that a cell is in, or None if the cell does not show it."""
     bare = cell.strip()
     for radix, (pattern, _) in NUMBERS.items():
-        if pattern.fullmatch(bare):
+        if pattern.fullmatch(bare):  # a lone digit is the same text in decimal and in ASCII
             return None if len(bare) == 1 else radix
     return "ascii" if cell else None
 
@@ -33,13 +33,13 @@ def _shown_by(cell: str) -> str | None:
 def find_radix(
     rows: Iterator[Row], columns: Sequence[int], given: str | None
 ) -> tuple[str, Iterator[Row]]:
-    """The radix of the first cell that shows it, and the rows again from their start."""
+    """Return the radix of the first cell that shows it, and the rows again from their start."""
     held: list[Row] = []
     radix, digits = given, False
-    while radix is None and len(held) < MOST_UNDECIDED and (row := next(rows, None)):
+    while radix is None and len(held) < MAX_UNDECIDED_ROWS and (row := next(rows, None)):
         held.append(row)
         cells = [row[1][column] for column in columns]
-        radix = next(filter(None, map(_shown_by, cells)), None)
+        radix = next(filter(None, map(_radix_of, cells)), None)
         digits = digits or any(cells)
     if radix is None and digits:
         raise LedscopeError(
@@ -50,7 +50,7 @@ def find_radix(
 
 
 def parse_byte(cell: str, radix: str, line: int, lossy: bool) -> int:
-    """In a `lossy` ASCII export, a dot stands for many bytes."""
+    """Return a cell's byte. In a `lossy` ASCII export a dot stands for many, and is an error."""
     if radix == "ascii":
         return _character(cell, line, lossy)
     pattern, base = NUMBERS[radix]
@@ -67,6 +67,7 @@ def parse_byte(cell: str, radix: str, line: int, lossy: bool) -> int:
 
 
 def _character(cell: str, line: int, lossy: bool) -> int:
+    """Return the byte that a cell of an ASCII export stands for."""
     if cell in ESCAPES:
         return ESCAPES[cell]
     if not lossy and (match := re.fullmatch(r"'([0-9]{1,3})'", cell)) and int(match[1]) < 256:

@@ -1,15 +1,22 @@
-"""Logic 2's data table export, in which the rows of all analyzers interleave."""
+"""Reads Logic 2's data table export, in which the rows of all analyzers interleave."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import NamedTuple
 
 from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError, suggestion
-from ledscope.core.transfer import FRAME, HEADLESS, READ, UNFINISHED, WRITE, Transfer
+from ledscope.core.transfer import (
+    FRAME,
+    HEADLESS,
+    READ,
+    UNFINISHED,
+    WRITE,
+    Transfer,
+    TransferBuilder,
+)
 from ledscope.options import ReadOptions
 from ledscope.readers.common.tables import Header, Times, rows
 from ledscope.readers.common.text import Text, bad_line, quoted
@@ -19,26 +26,17 @@ from ledscope.words.naming import counted
 I2C_TYPES = ("start", "stop", "address", "data")
 SPI_TYPES = ("enable", "disable", "result", "error")
 ALL_COLUMNS = "Export the table again with every column."
-MOST_REMEMBERED = 1 << 17
+MAX_CACHED_ROWS = 1 << 17  # room for each pair of a MOSI and a MISO byte, twice over
+COLUMNS = ("name", "type", "starttime", "ack", "address", "read", "data", "mosi", "miso", "error")
+NO_ADDRESS_YET = ""  # the kind of an I2C transfer between its START and its address
 TRUTH = {
     **dict.fromkeys(["true", "1", "wahr", "vrai", "verdadero"], True),
     **dict.fromkeys(["false", "0", "falsch", "faux", "falso"], False),
 }
 
 
-@dataclass
-class _Open:
-    time: float | None
-    kind: str = ""  # empty between a START and its address
-    target: int = 0
-    partial: str = ""
-    data: bytearray = field(default_factory=bytearray)
-    miso: bytearray = field(default_factory=bytearray)
-    refused: list[int] = field(default_factory=list)
-
-
-class _Plain(NamedTuple):
-    """All that a row did, if it only added a byte to its analyzer's open transfer."""
+class _ByteRow(NamedTuple):
+    """The effect of a row that only added a byte to its analyzer's open transfer."""
 
     name: str
     kind: str
@@ -47,38 +45,26 @@ class _Plain(NamedTuple):
 
 
 class SaleaeTable(Decoded):
+    """Keeps one open transfer for each analyzer."""
+
     format = "Logic 2 data table"
     miso_may_be_unwired = True
 
     def __init__(self, text: Text, header: Header, options: ReadOptions) -> None:
         super().__init__()
         self._text, self._header, self._options = text, header, options
-        self._column = {
-            key: header.find(key)
-            for key in (
-                "name",
-                "type",
-                "starttime",
-                "ack",
-                "address",
-                "read",
-                "data",
-                "mosi",
-                "miso",
-                "error",
-            )
-        }
+        self._column = {key: header.find(key) for key in COLUMNS}
         self._radix = "hex"
-        self._open: dict[str, _Open] = {}  # by analyzer
+        self._open: dict[str, TransferBuilder] = {}  # by analyzer
         self._selects: dict[str, int] = {}
         self._owners: dict[int, str] = {}  # the analyzer that each I2C address answered on
-        self._names: set[str] = set()  # analyzers that opened a transfer
-        self._proven: set[str] = set()  # and gave a byte
-        self._foreign: set[str] = set()
+        self._bus_analyzers: set[str] = set()  # analyzers that opened a transfer
+        self._with_bytes: set[str] = set()  # those of them that also gave a byte
+        self._other_analyzers: set[str] = set()
         self._dropped = self._clock_errors = 0
         unvaried = [c for key, c in self._column.items() if key != "starttime" and c is not None]
         self._content = itemgetter(*unvaried, unvaried[0])
-        self._plain: dict[tuple[str, ...], _Plain] = {}
+        self._byte_rows: dict[tuple[str, ...], _ByteRow] = {}
         self._times = Times()
 
     def _cell(self, row: list[str], key: str) -> str:
@@ -86,13 +72,14 @@ class SaleaeTable(Decoded):
         return "" if column is None else row[column]
 
     def _bus_rows(self) -> Iterator[Row]:
+        """Yield the rows of the wanted I2C and SPI analyzers that the fast path does not take."""
         wanted = self._options.analyzer
         for number, row in rows(self._text, self._header, keep=False):
             if self._repeat(row, number):
                 continue
             self.done = self._text.done
             name, kind = self._cell(row, "name").strip(), self._cell(row, "type").strip().lower()
-            if self._is_stock(name, kind, row, number):
+            if self._is_bus_row(name, kind, row, number):
                 if wanted is None or name.lower() == wanted.lower():
                     yield number, row
             elif kind != "stop":
@@ -102,45 +89,55 @@ class SaleaeTable(Decoded):
                 )
 
     def _repeat(self, row: list[str], line: int) -> bool:
-        """The fast path: nearly every row is one that was worked out before, at another time."""
-        plain = self._plain.get(self._content(row))
-        if plain is None or len(self._open) != 1:
+        """Apply a row from the cache and return True, or change nothing and return False.
+
+        This is the fast path: nearly every row repeats an earlier one in all but its time.
+        """
+        known = self._byte_rows.get(self._content(row))
+        if known is None or len(self._open) != 1:
             return False
-        current = self._open.get(plain.name)
-        if current is None or current.kind != plain.kind:
+        current = self._open.get(known.name)
+        if current is None or current.kind != known.kind:
             return False
         if (when := self._column["starttime"]) is not None:
             self._times.seconds(row[when], line)
-        current.data.append(plain.value)
-        current.miso += plain.miso
+        current.data.append(known.value)
+        current.miso += known.miso
         return True
 
-    def _remember(self, row: list[str], name: str) -> None:
+    def _cache(self, row: list[str], name: str) -> None:
+        """Store the effect of a row that has just added a byte, for `_repeat`."""
         current = self._open[name]
-        if name in self._proven and len(self._plain) < MOST_REMEMBERED:
+        if name in self._with_bytes and len(self._byte_rows) < MAX_CACHED_ROWS:
             miso = bytes(current.miso[-1:])
-            self._plain[self._content(row)] = _Plain(name, current.kind, current.data[-1], miso)
+            self._byte_rows[self._content(row)] = _ByteRow(
+                name, current.kind, current.data[-1], miso
+            )
 
-    def _is_stock(self, name: str, kind: str, row: list[str], line: int) -> bool:
-        """Other analyzers and extensions use some of the same row types."""
+    def _is_bus_row(self, name: str, kind: str, row: list[str], line: int) -> bool:
+        """Return whether a row is from Saleae's own I2C or SPI analyzer.
+
+        Other analyzers and extensions use some of the same row types, so each analyzer is judged by
+        its rows so far.
+        """
         has_byte = (
             self._cell(row, "address") and self._cell(row, "read")
             if kind == "address"
             else kind == "result" and self._cell(row, "mosi") + self._cell(row, "miso")
         )
         if kind not in I2C_TYPES + SPI_TYPES:
-            if name in self._proven:
+            if name in self._with_bytes:
                 raise bad_line(line, f"{quoted(kind)} is not a type of I2C or SPI row.")
-            self._foreign.add(name)
+            self._other_analyzers.add(name)
         elif has_byte:
-            self._proven.add(name)
+            self._with_bytes.add(name)
         if (
             has_byte
             or kind in ("start", "enable")
             or (kind == "error" and self._column["mosi"] is not None)
         ):
-            self._names.add(name)
-        return name in self._names and name not in self._foreign
+            self._bus_analyzers.add(name)
+        return name in self._bus_analyzers and name not in self._other_analyzers
 
     def items(self) -> Iterator[Transfer]:
         columns = [
@@ -151,34 +148,38 @@ class SaleaeTable(Decoded):
             self.notice(
                 f"The table is in ASCII, which keeps only printable bytes and 00h. {USE_HEX}"
             )
-        times, any_row, damage = self._times, False, None
+        any_row, damage = False, None
         try:
-            for number, row in found:
+            for line, row in found:
                 any_row = True
-                stamp = self._cell(row, "starttime")
-                time = None if self._column["starttime"] is None else times.seconds(stamp, number)
-                name, kind = (
-                    self._cell(row, "name").strip(),
-                    self._cell(row, "type").strip().lower(),
-                )
-                current = self._open.get(name)
-                if current and (current.kind == FRAME) != (kind in SPI_TYPES):
-                    cause = "I2C and SPI rows interleave, and no name tells their analyzers apart."
-                    raise bad_line(number, f"{cause} {ALL_COLUMNS}")
-                step = self._i2c if kind in I2C_TYPES else self._spi
-                yield from step(name, kind, time, row, number)
+                yield from self._apply(row, line)
         except LedscopeError as error:
             damage = error
         for name in list(self._open):
             yield from self._close(name, None, UNFINISHED)
         if damage:
             raise damage
-        self._conclude(any_row)
+        self._report(any_row)
 
-    def _conclude(self, any_row: bool) -> None:
-        if not any_row and self._names and self._options.analyzer:
+    def _apply(self, row: list[str], line: int) -> Iterator[Transfer]:
+        """Apply a row of an I2C or SPI analyzer, and yield the transfer that it ends."""
+        when = self._column["starttime"]
+        time = None if when is None else self._times.seconds(row[when], line)
+        name, kind = self._cell(row, "name").strip(), self._cell(row, "type").strip().lower()
+        current = self._open.get(name)
+        if current and (current.kind == FRAME) != (kind in SPI_TYPES):
+            cause = "I2C and SPI rows interleave, and no name tells their analyzers apart."
+            raise bad_line(line, f"{cause} {ALL_COLUMNS}")
+        apply = self._i2c_row if kind in I2C_TYPES else self._spi_row
+        return apply(name, kind, time, row, line)
+
+    def _report(self, any_row: bool) -> None:
+        """Tell what was dropped, and raise if the table had no usable rows or lost frames."""
+        if not any_row and self._bus_analyzers and self._options.analyzer:
             wanted = self._options.analyzer
-            raise LedscopeError(f"It has no analyzer {wanted!r}. {suggestion(wanted, self._names)}")
+            raise LedscopeError(
+                f"It has no analyzer {wanted!r}. {suggestion(wanted, self._bus_analyzers)}"
+            )
         if not any_row:
             raise LedscopeError(
                 "This Logic 2 table has no I2C or SPI rows. Add that analyzer and export again."
@@ -195,62 +196,66 @@ class SaleaeTable(Decoded):
             )
 
     def _close(self, name: str, end: float | None, partial: str = "") -> Iterator[Transfer]:
-        done = self._open.pop(name, None)
-        if done and done.kind and (done.data or done.kind != FRAME):
-            miso = bytes(done.miso) if done.miso else None
-            partial = done.partial or partial
-            yield Transfer(
-                done.kind,
-                done.target,
-                bytes(done.data),
-                done.time,
-                end,
-                miso,
-                tuple(done.refused),
-                partial,
-            )
+        """End an analyzer's open transfer, and yield it if it has an address or an SPI byte."""
+        builder = self._open.pop(name, None)
+        if builder and builder.kind != NO_ADDRESS_YET and (builder.data or builder.kind != FRAME):
+            yield builder.build(partial, end)
 
     def _byte(self, row: list[str], key: str, line: int) -> int:
         self._header.need(key, ALL_COLUMNS)
         return parse_byte(self._cell(row, key), self._radix, line, lossy=True)
 
     def _truth(self, row: list[str], key: str, line: int) -> bool:
+        """Return a cell's true or false, which a spreadsheet may have translated."""
         self._header.need(key, ALL_COLUMNS)
         cell = self._cell(row, key)
         if cell.strip().lower() not in TRUTH:
             raise bad_line(line, f"{key} is {quoted(cell)}, not true or false.")
         return TRUTH[cell.strip().lower()]
 
-    def _i2c(
+    def _i2c_row(
         self, name: str, kind: str, time: float | None, row: list[str], line: int
     ) -> Iterator[Transfer]:
+        """Apply a start, address, data or stop row, and yield the transfer that it ends."""
         current = self._open.get(name)
         if kind == "data":
-            if current is None or not current.kind or self._cell(row, "error").strip():
-                self._dropped += 1
-                return
-            current.data.append(self._byte(row, "data", line))
-            if current.kind == WRITE and not self._acknowledged(row, line):
-                current.refused.append(len(current.data))
-            else:
-                self._remember(row, name)
-            return
-        if kind != "address" or current is None or current.kind:
+            self._add_i2c_byte(name, current, row, line)
+        elif kind == "address" and current and current.kind == NO_ADDRESS_YET:
+            self._begin_i2c(name, current.head.time, row, line)
+        else:
             yield from self._close(name, time)
-            if kind == "stop":
-                return
-            current = self._open[name] = _Open(time)
-        if kind == "address":
-            current.target = self._byte(row, "address", line)
-            if current.target > 0x7F:
-                raise bad_line(line, f"{current.target:02X}h is not a 7-bit address.")
-            current.kind = READ if self._truth(row, "read", line) else WRITE
-            if not self._acknowledged(row, line):
-                current.refused.append(0)
-            elif self._owners.setdefault(current.target, name) != name:
-                raise self._ambiguous(f"have a device at {current.target:02X}h")
+            if kind == "start":
+                self._open[name] = TransferBuilder(Transfer(NO_ADDRESS_YET, 0, b"", time))
+            elif kind == "address":
+                self._begin_i2c(name, time, row, line)
+
+    def _begin_i2c(self, name: str, time: float | None, row: list[str], line: int) -> None:
+        """Open a transfer for an address row."""
+        address = self._byte(row, "address", line)
+        if address > 0x7F:
+            raise bad_line(line, f"{address:02X}h is not a 7-bit address.")
+        kind = READ if self._truth(row, "read", line) else WRITE
+        builder = self._open[name] = TransferBuilder(Transfer(kind, address, b"", time))
+        if not self._acknowledged(row, line):
+            builder.refuse_address()
+        elif self._owners.setdefault(address, name) != name:
+            raise self._ambiguous(f"have a device at {address:02X}h")
+
+    def _add_i2c_byte(
+        self, name: str, current: TransferBuilder | None, row: list[str], line: int
+    ) -> None:
+        """Add the byte of a data row, or count it as dropped if it is cut or has no address."""
+        if current is None or current.kind == NO_ADDRESS_YET or self._cell(row, "error").strip():
+            self._dropped += 1
+            return
+        current.add(self._byte(row, "data", line))
+        if current.kind == WRITE and not self._acknowledged(row, line):
+            current.refuse_last()
+        else:
+            self._cache(row, name)
 
     def _acknowledged(self, row: list[str], line: int) -> bool:
+        """Return a row's acknowledge, which is True if the table has no such column."""
         if self._column["ack"] is None:
             self.notice(
                 "The table has no ack column, so every byte is taken as "
@@ -259,35 +264,44 @@ class SaleaeTable(Decoded):
             return True
         return self._truth(row, "ack", line)
 
-    def _spi(
+    def _spi_row(
         self, name: str, kind: str, time: float | None, row: list[str], line: int
     ) -> Iterator[Transfer]:
+        """Apply an enable, result, disable or error row, and yield the frame that it ends."""
         if name not in self._selects:
             self._selects[name] = len(self._selects) + 1
             if len(self._selects) > 1:
                 self.notice(
                     f"The analyzer {quoted(name)} is taken as chip select {len(self._selects)}."
                 )
-        if kind != "result":
-            yield from self._close(name, time)
-            self._clock_errors += kind == "error"
-            if kind == "enable":
-                self._open[name] = _Open(time, FRAME, self._selects[name])
+        if kind == "result":
+            self._add_spi_byte(name, time, row, line)
             return
+        yield from self._close(name, time)
+        if kind == "error":
+            self._clock_errors += 1
+        elif kind == "enable":
+            self._open[name] = TransferBuilder(Transfer(FRAME, self._selects[name], b"", time))
+
+    def _add_spi_byte(self, name: str, time: float | None, row: list[str], line: int) -> None:
+        """Add the bytes of a result row, to a frame with no start if none is open."""
         if any(other != name and each.kind == FRAME for other, each in self._open.items()):
             raise self._ambiguous("are active at once")
         if name not in self._open:
             self.notice(
                 "Some SPI bytes have no enable row before them. Set the analyzer's Enable channel."
             )
-            self._open[name] = _Open(time, FRAME, self._selects[name], HEADLESS)
+            head = Transfer(FRAME, self._selects[name], b"", time, partial=HEADLESS)
+            self._open[name] = TransferBuilder(head)
+        # In two steps, so that the MOSI byte is still shown if the MISO cell is damaged.
         self._open[name].data.append(self._byte(row, "mosi", line))
         if self._column["miso"] is not None:
             self._open[name].miso.append(self._byte(row, "miso", line))
-        self._remember(row, name)
+        self._cache(row, name)
 
     def _ambiguous(self, clash: str) -> LedscopeError:
-        names = ", ".join(map(quoted, sorted(self._names)))
+        """Return the error for analyzers that cannot be read together."""
+        names = ", ".join(map(quoted, sorted(self._bus_analyzers)))
         return LedscopeError(
             f"Several of its analyzers {clash}. Choose one of {names} with --analyzer."
         )

@@ -1,4 +1,4 @@
-"""The words of sigrok's I2C and SPI decoders, as sigrok-cli, PulseView and DSView write them."""
+"""Reads what sigrok's I2C and SPI decoders say, as sigrok-cli, PulseView and DSView write it."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from itertools import chain
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.transfer import READ, UNFINISHED, WRITE
 from ledscope.options import ReadOptions
-from ledscope.readers.common.pasted import ELISION, NO_ANSWERS, Pasted, UnreadableError
+from ledscope.readers.common.lines import BadLineError
+from ledscope.readers.common.pasted import ELLIPSIS, NO_ACKS_NOTICE, PastedReader
 from ledscope.readers.common.tables import Header, Times, split_rows, time_unit
 from ledscope.readers.common.text import Text
 from ledscope.readers.sigrok.spi_words import Word, frames_of
@@ -28,19 +29,19 @@ SPI = re.compile(
 SPI_LIKE = re.compile(r"^spi-\d+:|SPI: M[OI]S[IO] (?:data|transfer)", re.I)
 
 
-class SigrokText(Pasted):
-    """sigrok-cli's output, which may be live."""
+class SigrokText(PastedReader):
+    """Reads sigrok-cli's output, which may be live. SPI is framed only when the text ends."""
 
     format = "sigrok-cli output"
-    often_eight, has_a_line_a_byte = False, True
+    eight_bit_default, one_byte_per_line = False, True
 
     def __init__(self, text: Text, options: ReadOptions) -> None:
         super().__init__(text, options)
         self._marks: set[str] = set()
-        self._start: float | None = None
+        self._start: float | None = None  # the time of a START that awaits its address
         self._spi: dict[str, list[Word]] = {}
 
-    def read(self, line: str) -> None:
+    def parse(self, line: str) -> None:
         span = SPAN.match(line)
         rate = self.options.sample_rate
         if span and not rate:
@@ -50,74 +51,83 @@ class SigrokText(Pasted):
         self.annotation(line[span.end() :] if span else line, position, time)
 
     def annotation(self, text: str, position: float | None, time: float | None) -> None:
+        """Apply one annotation, which begins at the sample `position`."""
         bus = named[0] if (named := BUS.search(text)) else ""
         if byte := BYTE.fullmatch(text):
-            self.bus, kind = bus, WRITE if byte[2].lower() == "write" else READ
-            if byte[1].lower() == "address":
-                self.begin(kind, int(byte[3], 16), time if self._start is None else self._start)
-                self._start = None
-            elif self.draft and self.draft.kind != kind:
-                raise UnreadableError("goes the other way than its address. Is a line missing?")
-            else:
-                self.add(bytes.fromhex(byte[3]))
+            self.bus = bus
+            self._apply_i2c_byte(byte, time)
         elif mark := MARK.fullmatch(text):
             self.bus = bus
-            self._mark(mark[1].lower().split()[0], time)
+            self._apply_mark(mark[1].lower().split()[0], time)
         elif spi := SPI.fullmatch(text):
             if len(spi[3]) > 1:  # else a bit, or a frame with no byte
-                way, row = (spi[1] or "").upper(), (spi[2] or "").lower().rstrip("s")
-                word = Word(self.line, position, time, bytes.fromhex(spi[3]), way, row)
+                direction, row = (spi[1] or "").upper(), (spi[2] or "").lower().rstrip("s")
+                word = Word(self.line_number, position, time, bytes.fromhex(spi[3]), direction, row)
                 self._spi.setdefault(bus, []).append(word)
                 self.hold()
         elif I2C_LIKE.search(text) or SPI_LIKE.search(text):
-            raise UnreadableError("is not a whole annotation, with its bytes in hex.")
+            raise BadLineError("is not a whole annotation, with its bytes in hex.")
 
-    def _mark(self, mark: str, time: float | None) -> None:
+    def _apply_i2c_byte(self, byte: re.Match[str], time: float | None) -> None:
+        """Begin a transfer at an address, or add a data byte to the open one."""
+        kind = WRITE if byte[2].lower() == "write" else READ
+        if byte[1].lower() == "address":
+            self.begin(kind, int(byte[3], 16), time if self._start is None else self._start)
+            self._start = None
+        elif self.current and self.current.kind != kind:
+            raise BadLineError("goes the other way than its address. Is a line missing?")
+        else:
+            self.add(bytes.fromhex(byte[3]))
+
+    def _apply_mark(self, mark: str, time: float | None) -> None:
+        """Apply a START, STOP, ACK or NACK, and note which of them the text shows."""
         self._marks.add(mark)
         if mark in ("start", "stop"):
             self.end()
             self._start = time if mark == "start" else None
         elif mark in ("nack", "nak"):
-            self.refuse()
+            self.nack()
 
-    def finish(self) -> None:
+    def flush(self) -> None:
         if self._marks.isdisjoint(("ack", "nack", "nak")) and not self._spi:
-            self.notice(NO_ANSWERS)
+            self.notice(NO_ACKS_NOTICE)
         self.end_all(UNFINISHED if "stop" in self._marks else "")
         found, self._spi = self._spi, {}
         for self.bus, words in found.items():
             for frame in frames_of(words, self.notice) if self.is_wanted else ():
-                self.give(frame)
+                self.emit(frame)
 
 
 class PulseViewExport(SigrokText):
-    """Its lines come row by row, or class by class, so they are sorted by their first sample."""
+    """Reads PulseView's export, whose lines come row by row or class by class."""
 
     format = "PulseView annotations"
     is_export = True
-    _busy_until = -1.0  # the middle of the last I2C byte
+    _last_byte_middle = -1.0  # as a sample number; the next I2C byte must start later
 
-    def read(self, line: str) -> None:
+    def parse(self, line: str) -> None:
         if (span := SPAN.match(line)) and BYTE.fullmatch(line):
-            if int(span[1]) <= self._busy_until:
-                raise UnreadableError("overlaps another byte. Give one decoder of one capture.")
-            self._busy_until = (int(span[1]) + int(span[2])) / 2
-        super().read(line)
+            if int(span[1]) <= self._last_byte_middle:
+                raise BadLineError("overlaps another byte. Give one decoder of one capture.")
+            self._last_byte_middle = (int(span[1]) + int(span[2])) / 2
+        super().parse(line)
 
-    def finish(self) -> None:
-        self._busy_until = -1.0
-        super().finish()
+    def flush(self) -> None:
+        self._last_byte_middle = -1.0
+        super().flush()
 
     def lines(self) -> Iterator[tuple[int, str]]:
+        """Yield the annotations between ellipses, sorted by their first sample."""
         run: list[tuple[int, int, str]] = []
         damage: list[LedscopeError] = []
         for number, line in chain(until_damage(super().lines(), damage), [(0, "...")]):
             if span := SPAN.match(line):
                 if "Bits: " not in line:
                     run.append((int(span[1]), number, line))
-            elif ELISION.fullmatch(line):
+            elif ELLIPSIS.fullmatch(line):
                 yield from (each[1:] for each in sorted(run))
-                yield from [(number, line)] * bool(number)
+                if number:  # 0 is the ellipsis that was appended to end the last run
+                    yield number, line
                 run = []
             elif I2C_LIKE.search(line) or SPI_LIKE.search(line):
                 run.append((run[-1][0] if run else 0, number, line))
@@ -126,33 +136,37 @@ class PulseViewExport(SigrokText):
 
 
 class DsviewExport(SigrokText):
-    """DSView's CSV of decoded rows: an Id, a time and a decoder's row, once or side by side."""
+    """Reads DSView's CSV: an Id, a time and a decoder's row, once or side by side."""
 
     format = "DSView decode CSV"
-    often_eight = is_export = True
+    eight_bit_default = is_export = True
 
     def __init__(self, text: Text, header: Header, options: ReadOptions) -> None:
         super().__init__(text, options)
         self._header, self._times = header, Times()
-        self._when = [n for n, title in enumerate(header.titles) if time_unit(title) is not None]
-        self._rows = [
+        self._time_columns = [
+            n for n, title in enumerate(header.titles) if time_unit(title) is not None
+        ]
+        self._decoder_columns = [
             n for n, t in enumerate(header.titles) if re.search(r"I\S{1,2}C: |SPI: ", t, re.I)
         ]
-        if not self._rows:
+        if not self._decoder_columns:
             raise LedscopeError("It has no column of an I2C or SPI decoder. Export that decoder.")
 
-    def read(self, line: str) -> None:
+    def parse(self, line: str) -> None:
         header = self._header
-        if self.line <= header.line or not (
+        if self.line_number <= header.line or not (
             re.search(r'\d"?[,;\t] ?"?\d', line) or I2C_LIKE.search(line)
         ):
             return
-        for _, row in split_rows([line], self.line, header):
-            for column in (column for column in self._rows if row[column].strip()):
-                when = max((n for n in self._when if n < column), default=self._when[0])
+        for _, row in split_rows([line], self.line_number, header):
+            for column in (column for column in self._decoder_columns if row[column].strip()):
+                when = max(
+                    (n for n in self._time_columns if n < column), default=self._time_columns[0]
+                )
                 unit = time_unit(header.titles[when]) or 0
-                time = self._times.ticks(row[when], self.line, 9 - unit) / 1e9
+                time = self._times.ticks(row[when], self.line_number, 9 - unit) / 1e9
                 text = f"{header.titles[column]}: {row[column].strip()}"
                 if not any(pattern.fullmatch(text) for pattern in (BYTE, MARK, SPI)):
-                    raise UnreadableError("is not a whole annotation, with its bytes in hex.")
+                    raise BadLineError("is not a whole annotation, with its bytes in hex.")
                 self.annotation(text, time, time)

@@ -10,19 +10,20 @@ import numpy as np
 from ledscope.bus.clocked import Indices
 from ledscope.bus.edges import Levels, Ticks
 from ledscope.core.errors import LedscopeError
-from ledscope.readers.common.digits import MOST_DIGITS, ZERO, Characters, by_length, number
+from ledscope.readers.common.digits import MAX_DIGITS, ZERO, Characters, by_length, number
 from ledscope.readers.common.text import Block, Text, bad_line, quoted
-from ledscope.readers.common.text_waveform import Parser
+from ledscope.readers.common.text_waveform import EdgeParser
 
-LAST_TICK = 1 << 61
+MAX_TICK = 1 << 61  # leaves room for sums in an int64
 # A released line (z) is high by its pull-up. An undefined one (x) is taken as idle, also high.
 LEVELS = {**dict.fromkeys("0lL", False), **dict.fromkeys("1hHzZxXuUwW-", True)}
 VALUE_LEADS = "bBrRsS"  # of a value whose identifier is the next word
 COMMANDS = ("$dumpvars", "$dumpall", "$end", "\x1a")
-KEY_BYTES = 7  # the longest identifier that the fast path takes
+MAX_KEY_BYTES = 7  # the longest identifier that the fast path takes
 
 
 def _table(values: dict[str, int]) -> Characters:
+    """Return a lookup table by character code, with 0 for characters that are not given."""
     table = np.zeros(256, np.uint8)
     for characters, value in values.items():
         table[list(characters.encode())] = value
@@ -33,19 +34,24 @@ OTHER, TIME, SCALAR, VALUE = range(4)
 KINDS = _table({"#": TIME, "".join(LEVELS): SCALAR, VALUE_LEADS: VALUE})
 LOW, HIGH = 1, 2
 PLAIN_LEVELS = _table({"0": LOW, "1zZ": HIGH})
-KEY_MASKS = np.array([(1 << 8 * size) - 1 for size in range(KEY_BYTES + 1)], np.int64)
+KEY_MASKS = np.array([(1 << 8 * size) - 1 for size in range(MAX_KEY_BYTES + 1)], np.int64)
 
 
 class Bit(NamedTuple):
+    """One bit of a variable."""
+
     identifier: str
     place: int  # counted from the right of its value
 
 
 def _key(identifier: str) -> int:
+    """Return an identifier as the number that the fast path compares."""
     return int.from_bytes(identifier.encode(), "little")
 
 
-class ChangeParser(Parser):
+class ChangeParser(EdgeParser):
+    """Parses what follows the declarations. Bit n of its levels is `bits[n]`."""
+
     def __init__(
         self,
         text: Text,
@@ -60,7 +66,7 @@ class ChangeParser(Parser):
             sorted(
                 _key(each)
                 for each in declared
-                if len(each.encode()) <= KEY_BYTES and "\0" not in each
+                if len(each.encode()) <= MAX_KEY_BYTES and "\0" not in each
             ),
             np.int64,
         )
@@ -77,7 +83,7 @@ class ChangeParser(Parser):
         if self._value is not None or self._in_comment:
             raise LedscopeError("The VCD ends inside a value or comment. Was it cut short?")
         self._resume()
-        self._settle()
+        self._record_now()
 
     def parse(self, block: Block) -> None:
         for line, text in enumerate(block.lines, block.first):
@@ -87,7 +93,7 @@ class ChangeParser(Parser):
                 lead = word[0]
                 if self._in_comment:
                     self._in_comment = word != "$end"
-                elif self._value is not None:
+                elif self._value is not None:  # the word is its identifier
                     self._set(word, self._value, line)
                     self._value = None
                 elif lead == "#":
@@ -100,6 +106,7 @@ class ChangeParser(Parser):
                     self._command(word, line)
 
     def _command(self, word: str, line: int) -> None:
+        """Apply a word that is neither a time nor a value, such as $dumpoff."""
         command = word.lower()
         if command == "$comment":
             self._in_comment = True
@@ -111,11 +118,13 @@ class ChangeParser(Parser):
             raise bad_line(line, f"{quoted(word)} is not a time or a value change.")
 
     def _resume(self) -> None:
+        """Record the gap that $dumpoff made, if one is open."""
         if self._off_since is not None:
             self.lose(self._off_since, self.until, "$dumpoff turned the recording off")
             self._off_since = None
 
     def _set(self, identifier: str, value: str, line: int) -> None:
+        """Apply a variable's new value to the wanted bits."""
         if identifier not in self._declared:
             raise bad_line(line, f"no $var declares the identifier {quoted(identifier)}.")
         if self._off_since is not None:
@@ -131,21 +140,23 @@ class ChangeParser(Parser):
                 self._notice("A line is undefined (x) for a while; it is read as high.")
 
     def _advance(self, word: str, line: int) -> None:
+        """Move on to the time in a word such as #120."""
         digits = word[1:]
         tick = int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 20 else -1
-        if not self.until <= tick < LAST_TICK:
-            self._settle()
+        if not self.until <= tick < MAX_TICK:
+            self._record_now()
             raise bad_line(line, f"{quoted(word)} is not a time after #{self.until}.")
         if tick > self.until:
-            self._settle()
+            self._record_now()
             self.until = tick
 
-    def _settle(self) -> None:
+    def _record_now(self) -> None:
+        """Record the levels at the current time, once any variable has a value."""
         if self._changed:
             self.record(self.until, self._now)
 
     def parse_fast(self, block: Block) -> bool:
-        """Takes times and values that are plainly 0, 1 or z, and leaves commands to `parse`."""
+        """Take a block of times and values that are plainly 0, 1 or z; decline any other."""
         at_rest = self._value is None and not self._in_comment and self._off_since is None
         if not (self._changed and at_rest and len(self._keys) and block.text.isascii()):
             return False
@@ -173,21 +184,25 @@ class ChangeParser(Parser):
     def _levels(
         self, data: Characters, starts: Indices, ends: Indices, changes: Indices, apart: Levels
     ) -> Levels | None:
-        """Before the first change, and after each. `apart` ones have their identifier next."""
+        """Return the levels before the first change and after each, or None to decline.
+
+        `changes` are the indices of the words that are values. Those marked in `apart` have their
+        identifier in the next word.
+        """
         named = changes + apart
         name_starts = starts[named] + ~apart
         sizes = ends[named] - name_starts
-        if sizes.max(initial=0) > KEY_BYTES:
+        if sizes.max(initial=0) > MAX_KEY_BYTES:
             return None
         keys = np.ndarray(len(data) - 7, "<i8", data, strides=(1,))[name_starts] & KEY_MASKS[sizes]
         own = {
             name: np.flatnonzero(keys == _key(name))
             for name in self._wanted
-            if len(name.encode()) <= KEY_BYTES
+            if len(name.encode()) <= MAX_KEY_BYTES
         }
         if sum(map(len, own.values())) < len(keys) and not np.isin(keys, self._keys).all():
             return None
-        flips = np.zeros(len(changes) + 1, self.kind)
+        flips = np.zeros(len(changes) + 1, self.dtype)
         flips[0] = self._now
         for position, (identifier, place) in enumerate(self._bits):
             at = own.get(identifier, changes[:0])
@@ -200,13 +215,13 @@ class ChangeParser(Parser):
             if not values.all():
                 return None
             moved = np.diff(values == HIGH, prepend=bool(self._now >> position & 1))
-            flips[at + 1] |= moved.astype(self.kind) << self.kind.type(position)
+            flips[at + 1] |= moved.astype(self.dtype) << self.dtype.type(position)
         levels: Levels = np.bitwise_xor.accumulate(flips)
         return levels
 
 
 def _kinds(leads: Characters) -> Characters | None:
-    """Of each word. An identifier that follows its value is OTHER, however it begins."""
+    """Return each word's kind, or None to decline. An identifier after its value is OTHER."""
     kinds = KINDS[leads]
     is_named = np.zeros(len(kinds) + 1, bool)
     values = np.flatnonzero(kinds == VALUE)
@@ -220,9 +235,9 @@ def _kinds(leads: Characters) -> Characters | None:
 
 
 def _times(data: Characters, starts: Indices, ends: Indices, before: int) -> Ticks | None:
-    """`before`, then the numbers in those spans, if they are in order."""
+    """Return `before` and then the numbers in those spans, or None unless they are in order."""
     lengths = ends - starts
-    if len(lengths) and not 0 < lengths.min() <= lengths.max() <= MOST_DIGITS:
+    if len(lengths) and not 0 < lengths.min() <= lengths.max() <= MAX_DIGITS:
         return None
     times = np.full(len(starts) + 1, before, np.int64)
     for which, characters in by_length(data, starts, lengths):

@@ -1,4 +1,4 @@
-"""The declarations of a VCD.
+"""Reads the declarations of a VCD.
 
 pywellen is not used: it cannot read a stream, skips data when time runs backwards, panics on
 an unknown identifier, and gives no line numbers.
@@ -11,19 +11,20 @@ from collections.abc import Iterator, Sequence
 
 from ledscope.bus.sources import Channel
 from ledscope.core.errors import LedscopeError
+from ledscope.options import ReadOptions
 from ledscope.readers.common.text import Block, Text, bad_line, quoted
-from ledscope.readers.common.text_waveform import Parser, TextWaveform
+from ledscope.readers.common.text_waveform import EdgeParser, TextWaveform
 from ledscope.readers.vcd.changes import Bit, ChangeParser
 from ledscope.units import parse_rate
 
-MOST_VARIABLES = 200_000
-WIDEST_VECTOR = 64
-NO_WIRES = ("parameter", "real", "realtime", "event", "string", "integer", "time")
-UNITS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9, "ps": 1e12, "fs": 1e15}
+MAX_VARIABLES = 200_000  # bounds the memory
+MAX_VECTOR_BITS = 64  # a wider one is no group of pins
+NON_WIRE_TYPES = ("parameter", "real", "realtime", "event", "string", "integer", "time")
+UNITS_PER_S = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9, "ps": 1e12, "fs": 1e15}
 
 
 def _declarations(text: Text) -> Iterator[tuple[int, str, list[str], str]]:
-    """The line, keyword and words of each, and what is left of its last line."""
+    """Yield each declaration's line number, keyword and words, and the rest of its last line."""
     words: list[str] = []
     for number, line in text.lines():
         parts = line.split()
@@ -34,15 +35,17 @@ def _declarations(text: Text) -> Iterator[tuple[int, str, list[str], str]]:
                 words = []
             elif words or word.startswith("$"):
                 words.append(word if words else word.lower())
-        if len(words) > MOST_VARIABLES:
+        if len(words) > MAX_VARIABLES:
             raise bad_line(number, f"{words[0]} has no $end.")
     raise LedscopeError("The VCD ends before $enddefinitions. Was it cut short?")
 
 
 class Vcd(TextWaveform):
+    """A dump in which each bit of each wire is a channel. The bits of vectors come last."""
+
     format = "VCD"
 
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: Text, options: ReadOptions) -> None:
         self._names: dict[Bit, list[str]] = {}
         self._vectors: set[str] = set()
         self.declared: set[str] = set()
@@ -73,17 +76,18 @@ class Vcd(TextWaveform):
             self.channels.append(Channel(name, number, tuple(aliases), vector))
 
     def _declare(self, line: int, words: list[str], scope: list[str]) -> None:
+        """Note a $var, and the plain and scoped name of each of its bits."""
         if len(words) < 4:
             raise bad_line(line, "$var needs a type, a width, an identifier and a name.")
-        if len(self.declared) >= MOST_VARIABLES:
-            raise bad_line(line, f"more than {MOST_VARIABLES} variables. Dump only the bus.")
+        if len(self.declared) >= MAX_VARIABLES:
+            raise bad_line(line, f"more than {MAX_VARIABLES} variables. Dump only the bus.")
         kind, width, identifier, *name = words
         self.declared.add(identifier)
         size = int(width) if re.fullmatch("[0-9]{1,2}", width) else 0
-        if kind.lower() in NO_WIRES or size > WIDEST_VECTOR:
+        if kind.lower() in NON_WIRE_TYPES or size > MAX_VECTOR_BITS:
             return
         if size > 1:
-            if len(self._names) > MOST_VARIABLES:
+            if len(self._names) > MAX_VARIABLES:
                 return
             self._vectors.add(identifier)
         for place, own in enumerate(_bit_names(" ".join(name), size)):
@@ -91,7 +95,7 @@ class Vcd(TextWaveform):
                 [own, ".".join([*scope, own])]
             )
 
-    def parser(self, channels: Sequence[int]) -> Parser:
+    def parser(self, channels: Sequence[int]) -> EdgeParser:
         parser = ChangeParser(
             self.text, [self._bits[c] for c in channels], self.declared, self.notice
         )
@@ -100,14 +104,15 @@ class Vcd(TextWaveform):
 
 
 def _rate(line: int, timescale: str) -> float:
+    """Return the ticks a second for a timescale such as 10ns."""
     match = re.fullmatch(r"([1-9][0-9]{0,9})(?:\.0*)?([munpf]?s)", timescale.lower())
     if not match:
         raise bad_line(line, f"cannot read the timescale {quoted(timescale)}.")
-    return UNITS[match[2]] / int(match[1])
+    return UNITS_PER_S[match[2]] / int(match[1])
 
 
 def _bit_names(name: str, size: int) -> list[str]:
-    """From the right: gpio[0] and gpio[1] of gpio [1:0]."""
+    """Return the names of a variable's bits from the right: gpio[0] and gpio[1] of gpio [1:0]."""
     if size == 1:
         return [name]
     match = re.fullmatch(r"(.+?) ?\[(-?[0-9]{1,9}):(-?[0-9]{1,9})\]", name)
