@@ -10,15 +10,23 @@ from typing import Any
 
 from ledscope.core.errors import LedscopeError
 from ledscope.project.expectation import KEYS, Expectation, read_expectations
-from ledscope.project.names import Names
+from ledscope.project.names import OutputNames
 from ledscope.project.section import Section
 from ledscope.readers.common.text import decode
 from ledscope.units import parse_time
 
 NAME = "ledscope.toml"
 VERSION = 1
-LARGEST = 4 << 20
+MAX_FILE_BYTES = 4 << 20  # it is read whole
 LINES = ("scl", "sda", "sck", "mosi", "miso", "sdb")
+TOP_KEYS = (
+    *("version", "from_power_on", "riset", "page", "mux"),
+    *("chip", "channels", "rules", "expect"),
+)
+CHIP_KEYS = (
+    *("part", "address", "cs", "channel", "name", "riset", "page"),
+    *("outputs", "rgb", "rgb_pattern"),
+)
 
 
 @dataclass(frozen=True)
@@ -29,11 +37,13 @@ class ChipEntry:
     name: str | None
     riset: str | None
     page: int | None
-    names: Names
+    names: OutputNames
 
 
 @dataclass(frozen=True)
 class Project:
+    """All that a project file says. The defaults stand for no file."""
+
     from_power_on: bool = False
     riset: str | None = None
     chips: list[ChipEntry] = field(default_factory=list)
@@ -45,7 +55,10 @@ class Project:
 
 
 def find_project(capture: str | None) -> Path | None:
-    """The nearest one above the capture, else above the working directory."""
+    """Return the nearest project file above the capture, else above the working directory.
+
+    The search stops at a repository's root.
+    """
     starts = [Path(capture).absolute().parent] if capture and capture != "-" else []
     for start in [*starts, Path.cwd()]:
         for folder in (start, *start.parents):
@@ -57,15 +70,16 @@ def find_project(capture: str | None) -> Path | None:
 
 
 def read_project(path: Path) -> Project:
+    """Read and check a project file. Any error names it."""
     if sys.version_info >= (3, 11):
         import tomllib
     else:
         import tomli as tomllib
     try:
         with path.open("rb") as file:
-            data = file.read(LARGEST + 1)
-        if len(data) > LARGEST:
-            raise LedscopeError(f"it is larger than the limit of {LARGEST >> 20} MB.")
+            data = file.read(MAX_FILE_BYTES + 1)
+        if len(data) > MAX_FILE_BYTES:
+            raise LedscopeError(f"it is larger than the limit of {MAX_FILE_BYTES >> 20} MB.")
         return _project(tomllib.loads(re.sub(r"\r\n?", "\n", decode(data))))
     except OSError as error:
         raise LedscopeError(f"{path}: {error.strerror}. Check the path.") from None
@@ -76,52 +90,31 @@ def read_project(path: Path) -> Project:
 
 
 def _project(document: dict[str, Any]) -> Project:
-    keys = (
-        "version",
-        "from_power_on",
-        "riset",
-        "page",
-        "mux",
-        "chip",
-        "channels",
-        "rules",
-        "expect",
-    )
-    top = Section("top level", document, keys)
+    """Check a parsed file, and return what it says."""
+    top = Section("top level", document, TOP_KEYS)
     if top.get("version", int) not in (None, VERSION):
         raise top.error(
             f"it is of version {document['version']}; this ledscope reads {VERSION}. Upgrade it."
         )
     rules = Section("[rules]", top.get("rules", dict) or {})
-    mux = top.get("mux", int, str, list)
-    muxes = mux if isinstance(mux, list) else [] if mux is None else [mux]
+    muxes = top.get_list("mux", int, str) or []
     return Project(
-        bool(top.get("from_power_on", bool)),
-        _text(top.get("riset", str, float)),
-        [
-            _chip(section)
-            for section in top.each(
-                "chip",
-                (
-                    "part",
-                    "address",
-                    "cs",
-                    "channel",
-                    "name",
-                    "riset",
-                    "page",
-                    "outputs",
-                    "rgb",
-                    "rgb_pattern",
-                ),
-            )
+        from_power_on=bool(top.get("from_power_on", bool)),
+        riset=_text(top.get("riset", str, float)),
+        chips=[_chip(section) for section in top.tables("chip", CHIP_KEYS)],
+        channels=_channels(top.get("channels", dict) or {}),
+        levels={rule: rules.get(rule, str) for rule in rules.table},
+        expectations=[
+            each for section in top.tables("expect", KEYS) for each in read_expectations(section)
         ],
-        _channels(top.get("channels", dict) or {}),
-        {rule: rules.get(rule, str) for rule in rules.table},
-        [each for section in top.each("expect", KEYS) for each in read_expectations(section)],
-        [hex(each) if isinstance(each, int) else str(each) for each in muxes],
-        top.get("page", int),
+        muxes=[_address(each) for each in muxes],
+        page=top.get("page", int),
     )
+
+
+def _address(value: object) -> str:
+    """Return an address as a flag takes it, which for a number is in hex."""
+    return hex(value) if isinstance(value, int) else str(value)
 
 
 def _text(value: object) -> str | None:
@@ -129,6 +122,7 @@ def _text(value: object) -> str | None:
 
 
 def _channels(table: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that [channels] sets, by their names in ReadOptions."""
     typed = {"spi_mode": int, "cs_active_high": bool, "lsb_first": bool}
     section = Section("[channels]", table, (*LINES, "cs", "spike_filter", *typed))
     selects, spike = section.get("cs", str, int, list), section.get("spike_filter", str, float)
@@ -142,30 +136,28 @@ def _channels(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _chip(section: Section) -> ChipEntry:
-    spec, address, select = (
-        section.get("part", str, int),
-        section.get("address", int, str),
-        section.get("cs", int),
+    """Return what a [[chip]] table says."""
+    return ChipEntry(
+        spec=_spec(section),
+        name=section.get("name", str),
+        riset=_text(section.get("riset", str, float)),
+        page=section.get("page", int),
+        names=OutputNames(section),
     )
-    if spec is None:
+
+
+def _spec(section: Section) -> str:
+    """Return a [[chip]] table's part and place as --chip takes them, such as 3236a@0x3c/1."""
+    part = section.get("part", str, int)
+    address, select = section.get("address", int, str), section.get("cs", int)
+    if part is None:
         raise section.error("it needs a part. `ledscope chips` lists them.")
     if address is not None and select is not None:
         raise section.error("give address or cs, not both.")
-    target = (
-        f"cs{select}"
-        if select is not None
-        else hex(address)
-        if isinstance(address, int)
-        else address
-    )
     channel = section.get("channel", int, str)
-    if channel is not None and address is None:
-        raise section.error("channel goes with an address.")
-    target = target if channel is None else f"{target}/{channel}"
-    return ChipEntry(
-        f"{spec}@{target}" if target else str(spec),
-        section.get("name", str),
-        _text(section.get("riset", str, float)),
-        section.get("page", int),
-        Names(section),
-    )
+    if address is None:
+        if channel is not None:
+            raise section.error("channel goes with an address.")
+        return str(part) if select is None else f"{part}@cs{select}"
+    place = _address(address) if channel is None else f"{_address(address)}/{channel}"
+    return f"{part}@{place}" if place else str(part)

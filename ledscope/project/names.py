@@ -11,8 +11,8 @@ from ledscope.units import labelled
 COLOURS = {"R": "red", "G": "green", "B": "blue"}
 
 
-class Names:
-    """Labels mean nothing without the part, so `resolve` must come first."""
+class OutputNames:
+    """One chip's names. Empty until `resolve`, since labels mean nothing without the part."""
 
     def __init__(self, section: Section) -> None:
         self._section = section
@@ -20,6 +20,7 @@ class Names:
         self.rgb: dict[str, list[int]] = {}
 
     def resolve(self, chip: Chip) -> None:
+        """Fill in `of_outputs` and `rgb` from the table, for this part."""
         section = self._section
         outputs = Section(f"{section.where}, outputs", section.get("outputs", dict) or {})
         for key in outputs.table:
@@ -35,6 +36,7 @@ class Names:
                 self._add_group(f"rgb{number}", members)
 
     def _number(self, given: object, chip: Chip) -> int:
+        """Return the number of the one output that a number or a label means."""
         found = labelled(str(given), chip)
         if len(found) != 1:
             text = f"OUT{given}" if str(given).isdigit() else str(given)
@@ -42,6 +44,7 @@ class Names:
         return found[0]
 
     def _add(self, number: int, name: str) -> None:
+        """Name an output. Each output has at most one name, and each name one output."""
         if not name.strip() or not name.isprintable():
             raise self._section.error(f"the name {name!r} is empty or holds a control character.")
         if number in self.of_outputs or name in self.of_outputs.values():
@@ -49,12 +52,13 @@ class Names:
         self.of_outputs[number] = name
 
     def _add_group(self, group: str, members: list[int]) -> None:
+        """Make an RGB group, and name its outputs group.red, group.green and group.blue."""
         self.rgb[group] = members
         for number, colour in zip(members, COLOURS.values(), strict=True):
             self._add(number, f"{group}.{colour}")
 
     def _pattern(self, chip: Chip) -> Iterator[list[int]]:
-        """Each three neighbouring columns, or rows, make one LED."""
+        """Yield the red, green and blue outputs of each three neighbouring columns or rows."""
         table = self._section.get("rgb_pattern", dict)
         if table is None:
             return
@@ -66,9 +70,9 @@ class Names:
         if across not in ("columns", "cs", "rows", "sw"):
             raise pattern.error(f'across is "columns" (CS) or "rows" (SW), not {across!r}.')
         rows, columns = chip.matrix[:2] if chip.matrix else (1, chip.outputs)
-        down, along = (3, 1) if across in ("rows", "sw") else (1, 3)
-        for row in range(0, rows - down + 1, down):
-            for column in range(0, columns - along + 1, along):
-                first, step = row * columns + column + 1, columns if down > 1 else 1
+        height, width, step = (3, 1, columns) if across in ("rows", "sw") else (1, 3, 1)
+        for row in range(0, rows - height + 1, height):
+            for column in range(0, columns - width + 1, width):
+                first = row * columns + column + 1
                 if first + 2 * step <= chip.outputs:
                     yield [first + step * order.index(letter) for letter in COLOURS]
