@@ -1,1 +1,1 @@
-"""Edges to I2C and SPI transfers, vectorised, and the timing of the bus."""
+"""Decodes edges into I2C and SPI transfers with numpy, and measures the timing of the bus."""

@@ -16,12 +16,12 @@ from ledscope.core.transfer import Shutdown, Transfer
 Indices = NDArray[np.intp]
 Stamped = tuple[int, Transfer | Shutdown]  # with its starting tick
 
-NEVER = 1 << 62
-MOST_CARRIED = 1 << 16
+NEVER = 1 << 62  # ticks: longer than any span, so it stands for one that was not measured
+MAX_CARRIED_EDGES = 1 << 16  # bounds the memory while the clock stands still
 
 
 class Clock(NamedTuple):
-    """Ticks to seconds. Without a rate there are no times."""
+    """Converts ticks to seconds. Without a rate there are no times."""
 
     rate: float | None
 
@@ -29,6 +29,7 @@ class Clock(NamedTuple):
         return None if self.rate is None else tick / self.rate
 
     def timing(self, ticks: Sequence[int]) -> tuple[float, ...]:
+        """Return spans in seconds, with infinity for those that were not measured."""
         return () if self.rate is None else _seconds(tuple(ticks), self.rate)
 
 
@@ -45,13 +46,15 @@ class Carry:
         self.levels: Levels = np.zeros(0, np.uint8)
 
     def extend(self, ticks: Ticks, levels: Levels) -> tuple[Ticks, Levels]:
+        """Append a piece, and return all that is carried."""
         self.ticks = np.concatenate([self.ticks, ticks])
         self.levels = np.concatenate([self.levels, levels])
         return self.ticks, self.levels
 
     def keep_from(self, index: int) -> None:
+        """Drop the entries before `index`."""
         ticks, levels = self.ticks[index:], self.levels[index:]
-        if len(ticks) > MOST_CARRIED:  # data that toggles under a stopped clock means nothing
+        if len(ticks) > MAX_CARRIED_EDGES:  # data that toggles under a stopped clock means nothing
             clocks = (levels[1:] ^ levels[:-1]) & 1 != 0
             keep = np.concatenate([[True], clocks]) | np.concatenate([clocks, [True]])
             ticks, levels = ticks[keep], levels[keep]
@@ -59,21 +62,21 @@ class Carry:
 
 
 def clock_edges(levels: Levels) -> Indices:
-    """The entries at which bit 0 changes."""
+    """Return the indices of the entries at which bit 0 changes."""
     found: Indices = np.flatnonzero(((levels[1:] ^ levels[:-1]) & 1).view(bool))
     found += 1
     return found
 
 
 def word_starts(first_bits: Indices, words: Indices, size: int) -> Indices:
-    """The first bit of every word, given each stretch's first bit and number of words."""
+    """Return the first bit of every word, given each stretch's first bit and number of words."""
     before = np.cumsum(words) - words
     starts: Indices = np.repeat(first_bits - size * before, words) + size * np.arange(words.sum())
     return starts
 
 
 def gather(bits: NDArray[Any], starts: Indices, lsb_first: bool = False) -> bytes:
-    """The byte that begins at each start."""
+    """Return the byte that begins at each start."""
     if not len(starts):
         return b""
     windows = np.lib.stride_tricks.sliding_window_view(bits, 8)[starts]
@@ -81,9 +84,10 @@ def gather(bits: NDArray[Any], starts: Indices, lsb_first: bool = False) -> byte
 
 
 def clock_spans(ticks: Ticks, edges: Indices, phase: int, fresh: Indices) -> list[Ticks]:
-    """For each of `edges[phase::2]`: the period, and the last two half periods, up to it.
+    """Return, for each of `edges[phase::2]`, the period and the two half periods up to it.
 
-    The clock before the bits in `fresh` belongs to another stretch, so it is not measured.
+    The later half period comes first. The clock before the bits in `fresh` belongs to another
+    stretch, so it is not measured.
     """
     times = np.concatenate([ticks[:1], ticks[:1], ticks[edges]])
     now = times[phase + 2 :: 2]
@@ -96,7 +100,7 @@ def clock_spans(ticks: Ticks, edges: Indices, phase: int, fresh: Indices) -> lis
 
 
 def shortest(spans: list[Ticks], bounds: Indices) -> list[list[int]]:
-    """For each stretch of bits between `bounds`, the least of each kind of span."""
+    """Return, for each stretch of bits between `bounds`, the least of each kind of span."""
     least = np.full((len(bounds) - 1, len(spans)), NEVER, np.int64)
     filled = np.flatnonzero(np.diff(bounds))
     if len(filled):

@@ -24,11 +24,13 @@ from ledscope.core.transfer import Gap, Shutdown
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item
 
-I2C_SPIKE = 50e-9  # what the I2C specification has every input suppress
-MOST_WAITING = 100_000  # for a transfer on another bus that never ends
+I2C_SPIKE_S = 50e-9  # what the I2C specification has every input suppress
+MAX_WAITING_ITEMS = 100_000  # for a transfer on another bus that never ends
 
 
 class _PinDecoder:
+    """Gives each level of the SDB pin as an item."""
+
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
 
@@ -44,7 +46,7 @@ class _PinDecoder:
 
 
 class _Lane:
-    """One decoder, and the way to it from the capture's channels."""
+    """One decoder, with the choice of its channels and the spike filter before it."""
 
     def __init__(
         self,
@@ -58,26 +60,29 @@ class _Lane:
         self._last: int | None = None
 
     def feed(self, piece: Edges) -> list[Stamped]:
+        """Return the items that a piece of the capture completes."""
         ticks, levels = changes_only(piece.ticks, pick(piece.levels, self.bits), self._last)
         if len(levels):
             self._last = int(levels[-1])
         return self.decoder.feed(*self.filter.feed(ticks, levels, piece.until))
 
     def finish(self, until: int) -> list[Stamped]:
-        """At the end, or at a gap, after which the lane starts afresh."""
+        """Return what is left at the end, or at a gap, after which the lane starts afresh."""
         self._last = None
         return self.decoder.feed(*self.filter.finish()) + self.decoder.finish(until)
 
     def horizon(self, until: int) -> int:
+        """Return a tick before which no item that is yet to come starts."""
         return self.decoder.horizon(self.filter.horizon(until))
 
 
 def spike_ticks(seconds: float, rate: float | None) -> int:
+    """Return a width in whole ticks, or 0 if the capture has no rate."""
     return 0 if rate is None else int(seconds * rate * (1 + 1e-9))
 
 
 class BusDecoder:
-    """`decode` takes edges whose bit n is `wiring.channels[n]`."""
+    """Decodes all that is wired. `spike` is the spike filter's width in seconds, if given."""
 
     def __init__(
         self, wiring: Wiring, rate: float | None, spike: float | None = None, live: bool = False
@@ -86,7 +91,7 @@ class BusDecoder:
         self.start: float | None = None
         self.end: float | None = None
         self.closest_edges = NEVER  # in ticks: a bound on the sample period where none is given
-        self._spikes = {"i2c": I2C_SPIKE if spike is None else spike, "spi": spike or 0.0}
+        self._spikes = {"i2c": I2C_SPIKE_S if spike is None else spike, "spi": spike or 0.0}
         self._last_tick: int | None = None
         bit = {channel: n for n, channel in enumerate(wiring.channels)}
         self._lanes: list[_Lane] = []
@@ -107,6 +112,7 @@ class BusDecoder:
                 self._lanes.append(_Lane(self.unselected, lines, width))
 
     def decode(self, pieces: Iterable[Edges]) -> Iterator[Item]:
+        """Yield the items in order of their start. Bit n of the edges is `wiring.channels[n]`."""
         waiting: list[Stamped] = []
         until = 0
         damage: list[LedscopeError] = []
@@ -117,13 +123,13 @@ class BusDecoder:
                 waiting = []
                 continue
             until = piece.until
-            self._survey(piece)
+            self._measure(piece)
             for lane in self._lanes:
                 waiting += lane.feed(piece)
             waiting.sort(key=itemgetter(0))
             horizon = min(lane.horizon(until) for lane in self._lanes)
             ready = max(
-                bisect_left(waiting, horizon, key=itemgetter(0)), len(waiting) - MOST_WAITING
+                bisect_left(waiting, horizon, key=itemgetter(0)), len(waiting) - MAX_WAITING_ITEMS
             )
             yield from map(itemgetter(1), waiting[:ready])
             del waiting[:ready]
@@ -132,10 +138,12 @@ class BusDecoder:
             raise damage[0]
 
     def _finish(self, waiting: list[Stamped], until: int) -> Iterator[Item]:
+        """Return the waiting items and all that the lanes still hold, in order."""
         rest = [stamped for lane in self._lanes for stamped in lane.finish(until)]
         return map(itemgetter(1), sorted(waiting + rest, key=itemgetter(0)))
 
-    def _survey(self, piece: Edges) -> None:
+    def _measure(self, piece: Edges) -> None:
+        """Update `start`, `end` and `closest_edges`."""
         self.end = self.clock.time(piece.until)
         ticks = piece.ticks
         if not len(ticks):
@@ -149,6 +157,7 @@ class BusDecoder:
             self._last_tick = int(ticks[-1])
 
     def reports(self) -> list[WireReport]:
+        """Return, for each bus, what was filtered, dropped or stalled."""
         reports: dict[str, WireReport] = {}
         for lane in self._lanes:
             decoder, spikes = lane.decoder, lane.filter
@@ -160,8 +169,8 @@ class BusDecoder:
             if isinstance(decoder, I2cDecoder):
                 report = report._replace(
                     idle_clocks=decoder.idle_clocks,
-                    cut_addresses=decoder.cut_addresses[0],
-                    first_cut=self.clock.time(decoder.cut_addresses[1]),
+                    cut_addresses=decoder.cut_addresses,
+                    first_cut=self.clock.time(decoder.first_cut),
                     stalls=tuple(decoder.stalls),
                 )
             reports[bus] = report

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Ticks = NDArray[np.int64]
 Levels = NDArray[Any]  # unsigned integers, a bit a channel
 
-LARGEST_PIECE = 1 << 17
+MAX_PIECE_EDGES = 1 << 17  # bounds the memory that decoding takes
 
 
 class Lost(NamedTuple):
@@ -41,22 +41,23 @@ class Toggles(NamedTuple):
 
 
 def level_type(channels: int) -> np.dtype[Any]:
+    """Return the smallest type that has a bit for each channel."""
     return np.min_scalar_type((1 << channels) - 1)
 
 
 def pick(levels: Levels, bits: Sequence[int | None]) -> Levels:
-    """Levels whose bit n is bit `bits[n]` of the given ones. None reads as 0."""
-    kind = level_type(len(bits))
-    picked = np.zeros(len(levels), kind)
+    """Return levels whose bit n is bit `bits[n]` of the given ones. None reads as 0."""
+    dtype = level_type(len(bits))
+    picked = np.zeros(len(levels), dtype)
     for position, bit in enumerate(bits):
         if bit is not None:
             is_high = levels & levels.dtype.type(1 << bit) != 0
-            picked |= is_high.view(np.uint8).astype(kind, copy=False) * kind.type(1 << position)
+            picked |= is_high.view(np.uint8).astype(dtype, copy=False) * dtype.type(1 << position)
     return picked
 
 
 def changes_only(ticks: Ticks, levels: Levels, before: int | None) -> tuple[Ticks, Levels]:
-    """Drop the entries that repeat the level before them."""
+    """Return the entries that differ from the level before them."""
     if not len(levels):
         return ticks, levels
     keep = np.empty(len(levels), bool)
@@ -68,26 +69,27 @@ def changes_only(ticks: Ticks, levels: Levels, before: int | None) -> tuple[Tick
     return ticks[kept], levels[kept]
 
 
-def bounded(pieces: Iterable[Edges], most: int = LARGEST_PIECE) -> Iterator[Edges]:
-    """The same edges, in pieces of at most `most`."""
+def bounded(pieces: Iterable[Edges], size: int = MAX_PIECE_EDGES) -> Iterator[Edges]:
+    """Yield the same edges, in pieces of at most `size`."""
     for ticks, levels, until, lost in pieces:
         start = 0
-        while len(ticks) - start > most:
-            end = start + most
+        while len(ticks) - start > size:
+            end = start + size
             yield Edges(ticks[start:end], levels[start:end], int(ticks[end]), lost)
             start, lost = end, ()
         yield Edges(ticks[start:], levels[start:], until, lost)
 
 
 def joined(pieces: Sequence[Edges]) -> Edges:
+    """Return consecutive pieces as one."""
     ticks = np.concatenate([piece.ticks for piece in pieces])
     levels = np.concatenate([piece.levels for piece in pieces])
     return Edges(*changes_only(ticks, levels, None), pieces[-1].until)
 
 
 def merge(channels: Sequence[Iterator[Toggles]]) -> Iterator[Edges]:
-    """Join channels that are stored apart, reading each only as far as the others."""
-    kind = level_type(len(channels))
+    """Yield the edges of channels that are stored apart, reading each only as far as the others."""
+    dtype = level_type(len(channels))
     held = {bit: toggles for bit, each in enumerate(channels) if (toggles := next(each, None))}
     state = [int(held[bit].levels[0]) if bit in held else 0 for bit in range(len(channels))]
     while held:
@@ -99,7 +101,7 @@ def merge(channels: Sequence[Iterator[Toggles]]) -> Iterator[Edges]:
         ticks = np.concatenate([held[bit].ticks[:count] for bit, count in counts.items()])
         ticks.sort(kind="stable")
         ticks = changes_only(ticks, ticks, None)[0]
-        levels = np.zeros(len(ticks), kind)
+        levels = np.zeros(len(ticks), dtype)
         for bit in range(len(channels)):
             track = np.array([state[bit]], np.uint8)
             position: Any = 0
@@ -109,7 +111,7 @@ def merge(channels: Sequence[Iterator[Toggles]]) -> Iterator[Edges]:
                 position = np.searchsorted(own.ticks[:count], ticks, side="right")
                 held[bit] = Toggles(own.ticks[count:], own.levels[count:], own.until)
                 state[bit] = int(track[-1])
-            levels |= (track.astype(kind) * kind.type(1 << bit))[position]
+            levels |= (track.astype(dtype) * dtype.type(1 << bit))[position]
         yield Edges(ticks, levels, until, lost)
         following = next(channels[behind], None)
         if following is None:

@@ -10,7 +10,10 @@ from ledscope.bus.edges import Edges, Levels, Lost
 
 
 def around_gaps(pieces: Iterable[Edges]) -> Iterator[Edges | Lost]:
-    """The piece after a gap opens with a starting state. Gaps that overlap are one."""
+    """Yield the edges outside gaps, and each gap in its place.
+
+    The piece after a gap opens with a starting state. Gaps that overlap are one.
+    """
     due: list[Lost] = []
     resume: int | None = None  # the end of the gap under way
     state: Levels | None = None  # the last entry so far

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +25,14 @@ from ledscope.core.measures import Stall
 from ledscope.core.transfer import READ, UNANSWERED, UNFINISHED, WRITE, Transfer
 
 SCL, SDA = 1, 2
-BITS = 9  # with the acknowledge
-STALL = 0.035  # seconds; SMBus gives up after this long
-MOST_STALLS = 1000
+LINE_HELD_LOW = {0: "SCL", SDA: "SCL", SCL: "SDA", SCL | SDA: ""}  # by the levels in a stall
+CLOCKS_PER_BYTE = 9  # with the acknowledge
+MIN_STALL_S = 0.035  # SMBus gives up after this long
+MAX_STALLS = 1000  # that are kept; bounds the memory
 
 
 def conditions(levels: Levels) -> Indices:
-    """The entries at which SDA moves while SCL stays high: a START if it fell, else a STOP.
+    """Return the indices of the STARTs and STOPs, where SDA moves while SCL stays high.
 
     SDA moving in the same sample as SCL is data, since it changes while SCL is low.
     """
@@ -38,78 +40,123 @@ def conditions(levels: Levels) -> Indices:
     found: Indices = np.flatnonzero((changed == SDA) & (now & SCL != 0)) + 1
     # On an idle bus, both lines falling within one sample can only be a START.
     after_stops = found[(levels[found] == SCL | SDA) & (found + 1 < len(levels))] + 1
-    hurried = after_stops[levels[after_stops] == 0]
-    return np.sort(np.concatenate([found, hurried])) if len(hurried) else found
+    inferred = after_stops[levels[after_stops] == 0]
+    return np.sort(np.concatenate([found, inferred])) if len(inferred) else found
 
 
 @dataclass(slots=True)
-class _Open:
+class _OpenTransfer:
+    """A transfer from its START on. Times are in ticks, and `data` begins with the address."""
+
     start: int
     start_setup: int
     bus_free: int
     start_hold: int = NEVER
     stall: tuple[int, int, int] = (0, 0, 0)  # its longest: ticks, first tick and levels
-    hurried: bool = False  # its START was inferred, so it counts only if it ends on a whole byte
-    clock: Sequence[int] = ()
+    inferred: bool = False  # SCL and SDA fell at once, so it counts only if it ends on a whole byte
+    clock: Sequence[int] = ()  # the shortest of each span of `_clock_timing`
     data: bytes = b""
-    nacks: bytes = b""
+    nacks: bytes = b""  # 1 or 0 for each byte
+
+
+class _Stretches(NamedTuple):
+    """What one piece holds, with a list entry for each stretch between two conditions."""
+
+    data: bytes  # of all stretches together
+    nacks: bytes
+    byte_counts: list[int]
+    spare_bits: list[int]  # clocks after the last whole byte
+    clocks: list[list[int]]  # the shortest of each span of `_clock_timing`
+    first_falls: list[int]  # the tick of the first fall of SCL
+    stalls: dict[int, tuple[int, int, int]]  # only for stretches that have one
+
+
+def _clock_timing(
+    ticks: Ticks, levels: Levels, edges: Indices, bounds: Indices, continued: bool
+) -> tuple[list[list[int]], list[int]]:
+    """Return each stretch's shortest period, low, high and data set-up time, and its first fall.
+
+    `continued` is whether the first stretch goes on from bytes of the piece before.
+    """
+    phase = int(levels[0]) & SCL
+    rises = edges[phase::2]
+    spans = clock_spans(ticks, edges, phase, bounds[int(continued) : -1])
+    rise_ticks, earlier = ticks[rises], rises - 1
+    spans.append((rise_ticks - ticks[earlier]) * (levels[rises] ^ levels[earlier] == SCL))
+    first = np.minimum(bounds[:-1], len(rises) - 1)
+    first_falls = (rise_ticks[first] - spans[1][first]).tolist() if len(rises) else []
+    return shortest(spans, bounds), first_falls
 
 
 class I2cDecoder:
+    """Takes a bus's edges piece by piece, and measures each transfer's timing."""
+
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
         self.idle_clocks = 0  # outside any transfer
-        self.cut_addresses: list[int] = [0, 0]  # how many, and the tick of the first
+        self.cut_addresses = 0  # transfers that were dropped for a broken START or address
+        self.first_cut = 0  # the tick of the first of them
         self.stalls: list[Stall] = []
-        self._stall_ticks = NEVER if clock.rate is None else int(STALL * clock.rate)
+        self._stall_ticks = NEVER if clock.rate is None else int(MIN_STALL_S * clock.rate)
         self._carry = Carry()
-        self._open: _Open | None = None
+        self._open: _OpenTransfer | None = None
         self._last_stop: int | None = None
         self._spare_bits = 0
 
     def horizon(self, until: int) -> int:
-        """No transfer that is yet to come starts before this tick."""
+        """Return a tick before which no transfer that is yet to come starts."""
         return until if self._open is None else self._open.start
 
     def feed(self, ticks: Ticks, levels: Levels) -> list[Stamped]:
+        """Decode more edges, and return the transfers that they complete."""
         if not len(ticks):
             return []
         if not len(self._carry.ticks):  # after a gap, the capture goes on
             self.stalls = [stall._replace(final=False) for stall in self.stalls]
         ticks, levels = self._carry.extend(ticks, levels)
         edges = clock_edges(levels)
-        phase = int(levels[0]) & SCL
-        rises = edges[phase::2]
+        rises = edges[int(levels[0]) & SCL :: 2]
         marks = conditions(levels)
         if ticks[0] == self._last_stop and len(levels) > 1 and levels[1] == 0:
-            marks = np.concatenate([[1], marks])  # the hurried START after a carried STOP
+            marks = np.concatenate([[1], marks])  # the inferred START after a carried STOP
         bounds = np.concatenate([[0], np.searchsorted(rises, marks), [len(rises)]])
         is_open = np.concatenate([[self._open is not None], levels[marks] & SDA == 0])
         counts = np.diff(bounds)
-        words = counts // BITS * is_open
+        words = counts // CLOCKS_PER_BYTE * is_open
         self.idle_clocks += int(counts[~is_open].sum())
 
-        at_rise = levels[rises]
-        bits = at_rise >> 1
-        starts = word_starts(bounds[:-1], words, BITS)
-        data, nacks = gather(bits, starts), bits[starts + 8].tobytes()
-
+        bits = levels[rises] >> 1
+        starts = word_starts(bounds[:-1], words, CLOCKS_PER_BYTE)
         continued = self._open is not None and bool(self._open.data)
-        spans = clock_spans(ticks, edges, phase, bounds[int(continued) : -1])
-        rise_ticks, earlier = ticks[rises], rises - 1
-        spans.append((rise_ticks - ticks[earlier]) * (at_rise ^ levels[earlier] == SCL))
-        first = np.minimum(bounds[:-1], len(rises) - 1)
-        first_falls = (rise_ticks[first] - spans[1][first]).tolist() if len(rises) else []
+        stretches = _Stretches(
+            gather(bits, starts),
+            bits[starts + 8].tobytes(),
+            words.tolist(),
+            (counts % CLOCKS_PER_BYTE).tolist(),
+            *_clock_timing(ticks, levels, edges, bounds, continued),
+            self._stalls_by_stretch(ticks, levels, marks),
+        )
+        done = self._transfers(stretches, ticks, levels, marks)
 
-        done: list[Stamped] = []
+        self._spare_bits = stretches.spare_bits[-1]
+        if self._open is None:
+            self._carry.keep_from(len(ticks) - 1)
+        elif words[-1]:
+            self._carry.keep_from(int(rises[starts[-1] + 8]))
+        else:
+            self._carry.keep_from(int(marks[-1]) if len(marks) else 0)
+        return done
+
+    def _transfers(
+        self, stretches: _Stretches, ticks: Ticks, levels: Levels, marks: Indices
+    ) -> list[Stamped]:
+        """Apply each stretch and the condition after it; return the transfers that end."""
+        data, nacks, byte_counts, spare, clocks, first_falls, stalls = stretches
         mark_ticks, leads = ticks[marks].tolist(), (ticks[marks] - ticks[marks - 1]).tolist()
-        opens, spare = is_open.tolist(), (counts % BITS).tolist()
-        hurried = (levels[marks] == 0).tolist()
-        stalls = self._stalls_by_stretch(ticks, levels, marks)
+        mark_levels = levels[marks].tolist()
+        done: list[Stamped] = []
         offset = 0
-        for n, (count, least) in enumerate(
-            zip(words.tolist(), shortest(spans, bounds), strict=True)
-        ):
+        for n, (count, least) in enumerate(zip(byte_counts, clocks, strict=True)):
             current = self._open
             if current is not None and n in stalls:
                 current.stall = max(current.stall, stalls[n])
@@ -121,23 +168,13 @@ class I2cDecoder:
                 current.clock = list(map(min, current.clock, least)) if current.clock else least
                 offset += count
             if n < len(mark_ticks):
-                self._condition(done, mark_ticks[n], leads[n], opens[n + 1], spare[n])
-                if self._open is not None:
-                    self._open.hurried = hurried[n]
-
-        self._spare_bits = spare[-1]
-        if self._open is None:
-            self._carry.keep_from(len(ticks) - 1)
-        elif words[-1]:
-            self._carry.keep_from(int(rises[starts[-1] + 8]))
-        else:
-            self._carry.keep_from(int(marks[-1]) if len(marks) else 0)
+                self._apply_condition(done, mark_ticks[n], leads[n], mark_levels[n], spare[n])
         return done
 
     def _stalls_by_stretch(
         self, ticks: Ticks, levels: Levels, marks: Indices
     ) -> dict[int, tuple[int, int, int]]:
-        """The longest in each stretch between two conditions."""
+        """Return the length, first tick and levels of the longest stall in each stretch."""
         lengths = np.diff(ticks)
         found = np.flatnonzero(lengths > self._stall_ticks)
         found = found[np.argsort(lengths[found])]
@@ -145,40 +182,45 @@ class I2cDecoder:
         facts = (each[found].tolist() for each in (lengths, ticks, levels))
         return dict(zip(stretches, zip(*facts, strict=True), strict=True))
 
-    def _note_stall(self, current: _Open, until: int) -> None:
+    def _note_stall(self, current: _OpenTransfer, until: int) -> None:
+        """Keep a transfer's longest stall. It is final if it lasts until the tick `until`."""
         (length, first, levels), rate = current.stall, self.clock.rate
         final = first + length == until
-        if rate and length > self._stall_ticks and (final or len(self.stalls) < MOST_STALLS):
-            line = "SCL" if not levels & SCL else "" if levels & SDA else "SDA"
+        if rate and length > self._stall_ticks and (final or len(self.stalls) < MAX_STALLS):
+            line = LINE_HELD_LOW[levels]
             self.stalls.append(
                 Stall(first / rate, length / rate, current.data[0] >> 1, line, final)
             )
 
-    def _condition(
-        self, done: list[Stamped], tick: int, lead: int, start: bool, spare: int
+    def _apply_condition(
+        self, done: list[Stamped], tick: int, lead: int, levels: int, spare: int
     ) -> None:
-        """`lead` is the time since the last edge. One spare clock belongs to the condition."""
-        current = self._open
-        if current is not None and current.data and (spare == 1 or not current.hurried):
+        """End the open transfer into `done`, and open another if the condition is a START.
+
+        `lead` is the time since the last edge, and `spare` the clocks since the last whole byte, of
+        which one belongs to the condition.
+        """
+        current, start = self._open, not levels & SDA
+        if current is not None and current.data and (spare == 1 or not current.inferred):
             stray = max(spare - 1, 0)
             done.append(self._transfer(current, tick, NEVER if start else lead, stray, ""))
         elif current is not None and (spare > 1 or current.data):
-            count, first = self.cut_addresses
-            self.cut_addresses = [count + 1, first if count else current.start]
+            if not self.cut_addresses:
+                self.first_cut = current.start
+            self.cut_addresses += 1
         if not start:
             self._open, self._last_stop = None, tick
         elif current is not None:
-            self._open = _Open(tick, lead, NEVER)
+            self._open = _OpenTransfer(tick, lead, NEVER, inferred=not levels)
         else:
-            self._open = _Open(
-                tick, NEVER, NEVER if self._last_stop is None else tick - self._last_stop
-            )
+            bus_free = NEVER if self._last_stop is None else tick - self._last_stop
+            self._open = _OpenTransfer(tick, NEVER, bus_free, inferred=not levels)
 
     def finish(self, until: int) -> list[Stamped]:
-        """The transfer that the end of the capture cuts, with a last byte that has all its bits."""
+        """Return the transfer that the end or a gap cuts, with any last byte that has 8 bits."""
         current, carry = self._open, self._carry
         self._open, self._carry, self._last_stop = None, Carry(), None
-        if current is None or current.hurried:
+        if current is None or current.inferred:
             return []
         last, partial = int(carry.ticks[-1]), UNFINISHED
         if until - last > self._stall_ticks:
@@ -191,8 +233,9 @@ class I2cDecoder:
         return [self._transfer(current, until, NEVER, 0, partial)] if current.data else []
 
     def _transfer(
-        self, done: _Open, end: int, stop_setup: int, stray: int, partial: str
+        self, done: _OpenTransfer, end: int, stop_setup: int, stray: int, partial: str
     ) -> Stamped:
+        """Return a transfer that ends at the tick `end`, with its timing."""
         if done.stall[0]:
             self._note_stall(done, end if partial else NEVER)
         reading = done.data[0] & 1

@@ -13,10 +13,12 @@ if TYPE_CHECKING:  # it loads numpy, which formats that are already decoded do n
     from ledscope.bus.edges import Edges
     from ledscope.core.transfer import Item
 
-MAX_CHANNELS = 1024
+MAX_CHANNELS = 1024  # far more than any analyzer has; bounds the memory
 
 
 class Channel(NamedTuple):
+    """One signal of a waveform. `number` is what the user calls it by, not its index."""
+
     name: str
     number: int
     aliases: tuple[str, ...] = ()
@@ -24,6 +26,8 @@ class Channel(NamedTuple):
 
 
 class Source:
+    """What every reader has. `format` is the name that the user is shown."""
+
     format = ""
 
     def __init__(self) -> None:
@@ -31,11 +35,14 @@ class Source:
         self.done = 0.0  # the share of the file that has been read
 
     def notice(self, text: str) -> None:
+        """Add a notice, unless it was given before."""
         if text not in self.notices:
             self.notices.append(text)
 
 
 class Waveform(Source, ABC):
+    """A capture of logic levels, which can be read several times to find its buses."""
+
     def __init__(self) -> None:
         super().__init__()
         self.channels: list[Channel] = []
@@ -45,24 +52,29 @@ class Waveform(Source, ABC):
 
     @abstractmethod
     def edges(self, channels: Sequence[int]) -> Iterator[Edges]:
-        """The edges of some channels, from the start. Bit n is `channels[n]`."""
+        """Yield the edges of some channels, from the start. Bit n is `channels[n]`."""
 
     def final_edges(self, channels: Sequence[int]) -> Iterator[Edges]:
-        """The last call of `edges`, after which a stream need not be kept."""
+        """Do as `edges` for the last time, so that a stream need not be kept."""
         return self.edges(channels)
 
     def index_of(self, number: object) -> int | None:
+        """Return the index of the channel with this number, or None."""
         return next((n for n, each in enumerate(self.channels) if each.number == number), None)
 
 
 class Decoded(Source, ABC):
+    """A capture that already holds transfers, such as a log or an analyzer's export."""
+
     miso_may_be_unwired = False
 
     @abstractmethod
-    def items(self) -> Iterator[Item]: ...
+    def items(self) -> Iterator[Item]:
+        """Yield the traffic in order. It can be read only once."""
 
 
 def check_channel_count(count: int) -> None:
+    """Raise if a file has too many channels."""
     if count > MAX_CHANNELS:
         raise LedscopeError(
             f"It has {count} channels; the limit is {MAX_CHANNELS}. Export only the bus."

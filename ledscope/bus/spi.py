@@ -27,38 +27,43 @@ SCK, MOSI, MISO, CS = 1, 2, 4, 8
 
 
 @dataclass(slots=True)
-class _Open:
+class _OpenFrame:
+    """A frame from the edge of its chip select on. Times are in ticks."""
+
     start: int
-    deselect: int = NEVER
-    headless: bool = False
+    deselect: int = NEVER  # how long chip select was released before it
+    headless: bool = False  # it began before the capture
     select_setup: int = NEVER
     last_clock: int | None = None
-    clock: Sequence[int] = ()
+    clock: Sequence[int] = ()  # the shortest period, low time and high time
     mosi: bytes = b""
     miso: bytes = b""
 
 
 class SpiDecoder:
+    """Takes the edges piece by piece, and measures each frame's timing."""
+
     def __init__(self, clock: Clock, wiring: SpiWiring, number: int) -> None:
         self.clock = clock
         self.wiring = wiring
         self.number = number
         self._rising = wiring.mode in (0, 3)
         self._carry = Carry()
-        self._open: _Open | None = None
+        self._open: _OpenFrame | None = None
         self._released: int | None = None
 
     def horizon(self, until: int) -> int:
-        """No frame that is yet to come starts before this tick."""
+        """Return a tick before which no frame that is yet to come starts."""
         return until if self._open is None else self._open.start
 
     def feed(self, ticks: Ticks, levels: Levels) -> list[Stamped]:
+        """Decode more edges, and return the frames that they complete."""
         if not len(ticks):
             return []
         if self.wiring.select_high:
             levels = levels ^ np.uint8(CS)
         if not len(self._carry.ticks) and not levels[0] & CS:
-            self._open = _Open(int(ticks[0]), headless=True)
+            self._open = _OpenFrame(int(ticks[0]), headless=True)
         ticks, levels = self._carry.extend(ticks, levels)
         edges = clock_edges(levels)
         phase = int(bool(levels[0] & SCK) == self._rising)
@@ -73,20 +78,16 @@ class SpiDecoder:
         starts = word_starts(bounds[:-1], words, 8)
         sampled = levels[samples]
         mosi = gather(sampled & MOSI, starts, self.wiring.lsb_first)
-        miso = (
-            b""
-            if self.wiring.miso is None
-            else gather(sampled & MISO, starts, self.wiring.lsb_first)
-        )
+        miso = b""
+        if self.wiring.miso is not None:
+            miso = gather(sampled & MISO, starts, self.wiring.lsb_first)
 
-        fresh = bounds[int(self._open is not None and bool(self._open.mosi)) : -1]
-        spans = clock_spans(ticks, edges, phase, fresh)
-        spans[1][fresh[fresh < len(samples)]] = NEVER
-        least = shortest(spans if self._rising else [spans[0], spans[2], spans[1]], bounds)
+        least = self._clock_timing(ticks, edges, phase, bounds)
         off_idle = levels[marks] & SCK != (self.wiring.mode or 0) >> 1
         selects = list(zip(ticks[marks].tolist(), off_idle.tolist(), strict=True))
         done = self._frames(ticks[samples], bounds, selects, least, mosi, miso)
 
+        # Carry over the edges that are in no whole byte yet.
         if self._open is None:
             self._carry.keep_from(len(ticks) - 1)
         elif words[-1]:
@@ -99,8 +100,22 @@ class SpiDecoder:
             self._carry.keep_from(0)
         return done
 
+    def _clock_timing(
+        self, ticks: Ticks, edges: Indices, phase: int, bounds: Indices
+    ) -> list[list[int]]:
+        """Return the shortest period, low time and high time in each stretch of bits."""
+        continued = self._open is not None and bool(self._open.mosi)
+        fresh = bounds[1:-1] if continued else bounds[:-1]
+        period, latest, before = clock_spans(ticks, edges, phase, fresh)
+        latest[fresh[fresh < len(latest)]] = NEVER  # the idle time before a frame is no pulse
+        low, high = (latest, before) if self._rising else (before, latest)
+        return shortest([period, low, high], bounds)
+
     def _repeat_first_clock(self) -> None:
-        """Keep a clock edge that shares its sample with the carried edge of CS an edge."""
+        """Put back a clock edge that shares its sample with the carried edge of chip select.
+
+        The first carried entry is only a starting state, so the edge would be lost.
+        """
         carry = self._carry
         carry.ticks = np.concatenate([carry.ticks[:1], carry.ticks])
         carry.levels = np.concatenate([carry.levels[:1] ^ np.uint8(SCK), carry.levels])
@@ -114,6 +129,10 @@ class SpiDecoder:
         mosi: bytes,
         miso: bytes,
     ) -> list[Stamped]:
+        """Apply each stretch of bits and the edge of chip select after it; return what ends.
+
+        `marks` has each such edge's tick, and whether the clock was then off its idle level.
+        """
         padded = np.concatenate([clocks, [0]])
         firsts, lasts = padded[bounds[:-1]].tolist(), padded[bounds[1:] - 1].tolist()
         done: list[Stamped] = []
@@ -132,24 +151,30 @@ class SpiDecoder:
                 current.last_clock, offset = lasts[n], end
             if n == len(marks):
                 break
-            tick, off_idle = marks[n]
-            if current is None:
-                self._open = _Open(tick, NEVER if self._released is None else tick - self._released)
-                continue
-            stray = bits % 8
-            if stray == 1 and (off_idle or current.last_clock == tick):
-                stray = 0  # not a pulse: the controller letting go of the clock
-            if current.mosi or stray:
-                done.append(self._transfer(current, tick, stray, ""))
-            self._open, self._released = None, tick
+            self._apply_select(done, *marks[n], bits % 8)
         return done
 
+    def _apply_select(self, done: list[Stamped], tick: int, off_idle: bool, stray: int) -> None:
+        """Open a frame at an edge of chip select, or end the open one into `done`."""
+        current = self._open
+        if current is None:
+            deselect = NEVER if self._released is None else tick - self._released
+            self._open = _OpenFrame(tick, deselect)
+            return
+        if stray == 1 and (off_idle or current.last_clock == tick):
+            stray = 0  # not a pulse: the controller letting go of the clock
+        if current.mosi or stray:
+            done.append(self._transfer(current, tick, stray, ""))
+        self._open, self._released = None, tick
+
     def finish(self, until: int) -> list[Stamped]:
+        """Return the frame that the end or a gap cuts."""
         current, self._open = self._open, None
         self._carry, self._released = Carry(), None
         return [self._transfer(current, until, 0, UNFINISHED)] if current and current.mosi else []
 
-    def _transfer(self, done: _Open, end: int, stray: int, partial: str) -> Stamped:
+    def _transfer(self, done: _OpenFrame, end: int, stray: int, partial: str) -> Stamped:
+        """Return a frame that ends at the tick `end`, with its timing."""
         hold = NEVER if partial or done.last_clock is None else end - done.last_clock
         timing = (*(done.clock or (NEVER,) * 3), done.select_setup, hold, done.deselect)
         return done.start, Transfer(

@@ -7,7 +7,7 @@ import numpy as np
 from ledscope.bus.edges import Levels, Ticks, changes_only
 
 CLOCK = 1
-MOST_HELD = 1 << 20
+MAX_HELD_EDGES = 1 << 20  # bounds the memory for a line that never settles
 
 
 class SpikeFilter:
@@ -28,16 +28,20 @@ class SpikeFilter:
         self._settled: int | None = None  # the level before the held edges
 
     def horizon(self, until: int) -> int:
+        """Return the tick of the first edge that is held back, else `until`."""
         return int(self._ticks[0]) if len(self._ticks) else until
 
     def finish(self) -> tuple[Ticks, Levels]:
-        """The edges held back. Any that follow open with a starting state."""
+        """Return the edges held back. Any that follow open with a starting state."""
         held = self.feed(np.zeros(0, np.int64), np.zeros(0, np.uint8), None)
         self._settled = None
         return held
 
     def feed(self, ticks: Ticks, levels: Levels, until: int | None) -> tuple[Ticks, Levels]:
-        """Filter more edges, holding back any that a later one may cancel. None is the end."""
+        """Return more edges filtered, but for any that a later one may cancel.
+
+        Nothing else changes before the tick `until`, which is None at the end.
+        """
         if not self.width:
             return ticks, levels
         if self._settled is None:
@@ -50,10 +54,7 @@ class SpikeFilter:
             ticks = np.concatenate([self._ticks, ticks])
             levels = np.concatenate([self._levels, levels])
         close = np.diff(ticks) <= self.width
-        ready = len(ticks)
-        if until is not None and 0 < ready < MOST_HELD and until - ticks[-1] <= self.width:
-            apart = np.flatnonzero(~close)
-            ready = int(apart[-1]) + 1 if len(apart) else 0
+        ready = self._count_settled(ticks, close, until)
         self._ticks, self._levels = ticks[ready:], levels[ready:]
         ticks, levels, close = ticks[:ready], levels[:ready], close[: max(ready - 1, 0)]
         if not ready:
@@ -67,7 +68,15 @@ class SpikeFilter:
             return ticks, levels
         return changes_only(ticks, self._clean(ticks, levels, changed, before), before)
 
+    def _count_settled(self, ticks: Ticks, close: Levels, until: int | None) -> int:
+        """Return how many of the edges no later one can cancel."""
+        if until is None or not 0 < len(ticks) < MAX_HELD_EDGES or until - ticks[-1] > self.width:
+            return len(ticks)
+        apart = np.flatnonzero(~close)
+        return int(apart[-1]) + 1 if len(apart) else 0
+
     def _clean(self, ticks: Ticks, levels: Levels, changed: Levels, before: int) -> Levels:
+        """Return the levels with each burst of close edges cut to one or none, and count them."""
         flips = np.zeros(len(ticks), np.uint8)
         for line in range(self.lines):
             mask = 1 << line

@@ -8,20 +8,25 @@ from dataclasses import dataclass, field, replace
 
 @dataclass(frozen=True)
 class I2cWiring:
+    """The channels of an I2C bus."""
+
     scl: int
     sda: int
 
     @property
     def lines(self) -> dict[str, int]:
+        """The channel of each line, by the line's name."""
         return {"SCL": self.scl, "SDA": self.sda}
 
     def among(self, channels: Sequence[int]) -> I2cWiring:
-        """With each line taken as a position in `channels`."""
+        """Return the wiring with each line's n replaced by `channels[n]`."""
         return I2cWiring(channels[self.scl], channels[self.sda])
 
 
 @dataclass(frozen=True)
 class SpiWiring:
+    """The channels and the settings of an SPI bus."""
+
     sck: int
     mosi: int | None
     miso: int | None = None
@@ -32,23 +37,33 @@ class SpiWiring:
 
     @property
     def lines(self) -> dict[str, int]:
+        """The channel of each line that is wired, by the line's name."""
         named = {"SCK": self.sck, "MOSI": self.mosi, "MISO": self.miso}
         selects = {f"CS{number}": channel for number, channel in self.selects.items()}
         return {name: channel for name, channel in (named | selects).items() if channel is not None}
 
     def among(self, channels: Sequence[int]) -> SpiWiring:
+        """Return the wiring with each line's n replaced by `channels[n]`."""
         mosi, miso = (None if line is None else channels[line] for line in (self.mosi, self.miso))
         selects = {number: channels[line] for number, line in self.selects.items()}
         return replace(self, sck=channels[self.sck], mosi=mosi, miso=miso, selects=selects)
 
 
+def mode_number(cpol: object, cpha: object) -> int:
+    """Return the SPI mode for a clock polarity and phase, each taken as true or false."""
+    return (2 if cpol else 0) + (1 if cpha else 0)
+
+
 @dataclass(frozen=True)
 class Wiring:
+    """All that is decoded from one capture: at most one bus of each kind, and the SDB pin."""
+
     i2c: I2cWiring | None = None
     spi: SpiWiring | None = None
     sdb: int | None = None
 
     @property
     def channels(self) -> list[int]:
+        """Each channel that is used, once."""
         used = [c for bus in (self.i2c, self.spi) if bus for c in bus.lines.values()]
         return list(dict.fromkeys(used + ([] if self.sdb is None else [self.sdb])))

@@ -60,6 +60,7 @@ class BusLog(LineReader):
         return map(itemgetter(1), self.traffic())
 
     def read_line(self, line: str) -> tuple[BusItem, ...]:
+        """Return the line's item, if it has one. A line with no time keeps the last one."""
         statement = _statement(line)
         match = LINE.fullmatch(statement)
         if not match:

@@ -64,6 +64,7 @@ class Capture:
             ) from None
 
     def __iter__(self) -> Iterator[Item]:
+        """Yield the items in order, tell the progress, and close the file at the end."""
         source, progress = self._source, self.options.progress
         with self._resources, self._naming_the_file():
             items = (

@@ -11,7 +11,7 @@ import numpy as np
 
 from ledscope.bus.edges import Edges, Toggles, merge
 from ledscope.bus.sources import Channel, Waveform, check_channel_count
-from ledscope.bus.wiring import I2cWiring, SpiWiring
+from ledscope.bus.wiring import I2cWiring, SpiWiring, mode_number
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.common.archive import Archive, damaged, expecting_shape
 from ledscope.units import parse_rate
@@ -78,7 +78,7 @@ class DsviewCapture(Waveform):
             lines.get("mosi"),
             lines.get("miso"),
             {} if select is None else {1: select},
-            2 * bool(int(options.get("cpol", 0))) + bool(int(options.get("cpha", 0))),
+            mode_number(int(options.get("cpol", 0)), int(options.get("cpha", 0))),
             select is not None and options.get("cs_polarity") == "active-high",
             options.get("bitorder") == "lsb-first",
         )

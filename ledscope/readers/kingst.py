@@ -30,6 +30,7 @@ class KingstExport(PastedReader):
         self.notice(NO_ACKS_NOTICE)
 
     def parse(self, line: str) -> None:
+        """Apply a row as one whole transfer."""
         header = self._header
         if self.line_number <= header.line or not re.search(
             rf"0x|\d[{header.delimiter}]", line, re.I

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from itertools import permutations
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ledscope.bus.clocked import clock_edges
 from ledscope.bus.edges import Edges, Levels, Ticks, changes_only, pick
-from ledscope.bus.i2c import BITS, SDA, conditions
+from ledscope.bus.i2c import CLOCKS_PER_BYTE, SDA, conditions
 from ledscope.bus.spikes import SpikeFilter
-from ledscope.bus.wiring import I2cWiring, SpiWiring
+from ledscope.bus.wiring import I2cWiring, SpiWiring, mode_number
 
-FEWEST_CLOCK_EDGES = 16
-FEWEST_FRAMES = 3  # before a line's silence says that it is MISO
-MOSTLY = 0.75
-STEADY = 1.3  # the most that a clock's period strays by, within a byte
-RESTS = 2.5  # periods
-OUTWEIGHS = 4  # times the well-formed transfers of another reading of the same channels
+EDGES_PER_BYTE = 16  # of an SPI clock
+MIN_CLOCK_EDGES = EDGES_PER_BYTE  # a line with fewer cannot have clocked a byte
+MIN_FRAMES = 3  # before a line's silence says that it is MISO
+MIN_MAJORITY = 0.75  # the share that counts as most; it leaves room for glitches and cut ends
+MAX_PERIOD_RATIO = 1.3  # by which a clock's period may stray within a byte
+MIN_REST_PERIODS = 2.5  # a longer wait of the clock is taken to be between bytes
+DECISIVE_RATIO = 4  # a wiring with this many times a rival's well-formed transfers wins
 
 
 class Score(NamedTuple):
@@ -29,15 +30,18 @@ class Score(NamedTuple):
 
     @property
     def plausible(self) -> bool:
-        return self.good > 0 and self.good >= MOSTLY * (self.good + self.bad)
+        """Whether most are well formed."""
+        return self.good > 0 and self.good >= MIN_MAJORITY * (self.good + self.bad)
 
 
 def edge_counts(levels: Levels, channels: int) -> list[int]:
+    """Return how often each channel changes."""
     changed = levels[1:] ^ levels[:-1]
     return [int(np.count_nonzero(changed & changed.dtype.type(1 << n))) for n in range(channels)]
 
 
 def i2c_score(window: Edges, scl: int, sda: int, spike: int) -> Score:
+    """Score two channels as SCL and SDA, by whether whole bytes follow each START."""
     ticks, levels = changes_only(window.ticks, pick(window.levels, [scl, sda]), None)
     _, levels = SpikeFilter(spike, 2).feed(ticks, levels, None)
     marks = conditions(levels)
@@ -50,11 +54,14 @@ def i2c_score(window: Edges, scl: int, sda: int, spike: int) -> Score:
     flips = np.concatenate([[0, 0], np.cumsum(np.diff(levels[rises]) != 0)])[: len(rises) + 1]
     firsts = np.searchsorted(rises, marks)
     has_data = flips[firsts + counts] - flips[np.minimum(firsts + 1, firsts + counts)] >= 2
-    framed = started & has_data & (counts >= BITS)
+    framed = started & has_data & (counts >= CLOCKS_PER_BYTE)
     # One clock more than whole bytes is the rule. Some controllers give one fewer, or one extra.
-    whole, nearly = framed & (counts % BITS == 1), framed & np.isin(counts % BITS, (0, 2))
+    whole, nearly = (
+        framed & (counts % CLOCKS_PER_BYTE == 1),
+        framed & np.isin(counts % CLOCKS_PER_BYTE, (0, 2)),
+    )
     # The last stretch is cut by the window: it counts only if its bytes were acknowledged.
-    tail = rises[len(rises) - counts[-1] :][BITS - 1 :: BITS]
+    tail = rises[len(rises) - counts[-1] :][CLOCKS_PER_BYTE - 1 :: CLOCKS_PER_BYTE]
     whole[-1] = framed[-1] and len(tail) > 1 and not (levels[tail] & SDA).any()
     nearly[-1] = False
     broken = (~whole & ~nearly & started & (counts > 0))[:-1]
@@ -66,24 +73,25 @@ def i2c_score(window: Edges, scl: int, sda: int, spike: int) -> Score:
 
 
 def find_i2c(window: Edges, channels: int, spike: int) -> list[I2cWiring]:
+    """Return the plausible I2C wirings, but for those that a rival on their channels outweighs."""
     counts = edge_counts(window.levels, channels)
     scores = {
         (scl, sda): i2c_score(window, scl, sda, spike)
         for scl, sda in permutations(range(channels), 2)
-        if counts[scl] >= FEWEST_CLOCK_EDGES and counts[sda] >= 4
+        if counts[scl] >= MIN_CLOCK_EDGES and counts[sda] >= 4
     }
     good = {pair: score.good for pair, score in scores.items() if score.plausible}
     return [
         I2cWiring(*pair)
         for pair in good
         if not any(
-            set(pair) & set(other) and good[other] > OUTWEIGHS * good[pair] for other in good
+            set(pair) & set(other) and good[other] > DECISIVE_RATIO * good[pair] for other in good
         )
     ]
 
 
 def _frames(window: Edges, sck: int, select: int, high: bool) -> tuple[Levels, Levels]:
-    """The number of clock edges in each frame, and whether the window holds all of it."""
+    """Return the number of clock edges in each frame, and whether the window holds all of it."""
     levels = changes_only(window.ticks, pick(window.levels, [sck, select]), None)[1]
     marks = np.flatnonzero((levels[1:] ^ levels[:-1]) & 2) + 1
     active = np.concatenate([levels[:1], levels[marks]]) >> 1 == high
@@ -95,46 +103,56 @@ def _frames(window: Edges, sck: int, select: int, high: bool) -> tuple[Levels, L
 
 
 def select_is_high(window: Edges, sck: int, selects: list[int]) -> bool:
-    """Only if the clock next to never runs while a chip select is low."""
+    """Return whether chip select is active high: the clock next to never runs while it is low."""
     low, high = (
         sum(int(_frames(window, sck, select, level)[0].sum()) for select in selects)
         for level in (False, True)
     )
     toggles = edge_counts(pick(window.levels, selects), len(selects))
-    return all(toggles) and high >= FEWEST_CLOCK_EDGES and low < min(FEWEST_CLOCK_EDGES, high / 8)
+    return all(toggles) and high >= MIN_CLOCK_EDGES and low < min(MIN_CLOCK_EDGES, high / 8)
 
 
 def select_score(window: Edges, sck: int, select: int, high: bool) -> Score:
+    """Score a channel as chip select, by whether its frames hold whole bytes."""
     counts, complete = _frames(window, sck, select, high)
-    counts = counts[complete & (counts > 0)]
-    whole = int(np.count_nonzero(counts % 16 == 0))
+    return _whole_bytes(counts[complete & (counts > 0)])
+
+
+def _whole_bytes(counts: Levels) -> Score:
+    """Score bursts of an SPI clock, given as numbers of edges, by whether they are whole bytes."""
+    whole = int(np.count_nonzero(counts % EDGES_PER_BYTE == 0))
     return Score(whole, len(counts) - whole)
 
 
 def _clock_ticks(window: Edges, sck: int) -> Ticks:
+    """Return the ticks of one channel's edges."""
     return changes_only(window.ticks, pick(window.levels, [sck]), None)[0][1:]
 
 
 def is_steady(window: Edges, sck: int) -> bool:
-    """A clock keeps its period, give or take a sample. A UART's pulses are of many lengths."""
+    """Return whether a line keeps its period, as a clock does and a UART does not."""
     ticks = _clock_ticks(window, sck)
     periods = ticks[2:] - ticks[:-2]
     usual = np.median(periods)
-    return bool(np.mean((periods <= STEADY * usual + 1) & (periods >= usual / STEADY - 1)) > 0.6)
+    return bool(
+        np.mean(
+            (periods <= MAX_PERIOD_RATIO * usual + 1) & (periods >= usual / MAX_PERIOD_RATIO - 1)
+        )
+        > 0.6
+    )
 
 
 def burst_score(window: Edges, sck: int) -> Score:
-    """Of the stretches between a clock's rests, how many hold whole bytes."""
+    """Score a clock by whether the bursts between its rests hold whole bytes."""
     halves = np.diff(_clock_ticks(window, sck))
-    if len(halves) < FEWEST_CLOCK_EDGES:
+    if len(halves) < MIN_CLOCK_EDGES:
         return Score(0, 0)
-    counts = np.diff(np.flatnonzero(halves > RESTS * np.median(halves[1:] + halves[:-1])))
-    whole = int(np.count_nonzero(counts % 16 == 0))
-    return Score(whole, len(counts) - whole)
+    rests = np.flatnonzero(halves > MIN_REST_PERIODS * np.median(halves[1:] + halves[:-1]))
+    return _whole_bytes(np.diff(rests))
 
 
-class _Moves(NamedTuple):
-    """Where in the clock a data line changes. Only changes within a byte tell anything."""
+class _DataEdges(NamedTuple):
+    """Counts of a data line's edges. The last three count only those within a byte."""
 
     total: int
     in_frames: int
@@ -144,7 +162,10 @@ class _Moves(NamedTuple):
     after_rise: int  # while high, and later than the rise's own sample
 
 
-def _moves(window: Edges, sck: int, data: int | None, selects: list[int], high: bool) -> _Moves:
+def _data_edges(
+    window: Edges, sck: int, data: int | None, selects: list[int], high: bool
+) -> _DataEdges:
+    """Count a line's edges by where they fall in the frames and in the clock's period."""
     ticks, levels = changes_only(window.ticks, pick(window.levels, [sck, data, *selects]), None)
     selected = _selected(levels >> 2, len(selects), high)
     edges = clock_edges(levels)
@@ -154,23 +175,24 @@ def _moves(window: Edges, sck: int, data: int | None, selects: list[int], high: 
     passed = np.searchsorted(edges, framed, side="right")
     frame_start = begins[np.searchsorted(begins, framed, side="right") - 1]
     position = passed - np.searchsorted(edges, frame_start, side="right")
-    inside = (position % 16 != 0) & (passed < len(edges))
+    inside = (position % EDGES_PER_BYTE != 0) & (passed < len(edges))
     framed, passed, position = framed[inside], passed[inside], position[inside]
     since, until = ticks[framed] - ticks[edges[passed - 1]], ticks[edges[passed]] - ticks[framed]
     # A change just before the clock falls was launched by that fall, on a faster probe.
     is_high = (levels[framed] & 1 == 1) & (4 * until > since)
-    counts = [selected[moves], inside, position < 16, is_high, is_high & (since > 0)]
-    return _Moves(len(moves), *(int(each.sum()) for each in counts))
+    counts = [selected[moves], inside, position < EDGES_PER_BYTE, is_high, is_high & (since > 0)]
+    return _DataEdges(len(moves), *(int(each.sum()) for each in counts))
 
 
 def _selected(select_bits: Levels, count: int, high: bool) -> Levels:
+    """Return, for each entry, whether any chip select is active. With none, it always is."""
     idle = 0 if high else (1 << count) - 1
     selected: Levels = select_bits != idle if count else np.ones(len(select_bits), bool)
     return selected
 
 
 def spi_mode(window: Edges, wiring: SpiWiring) -> int:
-    """From the idle level of the clock, and the half of it in which the data changes."""
+    """Return the mode, from the clock's idle level and the half period in which data changes."""
     selects, high = list(wiring.selects.values()), bool(wiring.select_high)
     clock = pick(window.levels, [wiring.sck]) == 1
     selected = _selected(pick(window.levels, selects), len(selects), high)
@@ -180,24 +202,24 @@ def spi_mode(window: Edges, wiring: SpiWiring) -> int:
     else:
         idles_high = bool(2 * np.diff(window.ticks)[clock[:-1]].sum() > np.ptp(window.ticks))
     lines = [line for line in (wiring.mosi, wiring.miso) if line is not None]
-    found = (_moves(window, wiring.sck, line, selects, high) for line in lines)
+    found = (_data_edges(window, wiring.sck, line, selects, high) for line in lines)
     moves = next((each for each in found if each.within_bytes), None)
     on_falling = moves is not None and (
         moves.after_rise > 0.25 * moves.within_bytes or moves.while_high > 0.9 * moves.within_bytes
     )
-    return 2 * idles_high + (on_falling != idles_high)
+    return mode_number(idles_high, on_falling != idles_high)
 
 
 def _data_lines(
     window: Edges, sck: int, selects: list[int], high: bool, channels: int
 ) -> dict[int, bool]:
-    """The channels that follow the clock, and for each whether it does in a frame's first byte."""
+    """Return the channels that follow the clock, each with whether it does in first bytes."""
     found = {}
     for channel in sorted(set(range(channels)) - {sck, *selects}):
-        moves = _moves(window, sck, channel, selects, high)
+        moves = _data_edges(window, sck, channel, selects, high)
         steady = (
             max(moves.while_high, moves.within_bytes - moves.after_rise)
-            >= MOSTLY * moves.within_bytes
+            >= MIN_MAJORITY * moves.within_bytes
         )
         if (
             moves.within_bytes > 0.05 * moves.total
@@ -209,18 +231,19 @@ def _data_lines(
 
 
 def _clocks(window: Edges, counts: list[int]) -> list[int]:
+    """Return the channels that may be clocks."""
     return [
-        n for n, count in enumerate(counts) if count >= FEWEST_CLOCK_EDGES and is_steady(window, n)
+        n for n, count in enumerate(counts) if count >= MIN_CLOCK_EDGES and is_steady(window, n)
     ]
 
 
 def find_unselected_spi(window: Edges, channels: int) -> list[SpiWiring]:
-    """A clock in bursts of whole bytes, where nothing else moves but one data line."""
+    """Return the wirings in which a clock bursts in whole bytes and only one other line moves."""
     counts = edge_counts(window.levels, channels)
     found = []
     for sck in _clocks(window, counts):
         score = burst_score(window, sck)
-        if score.plausible and score.good >= FEWEST_FRAMES:
+        if score.plausible and score.good >= MIN_FRAMES:
             lines = _data_lines(window, sck, [], False, channels)
             if len(lines) == 1 and sum(count > 2 for count in counts) == 2:
                 found.append(SpiWiring(sck, min(lines)))
@@ -228,48 +251,60 @@ def find_unselected_spi(window: Edges, channels: int) -> list[SpiWiring]:
 
 
 def find_spi(window: Edges, channels: int) -> list[SpiWiring]:
-    """Every way that the channels make an SPI bus with a chip select."""
+    """Return every way that the channels make an SPI bus with a chip select."""
     counts = edge_counts(window.levels, channels)
-    found = []
-    for sck in _clocks(window, counts):
-        for high in (False, True):
-            selects = [
-                select
-                for select in range(channels)
-                if 2 <= counts[select] <= counts[sck] // 4
-                and select_is_high(window, sck, [select]) == high
-                and select_score(window, sck, select, high).plausible
-            ]
-            together = np.sum([pick(window.levels, [s]) == high for s in selects], axis=0)
-            groups = [selects] if selects and np.max(together) == 1 else [[s] for s in selects]
-            for group in groups:
-                frames = np.concatenate([_frames(window, sck, select, high)[0] for select in group])
-                if frames.sum() < MOSTLY * counts[sck]:
-                    continue  # a latch pin, or a bus whose other selects were not captured
-                lines = _data_lines(window, sck, group, high, channels)
-                if len(frames) < FEWEST_FRAMES:
-                    lines = dict.fromkeys(lines, True)
-                numbered = dict(enumerate(group, 1))
-                for mosi, miso in _directions(lines):
-                    found.append(SpiWiring(sck, mosi, miso, numbered, select_high=high))
-    return found
+    return [
+        wiring
+        for sck, high in product(_clocks(window, counts), (False, True))
+        for selects in _select_groups(window, counts, sck, high)
+        for wiring in _with_data_lines(window, counts, sck, selects, high)
+    ]
 
 
-def contend(window: Edges, spi: SpiWiring, i2c: I2cWiring, spike: int) -> bool:
-    """A few SPI frames can pass for I2C, and a marker pin beside I2C for a chip select."""
+def _select_groups(window: Edges, counts: list[int], sck: int, high: bool) -> list[list[int]]:
+    """Return a clock's possible chip selects: as one group if they take turns, else one each."""
+    selects = [
+        select
+        for select, count in enumerate(counts)
+        if 2 <= count <= counts[sck] // 4
+        and select_is_high(window, sck, [select]) == high
+        and select_score(window, sck, select, high).plausible
+    ]
+    active = np.sum([pick(window.levels, [select]) == high for select in selects], axis=0)
+    return [selects] if selects and np.max(active) == 1 else [[select] for select in selects]
+
+
+def _with_data_lines(
+    window: Edges, counts: list[int], sck: int, selects: list[int], high: bool
+) -> list[SpiWiring]:
+    """Return a wiring for each choice of MOSI and MISO that fits a clock and its chip selects."""
+    frames = np.concatenate([_frames(window, sck, select, high)[0] for select in selects])
+    if frames.sum() < MIN_MAJORITY * counts[sck]:
+        return []  # a latch pin, or a bus whose other selects were not captured
+    lines = _data_lines(window, sck, selects, high, len(counts))
+    if len(frames) < MIN_FRAMES:
+        lines = dict.fromkeys(lines, True)
+    numbered = dict(enumerate(selects, 1))
+    return [
+        SpiWiring(sck, mosi, miso, numbered, select_high=high) for mosi, miso in _directions(lines)
+    ]
+
+
+def are_rivals(window: Edges, spi: SpiWiring, i2c: I2cWiring, spike: int) -> bool:
+    """Return whether an SPI and an I2C wiring share a clock, and I2C does not clearly fit better.
+
+    A few SPI frames can pass for I2C, and a marker pin beside I2C for a chip select.
+    """
     if spi.sck != i2c.scl or i2c.sda in spi.selects.values():
         return False
     high = bool(spi.select_high)
     frames = sum(select_score(window, spi.sck, cs, high).good for cs in spi.selects.values())
-    return i2c_score(window, i2c.scl, i2c.sda, spike).good <= OUTWEIGHS * frames
+    return i2c_score(window, i2c.scl, i2c.sda, spike).good <= DECISIVE_RATIO * frames
 
 
 def _directions(lines: dict[int, bool]) -> list[tuple[int, int | None]]:
-    """MISO is the line that is silent while the register byte goes out."""
-    speakers = sorted(line for line, early in lines.items() if early) or sorted(lines)
-    others = {mosi: sorted(set(lines) - {mosi}) for mosi in speakers}
-    return [
-        (mosi, miso)
-        for mosi in speakers
-        for miso in [*others[mosi], None][: len(others[mosi]) or 1]
-    ]
+    """Return the possible pairs of MOSI and MISO. MISO is silent during the register byte."""
+    candidates = sorted(line for line, early in lines.items() if early) or sorted(lines)
+    if len(lines) == 1:
+        return [(candidates[0], None)]
+    return [(mosi, miso) for mosi in candidates for miso in sorted(lines) if miso != mosi]

@@ -10,8 +10,8 @@ from ledscope.bus.sources import Channel
 from ledscope.bus.wiring import I2cWiring, SpiWiring
 from ledscope.core.errors import LedscopeError
 
-MOST_LISTED = 40
-MOST_COMBINATIONS = 64
+MAX_LISTED = 40  # channels in one message
+MAX_COMBINATIONS = 64  # wirings, each of which costs a pass over the signals
 
 # Each line's usual names, then those that it may also have
 NAMES = {
@@ -26,16 +26,17 @@ NAMES = {
 
 
 def listing(channels: Sequence[Channel]) -> str:
+    """Return the sentence that lists the channels."""
     shown = [
         c.name if c.name == str(c.number) else f"{c.name} ({c.number})"
-        for c in channels[:MOST_LISTED]
+        for c in channels[:MAX_LISTED]
     ]
-    more = f" and {len(channels) - MOST_LISTED} more" if len(channels) > MOST_LISTED else ""
+    more = f" and {len(channels) - MAX_LISTED} more" if len(channels) > MAX_LISTED else ""
     return "Its channels are " + ", ".join(shown) + more + "." if shown else "It has no channels."
 
 
 def resolve(channels: Sequence[Channel], flag: str, wanted: str) -> int:
-    """A channel's index: by its name, else by its number."""
+    """Return the index of the channel that a flag means: by its name, else by its number."""
     for fold in (str, str.lower):
         found = [
             index
@@ -54,7 +55,7 @@ def resolve(channels: Sequence[Channel], flag: str, wanted: str) -> int:
 
 
 def called(channels: Sequence[Channel], line: str) -> list[int]:
-    """The channels named like a line: by the whole name if any is, else by a word of it."""
+    """Return the channels named like a line: by the whole name if any is, else by a word of it."""
     for pattern, whole in product(NAMES[line], (True, False)):
         word = re.compile(rf"(?:i2c|spi|led)?\d?(?:{pattern})\d{{0,2}}")
         found = [
@@ -69,7 +70,7 @@ def called(channels: Sequence[Channel], line: str) -> list[int]:
 
 
 def label(channel: Channel, line: str) -> str:
-    """Of a simulated signal's names, the one that says what it is."""
+    """Return the one of a simulated signal's names that says which line it is."""
     own = [channel.name, *channel.aliases[1::2]]
     return next(
         (name for name in own if called([Channel(name, 0)], line.lower().rstrip("0123456789"))),
@@ -78,12 +79,13 @@ def label(channel: Channel, line: str) -> str:
 
 
 def _has_word(name: str, word: re.Pattern[str], whole: bool) -> bool:
+    """Return whether a word of the name matches, or if `whole`, all its words together."""
     words = re.findall(r"[a-z0-9]+", name.lower())
     return any(word.fullmatch(each) for each in (["".join(words)] if whole else words))
 
 
 def numbered(channels: Sequence[Channel], selects: Sequence[int]) -> dict[int, int]:
-    """Chip selects keep the numbers in their names, if those are all there and count from 1."""
+    """Return chip selects by their numbers: those in their names if all differ, else 1, 2, ..."""
     digits = [
         re.search(r"(?:cs|ss|sel)\D?([1-9][0-9]?)\D*$", channels[s].name, re.I) for s in selects
     ]
@@ -93,12 +95,14 @@ def numbered(channels: Sequence[Channel], selects: Sequence[int]) -> dict[int, i
 
 
 def i2c_by_name(channels: Sequence[Channel]) -> list[I2cWiring]:
+    """Return the I2C wirings that the names allow."""
     pairs = product(called(channels, "scl"), called(channels, "sda"))
-    return [I2cWiring(*pair) for pair in pairs if pair[0] != pair[1]][:MOST_COMBINATIONS]
+    return [I2cWiring(*pair) for pair in pairs if pair[0] != pair[1]][:MAX_COMBINATIONS]
 
 
 def spi_by_name(channels: Sequence[Channel]) -> list[SpiWiring]:
+    """Return the SPI wirings that the names allow."""
     selects = numbered(channels, called(channels, "cs"))
     misos: list[int | None] = list(called(channels, "miso"))
     lines = product(called(channels, "sck"), called(channels, "mosi"), misos or [None])
-    return [SpiWiring(*each, selects) for each in lines if len(set(each)) == 3][:MOST_COMBINATIONS]
+    return [SpiWiring(*each, selects) for each in lines if len(set(each)) == 3][:MAX_COMBINATIONS]

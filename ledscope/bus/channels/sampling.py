@@ -1,4 +1,4 @@
-"""Tells a capture that was sampled too slowly for its bus."""
+"""Detects a capture that was sampled too slowly for its bus."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from ledscope.bus.sources import Waveform
 from ledscope.bus.wiring import Wiring
 from ledscope.core.errors import LedscopeError
 
-FAST_CLOCK = 2.5  # samples: most of such a clock's pulses are narrower
-OFTEN = 0.1
+FAST_PULSE_SAMPLES = 2.5  # a clock near the sample rate has mostly narrower pulses
+MIN_NARROW_SHARE = 0.1  # of a line's pulses that are one sample wide; fewer may be glitches
 
 
 def _widths(waveform: Waveform, window: Edges, bit: int) -> NDArray[np.float64]:
-    """Of one channel's pulses, in samples."""
+    """Return the widths of one channel's pulses, in samples."""
     assert waveform.rate and waveform.sample_rate
     ticks = changes_only(window.ticks, pick(window.levels, [bit]), None)[0]
     widths: NDArray[np.float64] = np.diff(ticks[1:]) * (waveform.sample_rate / waveform.rate)
@@ -28,13 +28,19 @@ def _widths(waveform: Waveform, window: Edges, bit: int) -> NDArray[np.float64]:
 def undersampled(
     waveform: Waveform, window: Edges, channels: Sequence[int]
 ) -> LedscopeError | None:
-    """The error for channels that do not decode, if a clock among them is near the sample rate."""
+    """Return the error for a clock near the sample rate among these channels, if there is one."""
     if not waveform.rate or not waveform.sample_rate:
         return None
     widths = {channel: _widths(waveform, window, bit) for bit, channel in enumerate(channels)}
-    busy = {channel: own for channel, own in widths.items() if len(own) >= guess.FEWEST_CLOCK_EDGES}
-    narrow = [waveform.channels[c].name for c, own in busy.items() if (own < 1.5).mean() >= OFTEN]
-    if not narrow or all((own < FAST_CLOCK).mean() < guess.MOSTLY for own in busy.values()):
+    busy = {channel: own for channel, own in widths.items() if len(own) >= guess.MIN_CLOCK_EDGES}
+    narrow = [
+        waveform.channels[c].name
+        for c, own in busy.items()
+        if (own < 1.5).mean() >= MIN_NARROW_SHARE
+    ]
+    if not narrow or all(
+        (own < FAST_PULSE_SAMPLES).mean() < guess.MIN_MAJORITY for own in busy.values()
+    ):
         return None
     return LedscopeError(
         f"It is undersampled: pulses on {', '.join(narrow)} are one sample wide, so others are "
@@ -44,7 +50,7 @@ def undersampled(
 
 
 def is_garbled(window: Edges, wiring: Wiring, spike: int) -> bool:
-    """Whether a bus has more broken transfers than a sound capture has."""
+    """Return whether a bus has more broken transfers than a sound capture has."""
     bit = {channel: n for n, channel in enumerate(wiring.channels)}
     scores = []
     if i2c := wiring.i2c:

@@ -29,6 +29,7 @@ class CtrlC:
             signal.signal(signal.SIGINT, self._handle)
 
     def _handle(self, *_: object) -> None:
+        """End the open streams, or interrupt the program if there are none or they were ended."""
         if self.pressed or not self.open_streams:
             raise KeyboardInterrupt
         self.pressed = True

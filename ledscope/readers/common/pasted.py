@@ -128,6 +128,7 @@ class PastedReader(LineReader):
         self._ready.append(("", Gap(cause)))
 
     def items(self) -> Iterator[Item]:
+        """Yield the traffic with 7-bit addresses, and with its buses merged."""
         traffic = self.traffic()
         if self.eight_bit_default is not None:
             traffic = to_seven_bit(
@@ -139,6 +140,7 @@ class PastedReader(LineReader):
         return ((number, unquoted(line)) for number, line in super().lines())
 
     def read_line(self, line: str) -> Iterator[BusItem]:
+        """Yield what the line completes. An ellipsis between two transfers becomes a gap."""
         if not ELLIPSIS.fullmatch(line):
             self.parse(line)
         elif self._has_traffic:
@@ -155,6 +157,7 @@ class PastedReader(LineReader):
             yield from self._take_ready()
 
     def at_end(self) -> Iterator[BusItem]:
+        """Yield all that is left, and tell how many bytes were dropped."""
         self.flush()
         yield from self._take_ready()
         if self._dropped_bytes:

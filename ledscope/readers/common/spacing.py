@@ -79,7 +79,7 @@ def group_by_pauses(
         )
 
     def paused(last: TimedByte, byte: TimedByte) -> bool:
-        ends = pauses.ends_frame(byte.time - last.time) if byte.time > last.time else None
+        ends = pauses.ends_transfer(byte.time - last.time) if byte.time > last.time else None
         if ends is None:
             raise bad_line(byte.line, f"the gap before it may or may not end a transfer. {advice}")
         return ends

@@ -62,6 +62,7 @@ class RowParser(EdgeParser):
         self._lost_since: int | None = None
 
     def parse(self, block: Block) -> None:
+        """Record each row. A run of equal rows, as sigrok writes them, is parsed once."""
         line = block.first
         for text, same in groupby(table_lines(self._text, block)):
             count = len(list(same))

@@ -26,6 +26,7 @@ class EsphomeLog(PastedReader):
     _may_be_cut = False
 
     def parse(self, line: str) -> None:
+        """Apply a line with a transfer's bytes, or one that says that a transfer failed."""
         if OTHER_TAG.search(line):
             return
         if traffic := TRAFFIC.search(line):

@@ -53,6 +53,7 @@ class I2cTools(PastedReader):
         self.notice("A command is taken as acknowledged unless an error follows it.")
 
     def parse(self, line: str) -> None:
+        """Apply a line: the last command's error or answer, or else more commands."""
         current, answer = self.current, ANSWER.fullmatch(line)
         if FAILED.match(line):
             self.fail()

@@ -74,6 +74,7 @@ class KernelTrace(LineReader):
         self._handlers = {"i2c": self._i2c, "smbus": self._smbus, "spi": self._spi}
 
     def items(self) -> Iterator[Item]:
+        """Yield the traffic of all buses merged, with a notice if any bytes are missing."""
         for item in self._merger.merge(self.traffic()):
             if isinstance(item, Transfer) and item.missing:
                 self.notice(
@@ -83,6 +84,7 @@ class KernelTrace(LineReader):
             yield item
 
     def read_line(self, line: str) -> Iterator[BusItem]:
+        """Yield what an event completes. At lost events, yield what is under way and a gap."""
         match = EVENT.search(line) if len(line) < MAX_EVENT_CHARS else None
         if match is None:
             if _tells_of_loss(line):

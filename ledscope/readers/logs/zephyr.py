@@ -35,6 +35,7 @@ class ZephyrLog(PastedReader):
         self.notice(NO_ACKS_NOTICE)
 
     def parse(self, line: str) -> None:
+        """Apply a heading, a message, a line of its dump, or a report of dropped lines."""
         if DROPPED.search(line):
             self.gap("Zephyr dropped log messages")
         elif heading := HEADING.search(line):

@@ -38,6 +38,7 @@ class SaleaeAnalyzerExport(Decoded):
             self.format = "Kingst export"
 
     def items(self) -> Iterator[Item]:
+        """Yield the transfers. The last one before damage is marked as unfinished."""
         damage: list[LedscopeError] = []
         found = until_damage(self._bytes(), damage)
         head = list(islice(found, LOOKAHEAD_BYTES))
@@ -87,16 +88,20 @@ class SaleaeAnalyzerExport(Decoded):
                 raise bad_line(
                     line, f"it has no {titles[0]}. Assign that channel and export again."
                 )
+            number = whole_number(row[packet])
             if self._bus == "spi":
-                yield TimedByte(line, time, first, second, packet=whole_number(row[packet]))
-                continue
-            kind = {"write": WRITE, "read": READ}.get(cells[2].lower())
-            answer = cells[3].lower().replace("nack", "nak")
-            if kind is None or answer not in ("ack", "nak", "missing ack/nak"):
-                raise bad_line(
-                    line,
-                    f"{quoted(cells[2])}, {quoted(cells[3])} is not Read or Write, ACK or NAK.",
-                )
-            yield TimedByte(
-                line, time, second, None, kind, first, whole_number(row[packet]), answer == "ack"
-            )
+                yield TimedByte(line, time, first, second, packet=number)
+            else:
+                kind, acknowledged = _kind_and_ack(cells[2], cells[3], line)
+                yield TimedByte(line, time, second, None, kind, first, number, acknowledged)
+
+
+def _kind_and_ack(direction: str, ack: str, line: int) -> tuple[str, bool]:
+    """Return WRITE or READ, and whether the byte was acknowledged, from an I2C row's cells."""
+    kind = {"write": WRITE, "read": READ}.get(direction.lower())
+    answer = ack.lower().replace("nack", "nak")
+    if kind is None or answer not in ("ack", "nak", "missing ack/nak"):
+        raise bad_line(
+            line, f"{quoted(direction)}, {quoted(ack)} is not Read or Write, ACK or NAK."
+        )
+    return kind, answer == "ack"

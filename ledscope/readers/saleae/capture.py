@@ -11,7 +11,7 @@ import numpy as np
 
 from ledscope.bus.edges import Edges, Lost, Ticks, Toggles, changes_only, merge
 from ledscope.bus.sources import Channel, Waveform, check_channel_count
-from ledscope.bus.wiring import I2cWiring, SpiWiring
+from ledscope.bus.wiring import I2cWiring, SpiWiring, mode_number
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.common.archive import Archive, damaged, expecting_shape
 
@@ -190,7 +190,7 @@ class SaleaeCapture(Waveform):
             mosi,
             miso,
             {} if select is None else {1: select},
-            2 * bool(values.get("Clock State")) + bool(values.get("Clock Phase")),
+            mode_number(values.get("Clock State"), values.get("Clock Phase")),
             select is not None and bool(values.get("Enable Line")),
             bool(values.get("Significant Bit")),
         )

@@ -81,6 +81,7 @@ class DecodedProtocols(PastedReader):
         return ((number, row[0]) for number, row in rows)
 
     def parse(self, line: str) -> None:
+        """Apply a line of I2C or SPI, and name any other analyzer in a notice."""
         if match := ADDRESS.fullmatch(line) or DATA.fullmatch(line):
             self._apply_i2c(match)
         elif match := SPI.fullmatch(line):
@@ -119,6 +120,7 @@ class DecodedProtocols(PastedReader):
         return self._times.seconds(cell, self.line_number) if cell else None
 
     def flush(self) -> None:
+        """End the I2C transfers, and group each SPI analyzer's bytes into frames."""
         self.end_all()
         found, self._spi = self._spi, {}
         for self.bus, own in found.items():

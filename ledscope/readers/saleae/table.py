@@ -140,6 +140,7 @@ class SaleaeTable(Decoded):
         return name in self._bus_analyzers and name not in self._other_analyzers
 
     def items(self) -> Iterator[Transfer]:
+        """Yield each transfer as it ends, and then those that the end or damage cuts."""
         columns = [
             c for key in ("address", "data", "mosi", "miso") if (c := self._column[key]) is not None
         ]

@@ -42,6 +42,7 @@ class SigrokText(PastedReader):
         self._spi: dict[str, list[Word]] = {}
 
     def parse(self, line: str) -> None:
+        """Apply a line's annotation, timed by the sample numbers before it if it has any."""
         span = SPAN.match(line)
         rate = self.options.sample_rate
         if span and not rate:
@@ -89,6 +90,7 @@ class SigrokText(PastedReader):
             self.nack()
 
     def flush(self) -> None:
+        """End the I2C transfers, as unfinished if the text shows STOPs, and frame the SPI words."""
         if self._marks.isdisjoint(("ack", "nack", "nak")) and not self._spi:
             self.notice(NO_ACKS_NOTICE)
         self.end_all(UNFINISHED if "stop" in self._marks else "")
@@ -106,6 +108,7 @@ class PulseViewExport(SigrokText):
     _last_byte_middle = -1.0  # as a sample number; the next I2C byte must start later
 
     def parse(self, line: str) -> None:
+        """Apply an annotation. Raise if two I2C bytes overlap, as those of two decoders do."""
         if (span := SPAN.match(line)) and BYTE.fullmatch(line):
             if int(span[1]) <= self._last_byte_middle:
                 raise BadLineError("overlaps another byte. Give one decoder of one capture.")
@@ -154,6 +157,7 @@ class DsviewExport(SigrokText):
             raise LedscopeError("It has no column of an I2C or SPI decoder. Export that decoder.")
 
     def parse(self, line: str) -> None:
+        """Apply each decoder's cell in a row, at the time in the nearest column before it."""
         header = self._header
         if self.line_number <= header.line or not (
             re.search(r'\d"?[,;\t] ?"?\d', line) or I2C_LIKE.search(line)

@@ -67,6 +67,7 @@ class RawSamples(Waveform):
         yield from self._rest()
 
     def edges(self, channels: Sequence[int]) -> Iterator[Edges]:
+        """Yield the edges from the start: a stream's as they were kept, a file's read again."""
         if self._size is None:
             return _select(self._keeping(), channels)
         self._stream.seek(self._offset)

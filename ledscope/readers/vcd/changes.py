@@ -80,12 +80,14 @@ class ChangeParser(EdgeParser):
         self._off_since: int | None = None
 
     def end(self) -> None:
+        """Record the last levels, or raise if the text stops inside a value or a comment."""
         if self._value is not None or self._in_comment:
             raise LedscopeError("The VCD ends inside a value or comment. Was it cut short?")
         self._resume()
         self._record_now()
 
     def parse(self, block: Block) -> None:
+        """Apply each word: a time, a value, its identifier, or a command."""
         for line, text in enumerate(block.lines, block.first):
             if self._text.is_prose(line) and not text.startswith(("#", "$", "0", "1")):
                 continue

@@ -96,6 +96,7 @@ class Vcd(TextWaveform):
             )
 
     def parser(self, channels: Sequence[int]) -> EdgeParser:
+        """Return a parser that has read the changes on the line of $enddefinitions."""
         parser = ChangeParser(
             self.text, [self._bits[c] for c in channels], self.declared, self.notice
         )
