@@ -8,7 +8,7 @@ from tests.support.corpus import CORPUS, needs_corpus
 from tests.support.run import cli
 
 # A 3209 starts up like a 3208A, until it gets a current step that the 3208A forbids.
-A_3209 = "W 6C 2F 00|W 6C 00 01|W 6C 01 80 40|W 6C 13 00|W 6C 14 20 20|W 6C 13 00|W 6C 13 00"
+A_3209 = "W 6C 2F 00|W 6C 00 01|W 6C 01 80 40|W 6C 13 00|W 6C 14 30 35|W 6C 13 00|W 6C 13 00"
 BESIDE_IT = "W 3C 4F 00|W 3C 00 01|W 3C 26 01|W 3C 01 80|W 3C 4C 00|W 3C 25 00"
 NO_DRIVER = "W 3C 4F 00|W 3C 00 01|" + "|".join(f"W 3C {n:02X} 55" for n in range(0x60, 0x70))
 TWO_DEAD = f"{BESIDE_IT}|" + "|".join(["W 3C 01 80|W 3D!|W 3E!"] * 4)

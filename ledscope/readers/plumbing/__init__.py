@@ -1,1 +1,0 @@
-"""What the readers share: text, tables and archives."""
