@@ -45,6 +45,11 @@ class Identifier(Stage):
         self._awaited: set[Endpoint] = set()  # traffic is held for their verdicts
         self._passed_over: set[Endpoint] = set()  # some of their traffic went by as foreign
 
+    def needs(self, item: Item) -> bool:
+        if self._held or self._released is not None or not isinstance(item, Transfer):
+            return True
+        return endpoint_of(item) not in self._settled
+
     def feed(self, item: Item) -> list[Item]:
         if isinstance(item, Transfer) and (endpoint := endpoint_of(item)) not in self._settled:
             self._follow(endpoint, self._detector.weigh(item))

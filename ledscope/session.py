@@ -135,7 +135,8 @@ class Replay:
             identifier = Identifier(config.chips, self.board, notice, looks_ahead, self._redo)
             items = identifier.run(items)
         for item in items:
-            yield ReplayStep(item, self._after_corrections(self._apply(item)))
+            events = self._apply(item)
+            yield ReplayStep(item, self._after_corrections(events) if self._corrections else events)
         closing = self.auditor.finish(capture.start, capture.end, capture.signals)
         self._check_usable(identifier)
         self._add_closing_notices(identifier)
@@ -167,8 +168,6 @@ class Replay:
         ]
 
     def _after_corrections(self, events: list[Event]) -> list[Event]:
-        if not self._corrections:
-            return events
         corrections, self._corrections = self._corrections, []
         return corrections + events
 

@@ -23,7 +23,7 @@ from ledscope.core.events import (
 )
 from ledscope.core.keys import PAGE_SIZE, PAST_THE_END, UNKNOWN_PAGE, address_of, page_start
 from ledscope.core.light import Affected
-from ledscope.core.placement import classify, span_of
+from ledscope.core.placement import span_of
 from ledscope.core.registers import (
     CAPTURE_GAP,
     GATE_UNSEEN,
@@ -40,6 +40,8 @@ if TYPE_CHECKING:
 # A chip that gives address NACKs for this long may have lost its power.
 MIN_SILENCE_S = 0.01
 MIN_SILENCE_NACKS = 4  # in a capture with no times
+
+LIGHT_KINDS = {"change": "light", "pin": "light", "commit": "light_commit", "reset": "light_reset"}
 
 
 class ChipEmulator:
@@ -98,39 +100,43 @@ class ChipEmulator:
 
     def end(self, whole: bool) -> None:
         """The transfer is over; unless it is `whole`, because the capture is."""
-        self._close_access()
+        if self._open_access or self._open_update:
+            self._close_access()
         decoder, values = self.decoder, self._burst
         if decoder.phase != DATA or decoder.reading:
             return
-        chip, key = self.chip, decoder.start_key or 0
-        is_drawing = key == self._drawn_to or span_of(chip, key, len(values)).starts_in_picture
-        if values and not (chip.pages and key < PAGE_SIZE):  # paging does not interrupt a drawing
+        key = decoder.start_key or 0
+        span = span_of(self.chip, key, len(values))
+        is_drawing = span.starts_in_picture or key == self._drawn_to
+        if values and (key >= PAGE_SIZE or not self.chip.pages):  # paging does not end a drawing
             self._drawn_to = key + len(values) if is_drawing else None
-        misfits = classify(chip, key, values)
-        fields = ("burst", self.time, self.device, key, values, whole, misfits, is_drawing)
-        self.emit(make(Burst, fields))
+        misfits = span.classify(values)
+        kind = "misfit_burst" if misfits else "burst"
+        self.emit(
+            make(Burst, (kind, self.time, self.device, key, values, whole, misfits, is_drawing))
+        )
 
     def _apply(self, access: Access) -> None:
         """The one path of every written byte: store it, report it, and evaluate what it affects."""
         effect, address, key, values, is_complete, changes_presumed_page = access
-        device, registers = self.device, self.registers
+        device, registers, time = self.device, self.registers, self.time
         if changes_presumed_page:
             self._place_earlier_writes()
         span = span_of(self.chip, key, len(values))
-        unchanged = registers.count_unchanged(key, values)
+        unchanged = registers.count_unchanged(key, values) if span.slices else 0
         direct: tuple[int, ...] = ()
         is_shown = not span.slices  # rather than all on a frame page that is hidden
         for block, first, end in span.slices:
             direct += self._store(block, first, values[first - key : end - key])
-            is_shown = is_shown or registers.is_shown(block)
-        self.emit(
-            make(Write, ("write", self.time, device, address, values, unchanged, direct, key))
-        )
-        self._extend_access(address, key, values, unchanged)
+            is_shown = is_shown or block.frame is None or registers.is_shown(block)
+        self.emit(make(Write, ("write", time, device, address, values, unchanged, direct, key)))
+        piece = make(WriteAccess, ("access", time, device, address, key, values, unchanged))
+        self._open_access = _joined(self._open_access, piece) if self._open_access else piece
         if effect != STORED:
             self._close_access()
             self._act(effect, self.chip.registers[key].block)
-        elif key >= UNKNOWN_PAGE:
+            return
+        if key >= UNKNOWN_PAGE:
             self._write_unplaced(key, values)
         elif not span.only_pwm and registers.follow_shown_frame():
             self._evaluate("commit", key)
@@ -182,6 +188,7 @@ class ChipEmulator:
                     self._latch_uncertainly(block, False, gate)
                 self.emit(Ignored("update_ignored", self.time, self.device, block, gate, known))
                 self._evaluate("change")
+                self._close_access()
                 return
             if not known:
                 presumed_gate = gate
@@ -368,7 +375,8 @@ class ChipEmulator:
         device, before = self.device, self.device.light
         if affected is None:
             affected = self._all_outputs
-            self.registers.follow_shown_frame()
+            if self.chip.frames:
+                self.registers.follow_shown_frame()
         after = device.light = device.evaluator.evaluate(before, device.sdb, affected, only_pwm)
         if not device.present:
             return
@@ -377,19 +385,10 @@ class ChipEmulator:
         earlier, indices = self._open_update, affected.indices
         if earlier is not None:
             before, indices = earlier.before, sorted(set(earlier.indices).union(indices))
-        fields = ("light", self.time, device, cause, key, before, after, indices)
+        fields = (LIGHT_KINDS[cause], self.time, device, cause, key, before, after, indices)
         self._open_update = make(LightUpdate, fields)
         if cause != "change":
             self._close_access()
-
-    def _extend_access(self, address: int, key: int, values: bytes, unchanged: int) -> None:
-        earlier = self._open_access
-        if earlier is not None:
-            # Counting back from these bytes is right even if they changed the page presumed.
-            address, key = earlier.address, key - len(earlier.values)
-            values, unchanged = earlier.values + values, earlier.unchanged + unchanged
-        fields = ("access", self.time, self.device, address, key, values, unchanged)
-        self._open_access = make(WriteAccess, fields)
 
     def _close_access(self) -> None:
         """No more bytes can join the open access, so report it whole, with what it did."""
@@ -400,10 +399,8 @@ class ChipEmulator:
                 self.emit(update)
             return
         span = span_of(self.chip, access.key, len(access.values))
-        if span.pictures and span.pictures[0].block.latched_by is None:
-            first, last = span.pictures[0], span.pictures[-1]
-            is_pwm = last.key in self.chip.pwm_keys
-            self.device.frames.add(first.block, range(first.key, last.key + 1), is_pwm)
+        if span.drawing:
+            self.device.frames.add(span.drawing)
         self.emit(access)
         if update is not None:
             self.emit(update)
@@ -411,3 +408,12 @@ class ChipEmulator:
             for register in span.writable:
                 for event in self._self_test.write(register, self.time):
                     self.emit(event)
+
+
+def _joined(earlier: WriteAccess, later: WriteAccess) -> WriteAccess:
+    """Two pieces of one access. The key counts back, since `later` may have changed the page."""
+    return earlier._replace(
+        key=later.key - len(earlier.values),
+        values=earlier.values + later.values,
+        unchanged=earlier.unchanged + later.unchanged,
+    )

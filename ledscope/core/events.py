@@ -133,7 +133,7 @@ class WriteAccess(NamedTuple):
 class LightUpdate(NamedTuple):
     """The outputs were evaluated again, whether or not they look any different."""
 
-    kind: str  # light
+    kind: str  # light_commit or light_reset for those causes, and else light
     time: float | None
     device: Device
     cause: str  # as a Change's kind
@@ -146,7 +146,7 @@ class LightUpdate(NamedTuple):
 class Burst(NamedTuple):
     """All the data of one write transfer, once it has ended."""
 
-    kind: str  # burst
+    kind: str  # burst, or misfit_burst if there are misfits
     time: float | None
     device: Device
     key: int  # of the first byte

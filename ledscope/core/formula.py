@@ -7,6 +7,7 @@ where an unseen gate or mode is presumed, and where a presumption joins a produc
 from __future__ import annotations
 
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Chip
@@ -78,6 +79,7 @@ class ChipSetup(NamedTuple):
     fixed_duties: list[tuple[int, float | None]]  # the index and duty of each that ignores its PWM
     presuming: int = 0  # how many outputs' setups presume something
     blinking: int = 0  # how many outputs blink
+    blocked: int = 0  # how many have a blocker
     bits: int = 8  # the PWM resolution
     bits_known: bool = True
     pwm_hz: float | None = None
@@ -131,8 +133,9 @@ class Formula:
             outputs,
             gains,
             fixed,
-            before.presuming + sum(o.presumes for o in new) - sum(o.presumes for o in old),
-            before.blinking + sum(bool(o.blink) for o in new) - sum(bool(o.blink) for o in old),
+            before.presuming + _count("presumes", new) - _count("presumes", old),
+            before.blinking + _count("blink", new) - _count("blink", old),
+            before.blocked + _count("blockers", new) - _count("blockers", old),
             chip.duty.bits[resolution],
             not presumed,
             hz,
@@ -161,6 +164,11 @@ class Formula:
                 setup = cache[own, scanned] = _OutputFormula(chip, readings).evaluate(scanned, sdb)
             setups.append(setup)
         return setups
+
+
+def _count(attribute: str, setups: list[OutputSetup]) -> int:
+    """How many of the setups have this attribute set."""
+    return sum(map(bool, map(attrgetter(attribute), setups)))
 
 
 def _mode(chip: Chip, signal: str, reading: Reading) -> tuple[int, Names]:

@@ -2,7 +2,17 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from ledscope.core.chip import Block
+
+
+class Drawing(NamedTuple):
+    """The registers of the picture that one access writes."""
+
+    keys: range
+    frame_page: int | None
+    is_pwm: bool  # rather than only scaling or gates
 
 
 class FrameSegmenter:
@@ -23,11 +33,11 @@ class FrameSegmenter:
         """Whether a write to this register would begin another frame."""
         return block.frame != self._frame_page or key in self._written
 
-    def add(self, block: Block, keys: range, is_pwm: bool) -> None:
-        """Take one access to the picture's registers, which starts in `block`."""
-        if not self.count or block.frame != self._frame_page or not self._written.isdisjoint(keys):
+    def add(self, drawing: Drawing) -> None:
+        keys, frame_page, is_pwm = drawing
+        if not self.count or frame_page != self._frame_page or not self._written.isdisjoint(keys):
             self.count += 1
-            self._written, self._has_pwm, self._frame_page = set(), False, block.frame
+            self._written, self._has_pwm, self._frame_page = set(), False, frame_page
         self._written.update(keys)
         if is_pwm and not self._has_pwm:
             self._has_pwm = True

@@ -11,6 +11,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ledscope.core.chip import EVERY_VALUE, Block, Chip, Register
+from ledscope.core.frames import Drawing
 from ledscope.core.keys import PAGE_SIZE, page_start
 from ledscope.core.light import Affected
 
@@ -41,23 +42,51 @@ class Span:
     """
 
     def __init__(self, chip: Chip, start: int, count: int) -> None:
+        self._chip, self._start = chip, start
         keys = range(start, start + min(count, PAGE_SIZE - start % PAGE_SIZE))
         self.writable = [chip.writable[key] for key in keys if key in chip.writable]
         self.slices = _slices(self.writable)
-        # The offset of each byte that could be a misfit, and values for which it is none.
-        legal = [chip.writable[k].layout.legal_values if k in chip.writable else b"" for k in keys]
-        self.restricted = [pair for pair in enumerate(legal) if pair[1] != EVERY_VALUE]
+        # The offset of each byte that could be a misfit, and the values for which it is none.
+        legal = [_legal_values(chip, key) for key in keys]
+        self._restricted = [pair for pair in enumerate(legal) if pair[1] != EVERY_VALUE]
         self.updates = {r.block.latched_by for r in self.writable if r.block.latched_by is not None}
-        self.pictures = [register for register in self.writable if register.block.is_picture]
-        self.has_settings = len(self.pictures) < len(self.writable)
+        pictures = [register for register in self.writable if register.block.is_picture]
+        self.has_settings = len(pictures) < len(self.writable)
+        self.drawing = None  # the part that goes straight into the picture, with no update
+        if pictures and pictures[0].block.latched_by is None:
+            first, last = pictures[0], pictures[-1]
+            is_pwm = last.key in chip.pwm_keys
+            self.drawing = Drawing(range(first.key, last.key + 1), first.block.frame, is_pwm)
         self.only_pwm = self.writable != [] and all(r.key in chip.pwm_keys for r in self.writable)
         self.affected = _affected_outputs(chip, self, has_holes=len(self.writable) < len(keys))
         # Some drivers send a frame from the address before its first register.
         block = chip.block_around(start) or chip.block_around(start + 1)
         self.starts_in_picture = block is not None and block.is_picture
 
+    def classify(self, values: bytes) -> list[Misfit]:
+        """The misfits among bytes that are written to this span, in order."""
+        misfits = []
+        for offset, legal in self._restricted:
+            if values[offset] not in legal:
+                key, value = self._start + offset, values[offset]
+                misfits += [Misfit(k, key, value) for k in classify_byte(self._chip, key, value)]
+        return misfits
+
 
 span_of = lru_cache(maxsize=MAX_CACHED_SPANS)(Span)
+
+
+def _legal_values(chip: Chip, key: int) -> bytes:
+    """Values that are no misfit at a key, so that most bytes need no closer look."""
+    register = chip.registers.get(key)
+    if register is None or register.block.access == "r":
+        return b""
+    block = register.block
+    if block.role == "store":
+        return register.layout.legal_values
+    if block.role == "select":
+        return bytes(chip.page_numbers)
+    return EVERY_VALUE if block.key is None else bytes([block.key])
 
 
 def _slices(registers: list[Register]) -> list[tuple[Block, int, int]]:
@@ -110,12 +139,7 @@ def classify_byte(chip: Chip, key: int, value: int) -> list[str]:
 
 def classify(chip: Chip, start: int, values: bytes) -> list[Misfit]:
     """The misfits among bytes written from a key on, in order. It stops at the end of the page."""
-    misfits = []
-    for offset, legal in span_of(chip, start, len(values)).restricted:
-        key, value = start + offset, values[offset]
-        if value not in legal:
-            misfits += [Misfit(kind, key, value) for kind in classify_byte(chip, key, value)]
-    return misfits
+    return span_of(chip, start, len(values)).classify(values)
 
 
 def fits_page(chip: Chip, page: int, address: int, values: bytes) -> bool:

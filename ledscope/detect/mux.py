@@ -129,7 +129,7 @@ class MuxRouter(Stage):
         self._noticed: set[int] = set()
 
     def needs(self, item: Item) -> bool:
-        """False if `feed` would only return the item, as on any bus with no multiplexer."""
+        """False on a bus with nothing at a multiplexer's address."""
         may_be_one = isinstance(item, Transfer) and item.target >= MUX_ADDRESSES[0]
         return bool(self._held or self._muxes or may_be_one)
 
@@ -140,8 +140,6 @@ class MuxRouter(Stage):
         return verdict in (SEVERAL_CHIPS, UNSURE) or (is_behind and address not in self._muxes)
 
     def feed(self, item: Item) -> list[Item]:
-        if not self.needs(item):
-            return [item]
         if isinstance(item, Gap):
             self._route = ()
             for mux in self._muxes.values():

@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 
 
 class Stage:
+    def needs(self, item: Item) -> bool:
+        """False if the stage has no use for an item, and holds nothing that must precede it."""
+        raise NotImplementedError
+
     def feed(self, item: Item) -> list[Item]:
         """Take one item, and return those that need be held no longer, in order."""
         raise NotImplementedError
@@ -24,7 +28,10 @@ class Stage:
         """Pass a whole capture through."""
         try:
             for item in items:
-                yield from self.feed(item)
+                if self.needs(item):
+                    yield from self.feed(item)
+                else:
+                    yield item
         except LedscopeError:  # what came before the damage still counts
             yield from self.finish()
             raise

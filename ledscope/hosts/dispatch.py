@@ -111,7 +111,7 @@ class Dispatcher:
         else:
             self._sink.end(whole, position)
             transfer = stream.transfer
-            if self._router:
+            if self._router and self._router.needs(transfer):
                 self._router.feed(transfer)
             if stream.device in self._settled and not stream.advice:
                 return

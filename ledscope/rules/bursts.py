@@ -56,12 +56,12 @@ class UndefinedRegister(Rule):
         elif value and not self._spilled:
             self._spilled = (key, value)
 
-    def on_burst(self, event: Burst) -> list[Finding] | None:
+    def on_misfits(self, event: Burst) -> list[Finding] | None:
         if self._spilled:
             (key, value), self._spilled = self._spilled, None
             time = event.time
             return [self._overrun(time, key) if event.whole else self._in_gap(time, key, value)]
-        fault = misplacement(event) if event.misfits and self.chip.matrix else None
+        fault = misplacement(event) if self.chip.matrix else None
         if fault is None:
             return None
         if fault.kind == HOLE:
@@ -147,8 +147,8 @@ class WriteToReadOnly(Rule):
         if value or key == self.device.decoder.start_key:
             yield self._finding(event.time, key, value)
 
-    def on_burst(self, event: Burst) -> list[Finding] | None:
-        fault = misplacement(event) if event.misfits and self.chip.matrix else None
+    def on_misfits(self, event: Burst) -> list[Finding] | None:
+        fault = misplacement(event) if self.chip.matrix else None
         if fault is None or fault.kind != READ_ONLY:
             return None
         return [self._finding(event.time, fault.key, fault.value)]

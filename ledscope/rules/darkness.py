@@ -54,6 +54,8 @@ class DarkOutput(Rule):
 
     def on_light(self, event: LightUpdate) -> None:
         light, periods = event.after, self._periods
+        if not (periods or self._never_lit or light.setup.blocked):
+            return  # every output has lit, and nothing holds one dark
         setups, duties = light.setup.outputs, light.duties
         for index in event.indices:
             duty, setup = duties[index], setups[index]

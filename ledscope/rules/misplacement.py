@@ -30,8 +30,6 @@ class Misplacement(NamedTuple):
 def misplacement(burst: Burst) -> Misplacement | None:
     """The fault in where a burst landed, if it has one."""
     chip = burst.device.chip
-    if not burst.misfits:
-        return None
     if burst.key < PAGE_SIZE and chip.pages:
         return _of_register_on_every_page(burst)
     if burst.key >= UNKNOWN_PAGE:

@@ -47,8 +47,8 @@ class WrongPage(Rule):
     def applies_to(cls, chip: Chip) -> bool:
         return chip.pages is not None
 
-    def on_burst(self, event: Burst) -> list[Finding] | None:
-        fault = misplacement(event) if event.misfits else None
+    def on_misfits(self, event: Burst) -> list[Finding] | None:
+        fault = misplacement(event)
         if fault is None or fault.kind != WRONG_PAGE:
             return None
         what = f"A write of {naming.counted(len(event.values), 'byte')}"

@@ -127,6 +127,9 @@ class Rule(metaclass=_ChecksNames):
     def on_burst(self, event: Burst) -> Findings:
         """A write has ended."""
 
+    def on_misfits(self, event: Burst) -> Findings:
+        """After `on_burst`, if any of its bytes do not fit the register map."""
+
     def on_transfer(self, event: TransferDone) -> Findings:
         """Any transfer to the device has ended."""
 

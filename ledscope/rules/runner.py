@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ledscope.core.board import Board
 from ledscope.core.device import Device
-from ledscope.core.events import Finding
+from ledscope.core.events import Finding, Write
 from ledscope.core.keys import PAGE_SIZE
 from ledscope.rules.catalog import RULES
 from ledscope.rules.rule import CaptureEnd, Rule
@@ -22,7 +22,15 @@ if TYPE_CHECKING:
 
 SHOWN = frozenset(["write", "read", "commit", "change", "reset", "pin"])
 # Events that do not follow from the bytes before them, whose findings therefore come first.
-NEW_TOPIC = frozenset(["write", "read", "burst", "pointer"])
+NEW_TOPIC = frozenset(["write", "read", "burst", "misfit_burst", "pointer"])
+# The hooks for a kind of event, where they are not just on_<kind>
+HOOKS = {
+    "commit": [],
+    "reset": [],
+    "light_commit": ["on_light", "on_commit"],
+    "light_reset": ["on_light", "on_reset"],
+    "misfit_burst": ["on_burst", "on_misfits"],
+}
 MAX_CACHED_WRITES = 4096
 
 
@@ -31,26 +39,43 @@ def _overrides(rule: Rule, hook: str) -> bool:
 
 
 class _DeviceRules(dict):  # type: ignore[type-arg]
-    """One device's rules. As a dict, it gives the hooks that they have for a kind of event."""
+    """One device's rules. As a dict, it gives all that is to be called for a kind of event."""
 
-    def __init__(self, rules: list[Rule]) -> None:
-        self.rules = rules
+    def __init__(self, rules: list[Rule], show: Callable[[Event], None]) -> None:
+        self.rules, self._show = rules, show
         self.firing_early = [rule for rule in rules if _overrides(rule, "early_findings")]
-        self.byte_hooks = lru_cache(maxsize=MAX_CACHED_WRITES)(self._byte_hooks)
+        self._watching_bytes = [rule for rule in rules if _overrides(rule, "on_byte")]
+        self._byte_hooks = lru_cache(maxsize=MAX_CACHED_WRITES)(self._find_byte_hooks)
 
     def __missing__(self, kind: str) -> list[Hook]:
-        # A Change is only shown. Its rules hear of it by a LightUpdate, under the same kind.
-        names = ["on_light", f"on_{kind}"] if kind in ("commit", "reset") else [f"on_{kind}"]
-        hooks = self[kind] = [
-            getattr(rule, name) for rule in self.rules for name in names if _overrides(rule, name)
-        ]
+        hooks: list[Hook] = []
+        if kind in SHOWN:
+            hooks.append(self._show)
+        elif kind in REMARKS:
+            hooks.append(lambda event: self._show(REMARKS[kind](event)))
+        if kind == "write":
+            hooks.append(self._on_each_byte)
+        for rule in self.rules:
+            names = HOOKS.get(kind, [f"on_{kind}"])
+            hooks += [getattr(rule, name) for name in names if _overrides(rule, name)]
+        self[kind] = hooks
         return hooks
 
-    def _byte_hooks(self, start: int, count: int) -> list[tuple[int, Hook]]:
+    def _on_each_byte(self, event: Write) -> list[Finding] | None:
+        key, values = event.key, event.values
+        hooks = self._byte_hooks(key, len(values))
+        if not hooks:
+            return None
+        return [found for n, hook in hooks for found in hook(event, key + n, values[n]) or ()]
+
+    def _find_byte_hooks(self, start: int, count: int) -> list[tuple[int, Hook]]:
         """For a write, the offset of each byte that a rule watches, with that rule's hook."""
-        rules = [rule for rule in self.rules if _overrides(rule, "on_byte")]
-        offsets = range(min(count, PAGE_SIZE + 1))
-        return [(n, rule.on_byte) for n in offsets for rule in rules if rule.watches(start + n)]
+        return [
+            (offset, rule.on_byte)
+            for offset in range(min(count, PAGE_SIZE + 1))
+            for rule in self._watching_bytes
+            if rule.watches(start + offset)
+        ]
 
 
 class RuleRunner:
@@ -76,7 +101,8 @@ class RuleRunner:
         """The events since the last call."""
         if self._findings:
             self._release_findings()
-        events, self._events = self._events, []
+        events = self._events[:]
+        del self._events[:]
         return events
 
     def early_findings(self, device: Device) -> list[Event]:
@@ -100,29 +126,18 @@ class RuleRunner:
     def _rules_of(self, device: Device) -> _DeviceRules:
         if device not in self._by_device:
             classes = [each for each in self._rule_classes if each.applies_to(device.chip)]
-            self._by_device[device] = _DeviceRules([each(device, self.board) for each in classes])
+            rules = [each(device, self.board) for each in classes]
+            self._by_device[device] = _DeviceRules(rules, self._events.append)
         return self._by_device[device]
 
-    def _hear(self, engine_event: EngineEvent) -> None:
-        event: Any = engine_event  # its kind tells its type
-        kind = event.kind
-        if self._findings and kind in NEW_TOPIC:
+    def _hear(self, event: EngineEvent) -> None:
+        if self._findings and event.kind in NEW_TOPIC:
             self._release_findings()
-        rules = self._by_device.get(event.device)
-        if rules is None:
-            rules = self._rules_of(event.device)
-        if kind in SHOWN:
-            self._events.append(event)
-            if kind == "write":
-                for offset, hook in rules.byte_hooks(event.key, len(event.values)):
-                    self._collect(hook(event, event.key + offset, event.values[offset]) or ())
-            if kind != "read":
-                return
-        elif kind in REMARKS:
-            self._events.append(REMARKS[kind](event))
-        elif kind == "light" and event.cause in ("commit", "reset"):
-            kind = event.cause
-        for hook in rules[kind]:
+        try:
+            hooks = self._by_device[event.device][event.kind]
+        except KeyError:
+            hooks = self._rules_of(event.device)[event.kind]
+        for hook in hooks:
             found = hook(event)
             if found is not None:
                 self._collect(found)
