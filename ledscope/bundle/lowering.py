@@ -23,7 +23,10 @@ class LoweringError(ValueError):
 
 
 def lower(tree: ast.Module, name: str) -> str:
-    """Without annotations, typing imports, f-strings and NamedTuple."""
+    """The module's source without annotations, typing imports, f-strings and NamedTuple.
+
+    Raises LoweringError if it uses anything else that Python 3.4 is known to lack.
+    """
     lowered = _Lowering().visit(tree)
     for node in ast.walk(lowered):
         if missing := _missing(node):
@@ -34,6 +37,7 @@ def lower(tree: ast.Module, name: str) -> str:
 
 
 def _missing(node: ast.AST) -> str | None:
+    """What a node uses that Python 3.4 lacks, in words, or None."""
     if isinstance(node, MISSING_SYNTAX):
         return type(node).__name__
     if isinstance(node, ast.Attribute) and node.attr in MISSING_ATTRIBUTES:
@@ -47,6 +51,7 @@ def _missing(node: ast.AST) -> str | None:
 
 
 def _unpacks_freely(node: ast.AST) -> bool:
+    """Whether a node uses * or ** where only Python 3.5 allows it, as in `[*a]`."""
     if isinstance(node, (ast.List, ast.Tuple, ast.Set)):
         loads = not isinstance(getattr(node, "ctx", None), ast.Store)
         return loads and any(isinstance(item, ast.Starred) for item in node.elts)
@@ -57,7 +62,10 @@ def _unpacks_freely(node: ast.AST) -> bool:
 
 
 class _Lowering(ast.NodeTransformer):
+    """Removes what only the type checker needs, and rewrites f-strings and NamedTuples."""
+
     def generic_visit(self, node: ast.AST) -> ast.AST:
+        """Visit the children, and put `pass` in a body that this leaves empty."""
         node = super().generic_visit(node)
         if isinstance(node, ast.stmt) and getattr(node, "body", None) == []:
             node.body = [ast.Pass()]  # type: ignore[attr-defined]
@@ -88,35 +96,35 @@ class _Lowering(ast.NodeTransformer):
         )
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST | list[ast.AST]:
+        """Make a NamedTuple a subclass of a namedtuple, followed by its defaults."""
         if [ast.unparse(base) for base in node.bases] != ["NamedTuple"]:
             return self.generic_visit(node)
         fields = [each for each in node.body if isinstance(each, ast.AnnAssign)]
         names = [ast.unparse(each.target) for each in fields]
         defaults = "".join(ast.unparse(each.value) + "," for each in fields if each.value)
         node.bases = [ast.parse(f"namedtuple({node.name!r}, {names!r})", mode="eval").body]
-        node.body = [each for each in node.body if each not in fields] + ast.parse(
-            "__slots__ = ()"
-        ).body
+        node.body = [each for each in node.body if each not in fields]
+        node.body += ast.parse("__slots__ = ()").body
         after = ast.parse(f"{node.name}.__new__.__defaults__ = ({defaults})").body
         return [self.generic_visit(node), *after]
 
     def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.AST:
+        """Make an f-string a call of str.format."""
         values: list[ast.expr] = []
         template = self._template(node, values)
         return ast.Call(ast.Attribute(ast.Constant(template), "format", ast.Load()), values, [])
 
     def _template(self, node: ast.JoinedStr, values: list[ast.expr]) -> str:
+        """The format string for an f-string. Its expressions are appended to `values`."""
         text = ""
         for part in node.values:
             if not isinstance(part, ast.FormattedValue):
                 text += str(ast.literal_eval(part)).replace("{", "{{").replace("}", "}}")
                 continue
             values.append(self.visit(part.value))
-            text += (
-                "{"
-                + str(len(values) - 1)
-                + ("" if part.conversion < 0 else "!" + chr(part.conversion))
-            )
+            text += "{" + str(len(values) - 1)
+            if part.conversion >= 0:
+                text += "!" + chr(part.conversion)
             if isinstance(part.format_spec, ast.JoinedStr):
                 text += ":" + self._template(part.format_spec, values)
             text += "}"

@@ -12,7 +12,7 @@ from ledscope.bundle.build import Files
 from ledscope.core.errors import LedscopeError
 
 MANIFEST = "ledscope-files.txt"
-UNFINISHED = ".part"
+UNFINISHED_SUFFIX = ".part"
 
 
 def _manifest(paths: Iterable[str]) -> bytes:
@@ -20,6 +20,7 @@ def _manifest(paths: Iterable[str]) -> bytes:
 
 
 def _owned(folder: Path) -> set[str]:
+    """The paths in a folder's manifest, apart from any that lead out of the folder."""
     if not (folder / MANIFEST).is_file():
         return set()
     listed = (folder / MANIFEST).read_text(encoding="utf-8", errors="replace").splitlines()
@@ -27,16 +28,18 @@ def _owned(folder: Path) -> set[str]:
 
 
 def _write(path: Path, data: bytes) -> None:
+    """Replace a file in one step, so that a host never reads half of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(path.name + UNFINISHED)
+    unfinished = path.with_name(path.name + UNFINISHED_SUFFIX)
     unfinished.write_bytes(data)
     unfinished.replace(path)
 
 
 def _delete(folder: Path, paths: set[str]) -> None:
+    """Delete these files of a folder, and the folders that this leaves empty."""
     for path in paths:
         (folder / path).unlink(missing_ok=True)
-        (folder / (path + UNFINISHED)).unlink(missing_ok=True)
+        (folder / (path + UNFINISHED_SUFFIX)).unlink(missing_ok=True)
     parents = {folder / parent for path in paths for parent in Path(path).parents}
     for parent in sorted(parents, reverse=True):
         shutil.rmtree(parent / "__pycache__", ignore_errors=True)
@@ -45,25 +48,15 @@ def _delete(folder: Path, paths: set[str]) -> None:
 
 
 def place(bundles: dict[str, Files], destination: Path) -> None:
-    """Stopped at any point, this leaves each bundle's old version or its new one working."""
+    """Install each bundle in its own folder under `destination`.
+
+    If this is stopped at any point, each bundle's old version or its new one still works.
+    """
     try:
         for name, files in bundles.items():
-            folder = destination / name
-            for path in set(files) - _owned(folder):
-                if (folder / path).exists():
-                    raise LedscopeError(
-                        f"{folder / path} was not written by ledscope. Move it, or "
-                        "choose another --dest."
-                    )
+            _refuse_foreign_files(destination / name, files)
         for name, files in bundles.items():
-            folder = destination / name
-            old = _owned(folder)
-            _write(folder / MANIFEST, _manifest(old | set(files)))
-            for path, data in files.items():
-                _write(folder / path, data)
-            shutil.rmtree(folder / "__pycache__", ignore_errors=True)
-            _delete(folder, old - set(files))
-            _write(folder / MANIFEST, _manifest(files))
+            _replace_bundle(destination / name, files)
     except OSError as error:
         raise LedscopeError(
             f"Cannot write {error.filename or destination}: {error.strerror}. Get the right "
@@ -71,7 +64,28 @@ def place(bundles: dict[str, Files], destination: Path) -> None:
         ) from None
 
 
+def _refuse_foreign_files(folder: Path, files: Files) -> None:
+    """Raise LedscopeError if writing these files would replace one that is not ours."""
+    for path in set(files) - _owned(folder):
+        if (folder / path).exists():
+            raise LedscopeError(
+                f"{folder / path} was not written by ledscope. Move it, or choose another --dest."
+            )
+
+
+def _replace_bundle(folder: Path, files: Files) -> None:
+    """Write the new files, then delete the old. The manifest lists both in between."""
+    old = _owned(folder)
+    _write(folder / MANIFEST, _manifest(old | set(files)))
+    for path, data in files.items():
+        _write(folder / path, data)
+    shutil.rmtree(folder / "__pycache__", ignore_errors=True)
+    _delete(folder, old - set(files))
+    _write(folder / MANIFEST, _manifest(files))
+
+
 def remove(names: list[str], destination: Path) -> list[Path]:
+    """Uninstall the bundles with these names, and return the folders that had one."""
     folders = [destination / name for name in names if _owned(destination / name)]
     for folder in folders:
         _delete(folder, _owned(folder))
@@ -80,6 +94,7 @@ def remove(names: list[str], destination: Path) -> list[Path]:
 
 
 def write_zip(bundles: dict[str, Files], path: Path) -> None:
+    """Write the bundles, each with its manifest, to a zip file."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, files in bundles.items():
             for member, data in {**files, MANIFEST: _manifest(files)}.items():
