@@ -9,7 +9,7 @@ __all__ = ["VirtualBoard"]
 
 
 def __getattr__(name: str) -> Any:
-    """pytest imports this package in every run, for the fixture, so it must be light."""
+    """Load VirtualBoard on first use, since pytest imports this package in every run."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from ledscope.testing.board import VirtualBoard

@@ -26,13 +26,14 @@ from ledscope.words.levels import ERROR, NOTE
 if TYPE_CHECKING:
     from ledscope.core.events import EngineEvent
 
-NO_ANSWER = getattr(errno, "EREMOTEIO", errno.EIO)
+NACK_ERRNO = getattr(errno, "EREMOTEIO", errno.EIO)
 
 
 class VirtualBoard:
-    """`chips` are as --chip takes them; one with no address gets its first.
+    """Virtual chips that a driver under test talks to, through stand-ins for its bus library.
 
-    `options` are as in the API. Time is virtual: it passes with the traffic, and with `sleep`.
+    `chips` are as --chip takes them; one with no address gets its first. `options` are as in the
+    API. Time is virtual: it passes with the traffic, and with `sleep`.
     """
 
     def __init__(self, *chips: str, **options: Any) -> None:
@@ -79,7 +80,7 @@ class VirtualBoard:
         return self._board.devices
 
     def device(self, chip: str | int | None = None) -> Device:
-        """The one that `chip` selects, such as "0x3D"; it may be left out if there is only one."""
+        """The device that `chip` selects, such as "0x3D". With one device, leave it out."""
         chip = hex(chip) if isinstance(chip, int) else chip
         found = [each for each in self.devices if self._config.selects(chip, each)]
         if len(found) != 1:
@@ -112,19 +113,22 @@ class VirtualBoard:
 
     @property
     def log(self) -> str:
+        """The traffic so far, as a bus log."""
         return "".join(log_line(item) + "\n" for item in self.items)
 
     def save_log(self, path: str | Path) -> None:
         Path(path).write_text(self.log, encoding="utf-8")
 
     def open_led(self, output: int | str, chip: str | int | None = None) -> None:
-        """The chip's detection will find it. Currents stay those that the registers ask for."""
+        """Make an LED an open circuit for the chip's detection. Its reported current stays."""
         self._responders[self.device(chip)].inject("open", output)
 
     def short_led(self, output: int | str, chip: str | int | None = None) -> None:
+        """Make an LED a short circuit for the chip's detection. Its reported current stays."""
         self._responders[self.device(chip)].inject("short", output)
 
     def overheat(self, chip: str | int | None = None) -> None:
+        """Make the chip's temperature detection find it too hot."""
         self._responders[self.device(chip)].overheat()
 
     def set_sdb(self, level: int) -> None:
@@ -134,39 +138,48 @@ class VirtualBoard:
         self.time += seconds
 
     def i2c_write(self, address: int, data: bytes, clock: float) -> None:
-        self._address(WRITE, address, clock)
+        self._addressed_device(WRITE, address, clock)
         self._transfer(Transfer(WRITE, address, data), clock)
 
     def i2c_read(self, address: int, count: int, clock: float) -> bytes:
-        device = self._address(READ, address, clock)
+        device = self._addressed_device(READ, address, clock)
         data = self._responders[device].answer(device.page, device.decoder.pointer or 0, count)
         self._transfer(Transfer(READ, address, data), clock)
         return data
 
     def spi_transfer(self, select: int, data: bytes, clock: float) -> bytes:
+        """Send one SPI transfer, and return what came back on MISO: zeros, unless it is a read."""
         device = self._board.device_at("spi", select)
-        miso = bytes(len(data))
-        reads = device is not None and bool(data) and data[0] & device.chip.read_flag > 0
-        if device is not None and reads:
-            head = data[: 2 if device.chip.pages else 1]
-            page = head[0] & 0x0F if device.chip.pages else None
-            start = head[-1] if device.chip.pages else head[0] ^ device.chip.read_flag
-            miso = bytes(len(head)) + self._responders[device].answer(
-                page, start, len(data) - len(head)
-            )
-        self._transfer(Transfer(FRAME, select, data, miso=miso if reads else None), clock)
-        return miso
+        miso = None
+        if device is not None and data and data[0] & device.chip.read_flag:
+            miso = self._answer_spi_read(device, data)
+        self._transfer(Transfer(FRAME, select, data, miso=miso), clock)
+        return miso or bytes(len(data))
 
-    def _address(self, kind: str, address: int, clock: float) -> Device:
+    def _answer_spi_read(self, device: Device, data: bytes) -> bytes:
+        """Zeros while the command and the register address go out, then the registers' values."""
+        if device.chip.pages:
+            header = data[:2]
+            page, start = header[0] & 0x0F, header[-1]
+        else:
+            header = data[:1]
+            page, start = None, header[0] ^ device.chip.read_flag
+        values = self._responders[device].answer(page, start, len(data) - len(header))
+        return bytes(len(header)) + values
+
+    def _addressed_device(self, kind: str, address: int, clock: float) -> Device:
+        """The device that acknowledges an address. If none does, log the NACK and raise OSError."""
         if not 0 <= address <= 0x7F:
             raise os_error(errno.EINVAL)
         device = self._board.device_at("i2c", address)
         if device is None or (kind == READ and not device.chip.readable):
             self._transfer(Transfer(kind, address, b"", refused=(0,)), clock)
-            raise os_error(NO_ANSWER)
+            raise os_error(NACK_ERRNO)
         return device
 
     def _transfer(self, transfer: Transfer, clock: float) -> None:
+        """Record a transfer, and let the time pass that it takes at `clock` hertz."""
+        # On I2C each byte has an ACK bit, and the address, start and stop come on top.
         bits = 8 * len(transfer.data) + 1 if transfer.kind == FRAME else 9 * len(transfer.data) + 11
         start, self.time = self.time, round(self.time + bits / clock, 9)
         timing = (1 / clock, *[inf] * (len(MEASURES[transfer.bus]) - 1))
@@ -177,7 +190,8 @@ class VirtualBoard:
         self._board.feed(item)
 
     def _respond(self, event: EngineEvent) -> None:
+        """Tell a device's responder of a self-test or a reset."""
         if isinstance(event, SelfTestRun):
-            self._responders[event.device].detected(event)
+            self._responders[event.device].self_test_ran(event)
         elif event.kind == "reset":
             self._responders[event.device].reset()

@@ -8,17 +8,18 @@ from ledscope.core.errors import LedscopeError
 from ledscope.testing.wires import Wires, warn_of_refusal
 
 Buffer = Any  # anything with the buffer protocol
-SCANNED = range(0x08, 0x78)
+SCANNED_ADDRESSES = range(0x08, 0x78)  # I2C reserves the rest
 
 
 class SPI:
-    """Libraries name it when they are imported, though they use only I2C."""
+    """A placeholder that cannot be used. Libraries import the name though they use only I2C."""
 
     def __init__(self, *pins: object, **named_pins: object) -> None:
         raise LedscopeError("There is no stand-in for busio.SPI. Use the one for spidev.")
 
 
 def _as_bytes(buffer: Buffer) -> bytes:
+    """A buffer's bytes. A list or the like is accepted too, with a HardwareWarning."""
     if isinstance(buffer, str):
         return buffer.encode("latin-1")
     try:
@@ -30,7 +31,7 @@ def _as_bytes(buffer: Buffer) -> bytes:
 
 
 class I2C:
-    """As on a microcontroller, a transfer needs the lock."""
+    """busio.I2C on a VirtualBoard. As on a microcontroller, a transfer needs the lock."""
 
     _wires: Wires
 
@@ -59,7 +60,7 @@ class I2C:
     def unlock(self) -> None:
         self._locked = False
 
-    def _check(self) -> None:
+    def _check_usable(self) -> None:
         if self._released:
             raise ValueError("Object has been deinitialized and can no longer be used.")
         if not self._locked:
@@ -73,19 +74,19 @@ class I2C:
         return True
 
     def scan(self) -> list[int]:
-        return [address for address in SCANNED if self.probe(address)]
+        return [address for address in SCANNED_ADDRESSES if self.probe(address)]
 
     def readfrom_into(
         self, address: int, buffer: Buffer, *, start: int = 0, end: int | None = None
     ) -> None:
-        self._check()
+        self._check_usable()
         target = memoryview(buffer).cast("B")[start:end]
         target[:] = self._wires.i2c_read(address, len(target), self._clock)
 
     def writeto(
         self, address: int, buffer: Buffer, *, start: int = 0, end: int | None = None
     ) -> None:
-        self._check()
+        self._check_usable()
         self._wires.i2c_write(address, _as_bytes(buffer)[start:end], self._clock)
 
     def writeto_then_readfrom(
@@ -102,7 +103,7 @@ class I2C:
         out_buffer: Buffer = None,
         in_buffer: Buffer = None,
     ) -> None:
-        """Blinka says buffer_out and buffer_in; CircuitPython says out_buffer and in_buffer."""
+        """Write, then read. Blinka's buffer_out and CircuitPython's out_buffer both work."""
         buffer_out = out_buffer if buffer_out is None else buffer_out
         buffer_in = in_buffer if buffer_in is None else buffer_in
         if buffer_out is None or buffer_in is None:

@@ -10,18 +10,22 @@ from ledscope.core.table import Fault, fault_meanings
 
 
 class Responder:
+    """Answers reads of one virtual chip, and keeps its injected faults and its status flags."""
+
     def __init__(self, device: Device) -> None:
         self.device, self.chip = device, device.chip
         self._defects: set[tuple[str, int]] = set()  # what is wrong, and at which output
         self._flags = bytearray(self.chip.key_count)
 
     def inject(self, kind: str, output: int | str) -> None:
+        """Make an output's LED "open" or "short". Raises LedscopeError if the chip cannot tell."""
         number = self.device.output(output).output
         if not any(kind in fault_meanings(fault).values() for fault in self.chip.faults):
             raise LedscopeError(f"{self.chip.name} cannot detect that an LED is {kind}.")
         self._defects.add((kind, number))
 
     def overheat(self) -> None:
+        """Inject the fault that belongs to no output, which is the temperature's."""
         for fault in self.chip.faults:
             if not self.chip.locations[fault.flags][0].field.outputs:
                 self._defects.update((meaning, 0) for meaning in fault_meanings(fault).values())
@@ -31,13 +35,14 @@ class Responder:
     def reset(self) -> None:
         self._flags = bytearray(self.chip.key_count)
 
-    def detected(self, event: SelfTestRun) -> None:
+    def self_test_ran(self, event: SelfTestRun) -> None:
+        """Set the flags of the one-shot detection that the chip has just run."""
         for fault in self.chip.faults:
             if fault.one_shot and self.device.looks_for(fault) == event.sought:
                 self._detect(fault)
 
     def _detect(self, fault: Fault) -> None:
-        """Detection that lacks its preconditions finds nothing."""
+        """Set a fault's flags from the injected defects, or clear them if it is not set up."""
         registers, kind = self.device.registers, self.device.looks_for(fault)
         if kind is None:
             return
@@ -46,21 +51,22 @@ class Responder:
             for signal, (low, high) in fault.needs.items()
         )
         gates = [t for t in self.chip.peak if t.gate and not self.chip.is_shared(t.name)]
-        for index, (address, field) in enumerate(self.chip.locations[fault.flags]):
+        for index, (key, field) in enumerate(self.chip.locations[fault.flags]):
             if any(not gate.factors[registers.code(gate.name, index) or 0] for gate in gates):
                 continue  # an LED that is switched off keeps its old result
-            self._flags[address] &= ~field.mask
+            self._flags[key] &= ~field.mask
             if ready and any((kind, output) in self._defects for output in field.outputs or [0]):
-                self._flags[address] |= 1 << field.shift
+                self._flags[key] |= 1 << field.shift
                 self._interrupt(*fault.interrupts.get(kind, ["", ""]))
 
     def _interrupt(self, enable: str, flag: str) -> None:
+        """Set an interrupt's flag, if the interrupt is enabled."""
         if enable and self.device.registers.code(enable):
-            address, field = self.chip.locations[flag][0]
-            self._flags[address] |= field.mask
+            key, field = self.chip.locations[flag][0]
+            self._flags[key] |= field.mask
 
     def answer(self, page: int | None, start: int, count: int) -> bytes:
-        """What powers up at random reads as 0."""
+        """The bytes of a read from the address `start` on. What powers up at random reads as 0."""
         for fault in self.chip.faults:
             if not fault.one_shot:
                 self._detect(fault)
@@ -68,6 +74,7 @@ class Responder:
         return bytes(self._value(r) if r else 0 for r in map(self.chip.registers.get, keys))
 
     def _value(self, register: Register) -> int:
+        """What one register reads as. The read clears its flags if the chip's would."""
         block = register.block
         if block.holds_address:
             return 2 * self.device.target

@@ -9,21 +9,23 @@ from typing import Any
 
 from ledscope.testing.wires import Wires, os_error
 
-BLOCK_MAX = 32
-MOST_MESSAGES = 42  # in one I2C_RDWR
-CLOCK = 100_000
+MAX_BLOCK_BYTES = 32  # SMBus's limit
+MAX_MESSAGES = 42  # Linux's limit for one I2C_RDWR
+CLOCK_HZ = 100_000  # standard mode, as smbus2 cannot set the clock
 NO_FILE = -1
 FUNCTIONS = 0x0FFF8001  # plain I2C and every SMBus call, without PEC
 Force = bool | None
 
 
-def _block(data: Sequence[int]) -> list[int]:
-    if len(data) > BLOCK_MAX:
-        raise ValueError(f"Data length cannot exceed {BLOCK_MAX} bytes")
+def _checked_block(data: Sequence[int]) -> list[int]:
+    if len(data) > MAX_BLOCK_BYTES:
+        raise ValueError(f"Data length cannot exceed {MAX_BLOCK_BYTES} bytes")
     return list(data)
 
 
 class SMBus:
+    """smbus2.SMBus on a VirtualBoard, with the real one's methods, limits and errors."""
+
     _wires: Wires
 
     def __init__(self, bus: int | str | None = None, force: bool = False) -> None:
@@ -60,15 +62,16 @@ class SMBus:
     def _write(self, address: int, *values: int) -> None:
         self._select(address)
         data = bytes(value & 0xFF for value in values)  # as ctypes does
-        self._wires.i2c_write(address, data, CLOCK)
+        self._wires.i2c_write(address, data, CLOCK_HZ)
 
     def _read(self, address: int, count: int) -> bytes:
         self._select(address)
-        return self._wires.i2c_read(address, count, CLOCK)
+        return self._wires.i2c_read(address, count, CLOCK_HZ)
 
     def _read_counted(self, address: int) -> list[int]:
+        """Read an SMBus block: a byte of length, then that many bytes."""
         count = self._read(address, 1)[0]
-        if not 0 < count <= BLOCK_MAX:
+        if not 0 < count <= MAX_BLOCK_BYTES:
             raise os_error(errno.EPROTO)
         return list(self._read(address, count))
 
@@ -108,8 +111,8 @@ class SMBus:
     def write_block_data(
         self, i2c_addr: int, register: int, data: Sequence[int], force: Force = None
     ) -> None:
-        """SMBus sends the length first, which these chips take as a register's value."""
-        self._write(i2c_addr, register, len(data), *_block(data))
+        """Write a block after its length, which these chips take as a register's value."""
+        self._write(i2c_addr, register, len(data), *_checked_block(data))
 
     def block_process_call(
         self, i2c_addr: int, register: int, data: Sequence[int], force: Force = None
@@ -120,19 +123,19 @@ class SMBus:
     def read_i2c_block_data(
         self, i2c_addr: int, register: int, length: int, force: Force = None
     ) -> list[int]:
-        if length > BLOCK_MAX:
-            raise ValueError(f"Desired block length over {BLOCK_MAX} bytes")
+        if length > MAX_BLOCK_BYTES:
+            raise ValueError(f"Desired block length over {MAX_BLOCK_BYTES} bytes")
         self._write(i2c_addr, register)
         return list(self._read(i2c_addr, length))
 
     def write_i2c_block_data(
         self, i2c_addr: int, register: int, data: Sequence[int], force: Force = None
     ) -> None:
-        self._write(i2c_addr, register, *_block(data))
+        self._write(i2c_addr, register, *_checked_block(data))
 
     def i2c_rdwr(self, *i2c_msgs: Any) -> None:
-        """Takes the real smbus2.i2c_msg."""
-        if not 0 < len(i2c_msgs) <= MOST_MESSAGES:
+        """Carry out each message, which is a real smbus2.i2c_msg."""
+        if not 0 < len(i2c_msgs) <= MAX_MESSAGES:
             raise os_error(errno.EINVAL)
         for message in i2c_msgs:
             if message.flags & 1:

@@ -11,7 +11,7 @@ class HardwareWarning(UserWarning):
 
 
 def warn_of_refusal(library: str, what: str) -> None:
-    """At the driver's own line."""
+    """Give a HardwareWarning that points at the driver's own line, not at the stand-in's."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back
@@ -23,7 +23,10 @@ def os_error(code: int) -> OSError:
 
 
 class Wires(Protocol):
-    """`clock` is in hertz. An I2C address that is not acknowledged raises OSError."""
+    """The board's end of a bus.
+
+    `clock` is in hertz. An I2C address that is not acknowledged raises OSError.
+    """
 
     def i2c_write(self, address: int, data: bytes, clock: float) -> None: ...
 
