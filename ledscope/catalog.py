@@ -16,27 +16,29 @@ from ledscope.core.errors import LedscopeError
 
 @cache
 def _builtin() -> tuple[Chip, ...]:
-    """Compiling every part takes as long as most commands, so tables are kept like bytecode."""
+    """The built-in parts, from a cache of their tables unless a source file has changed.
+
+    Compiling every part would take as long as most commands do.
+    """
     spec = find_spec("chipdefs")
     assert spec and spec.origin
     folder = Path(spec.origin).parent
     sources = [*sorted(folder.rglob("*.py")), Path(table.__file__)]
-    stamp = (
-        repr([(path.name, (s := path.stat()).st_size, s.st_mtime_ns) for path in sources]) + "\n"
-    )
-    kept = folder / "__pycache__" / "tables.txt"
+    stats = [(path.name, path.stat()) for path in sources]
+    stamp = repr([(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats]) + "\n"
+    cache_file = folder / "__pycache__" / "tables.txt"
     with suppress(OSError, ValueError):
-        text = kept.read_text(encoding="utf-8")
+        text = cache_file.read_text(encoding="utf-8")
         if text.startswith(stamp):
             return tuple(chips_from_text(text[len(stamp) :]))
     import chipdefs
 
     text = table.as_text(map(chipdefs.compile_chip, chipdefs.builtin()))
     with suppress(OSError):
-        kept.parent.mkdir(exist_ok=True)
-        unfinished = kept.with_suffix(f".{os.getpid()}")
+        cache_file.parent.mkdir(exist_ok=True)
+        unfinished = cache_file.with_suffix(f".{os.getpid()}")
         unfinished.write_text(stamp + text, encoding="utf-8")
-        unfinished.replace(kept)
+        unfinished.replace(cache_file)
     return tuple(chips_from_text(text))
 
 
@@ -57,6 +59,7 @@ def chips(definitions: Iterable[str | Path] = ()) -> list[Chip]:
 
 
 def _load(path: Path) -> Chip:
+    """Run a definition file and compile its CHIP. Any failure is a LedscopeError."""
     import traceback
 
     import chipdefs

@@ -16,7 +16,7 @@ from ledscope.core.chip import Chip, find_chip
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.detect.evidence import has_a_driver
-from ledscope.options import Options, as_list
+from ledscope.options import Options, as_items, as_list
 from ledscope.project.file import LINES, ChipEntry, Project, read_project
 from ledscope.rules.catalog import BY_NAME
 from ledscope.units import (
@@ -24,8 +24,8 @@ from ledscope.units import (
     parse_muxes,
     parse_ohms,
     parse_page,
-    parse_place,
     parse_rate,
+    parse_route,
     parse_time,
 )
 from ledscope.words.levels import SEVERITIES
@@ -35,54 +35,54 @@ T = TypeVar("T")
 
 
 def options_from(given: dict[str, Any]) -> Options:
-    """The API's keywords, which take what the flags take."""
+    """Options from the API's keywords, which accept the same texts as the flags."""
     names = [each.name for each in fields(Options)]
     for name in given:
         if name not in names:
             raise UnknownOptionError(f"There is no option {name!r}. {suggestion(name, names)}")
     parsers = {"spike_filter": parse_time, "sample_rate": parse_rate}
     texts = {k: parse(given[k]) for k, parse in parsers.items() if isinstance(given.get(k), str)}
-    settled: dict[str, Any] = given | texts
-    return Options(**settled)
+    values: dict[str, Any] = given | texts
+    return Options(**values)
 
 
 class UnknownOptionError(LedscopeError, TypeError):
-    """A TypeError too, as any unexpected keyword is."""
+    """A keyword that is no option. It is a TypeError too, as any unexpected keyword is."""
 
 
 class Config:
-    """A flag wins over the project file."""
+    """The options and the project file, checked and merged. A flag wins over the project file."""
 
     def __init__(self, options: Options) -> None:
         self.chips = catalog.chips(as_list(options.chipdef))
         self.project = Project() if options.expect is None else read_project(Path(options.expect))
         self.powered_on = options.from_power_on or self.project.from_power_on
         try:
-            self._entries = [(self._checked(entry), entry) for entry in self.project.chips]
+            self._entries = [(self._checked_instance(entry), entry) for entry in self.project.chips]
             self._riset = parse_ohms(self.project.riset) if self.project.riset else None
-            self.levels = _levels(self.project.levels)
+            self.levels = _checked_levels(self.project.levels)
             for expectation in self.project.expectations:
                 self.check_selector(expectation.chip)
         except LedscopeError as error:
             raise LedscopeError(f"{options.expect}: {error}") from None
-        self.levels |= _levels(
-            {**_pairs(options.level), **dict.fromkeys(_split(options.ignore), IGNORE)}
-        )
-        self.instances = [self.instance(spec) for spec in as_list(options.chip)]
-        self.instances = list(dict.fromkeys(self.instances or [each for each, _ in self._entries]))
+        ignored = dict.fromkeys(_split_commas(options.ignore), IGNORE)
+        self.levels |= _checked_levels(_levels_by_rule(options.level) | ignored)
+        named = [self.instance(spec) for spec in as_list(options.chip)]
+        self.instances = list(dict.fromkeys(named or [each for each, _ in self._entries]))
         _refuse_overlaps(self.instances)
         self.risets = self._per_chip("--riset", as_list(options.riset), parse_ohms)
         self.pages = self._per_chip("--page", as_list(options.page), parse_page)
-        self.muxes = parse_muxes(as_addresses(options.mux) or self.project.muxes)
-        self.options = self._with_channels(options)
+        self.muxes = parse_muxes(_as_addresses(options.mux) or self.project.muxes)
+        self.options = self._read_options(options)
 
     def instance(self, spec: str) -> ChipInstance:
-        """NAME, NAME@ADDRESS or NAME@ADDRESS/CHANNEL."""
-        name, at, place = spec.partition("@")
+        """The instance that NAME, NAME@ADDRESS or NAME@ADDRESS/CHANNEL stands for."""
+        name, at, route = spec.partition("@")
         chip = find_chip(self.chips, name)
-        return ChipInstance(chip, *parse_place(chip, place)) if at else ChipInstance(chip)
+        return ChipInstance(chip, *parse_route(chip, route)) if at else ChipInstance(chip)
 
-    def _checked(self, entry: ChipEntry) -> ChipInstance:
+    def _checked_instance(self, entry: ChipEntry) -> ChipInstance:
+        """The instance of a chip in the project file, once its other settings are checked."""
         instance = self.instance(entry.spec)
         if entry.riset:
             parse_ohms(entry.riset)
@@ -91,7 +91,7 @@ class Config:
         return instance
 
     def _per_chip(self, flag: str, given: list[str], parse: Callable[[str], T]) -> dict[str, T]:
-        """By the selector before the =, which is empty for every chip."""
+        """The values of a [CHIP=]VALUE flag by selector. The empty selector means every chip."""
         values: dict[str, T] = {}
         for text in given:
             selector, _, value = text.rpartition("=")
@@ -102,31 +102,32 @@ class Config:
                 )
         return values
 
-    def _with_channels(self, options: Options) -> Options:
+    def _read_options(self, options: Options) -> Options:
+        """The options for the readers: with the project file's channels and the chips to expect."""
         options = replace(options, cs=as_list(options.cs))
-        lines = {
-            line: str(getattr(options, line))
-            for line in LINES
-            if getattr(options, line) is not None
-        }
-        unset = {f.name for f in fields(options) if getattr(options, f.name) in (None, [])}
-        taken = {key: value for key, value in self.project.channels.items() if key in unset}
-        settled: dict[str, Any] = taken | lines
-        options = replace(options, **settled)
+        given = vars(options)
+        unset = {name for name, value in given.items() if value in (None, [])}
+        channels: dict[str, Any] = {k: v for k, v in self.project.channels.items() if k in unset}
+        channels |= {line: str(given[line]) for line in LINES if given[line] is not None}
+        options = replace(options, **channels)
         expected = [instance.chip for instance in self.instances] or self.chips
-        addresses = frozenset(address for chip in expected for address in chip.addresses)
-        weigh = partial(has_a_driver, expected)
         return replace(
-            options, cs=as_list(options.cs), known_addresses=addresses, has_a_driver=weigh
+            options,
+            cs=as_list(options.cs),
+            known_addresses=frozenset(address for chip in expected for address in chip.addresses),
+            has_a_driver=partial(has_a_driver, expected),
         )
 
     def entry(self, chip: Chip, target: int, channel: str) -> ChipEntry | None:
-        """The project file's table for a device: the narrowest that fits."""
-        by_fitting = dict(self._entries)
-        return next(filter(None, map(by_fitting.get, _covering(chip, target, channel))), None)
+        """The project file's table for a device: the most specific one that fits, if any."""
+        by_instance = dict(self._entries)
+        return next(filter(None, map(by_instance.get, _covering(chip, target, channel))), None)
 
     def selects(self, selector: str | None, device: Device) -> bool:
-        """Whether 3236a, 3236a@0x3C, 0x3C/ch1, cs2 or a name in the project file means it."""
+        """Whether a selector means this device. No selector means every device.
+
+        A selector is 3236a, 3236a@0x3C, 0x3C/ch1, cs2 or a name in the project file.
+        """
         return self._selects(selector, device.chip, device.target, device.channel)
 
     def _selects(self, selector: str | None, chip: Chip, target: int, channel: str) -> bool:
@@ -139,27 +140,30 @@ class Config:
         return False
 
     def check_selector(self, selector: str | None) -> None:
+        """Raise LedscopeError if a selector could not mean any device."""
         names = [(entry.name or "").lower() for _, entry in self._entries]
         if not selector or selector.lower() in names:
             return
         for chip in self.chips:
             with suppress(LedscopeError):
-                parse_place(chip, selector.removeprefix("@"))
+                parse_route(chip, selector.removeprefix("@"))
                 return
         self.instance(selector)  # raises if it is no part either, and says why
 
     def device_options(self, chip: Chip, target: int, channel: str) -> DeviceOptions:
+        """A device's resistor, output names and first page. The most specific setting wins."""
         entry = self.entry(chip, target, channel)
         riset = (parse_ohms(entry.riset) if entry and entry.riset else None) or self._riset
         page = self.project.page if entry is None or entry.page is None else entry.page
-        for selector in sorted({*self.risets, *self.pages}, key=self._narrowness):
+        for selector in sorted({*self.risets, *self.pages}, key=self._specificity):
             if self._selects(selector, chip, target, channel):
                 riset, page = self.risets.get(selector, riset), self.pages.get(selector, page)
         return DeviceOptions(
             riset, entry.names.of_outputs if entry else None, check_page(chip, page)
         )
 
-    def _narrowness(self, selector: str) -> int:
+    def _specificity(self, selector: str) -> int:
+        """A selector's rank: 0 for every chip, 1 for a part, 2 for an address, 3 for a channel."""
         if "/" in selector:
             return 3
         with suppress(LedscopeError):
@@ -167,34 +171,36 @@ class Config:
         return 2 if selector else 0
 
     def board(self) -> Board:
+        """A new board with these chips, which has seen no traffic."""
         return Board(self.instances, self.device_options, self.powered_on)
 
 
 def _covering(chip: Chip, target: int, channel: str) -> list[ChipInstance]:
-    """The instances that could stand for a device, narrowest first."""
+    """The instances that could stand for a device, most specific first."""
     return [ChipInstance(chip, target, channel), ChipInstance(chip, target), ChipInstance(chip)]
 
 
-def as_addresses(value: object) -> list[str]:
-    """A number stands for itself, where text such as 70 would be read as hexadecimal."""
-    items = value if isinstance(value, (list, tuple)) else [] if value is None else [value]
-    return [hex(item) if isinstance(item, int) else str(item) for item in items]
+def _as_addresses(value: object) -> list[str]:
+    """An option's addresses as text. Numbers are put in hexadecimal, as that is how 70 is read."""
+    return [hex(item) if isinstance(item, int) else str(item) for item in as_items(value)]
 
 
-def _split(rules: object) -> list[str]:
+def _split_commas(rules: object) -> list[str]:
     return [rule.strip() for text in as_list(rules) for rule in text.split(",")]
 
 
-def _pairs(given: Mapping[str, str] | Sequence[str]) -> dict[str, str]:
+def _levels_by_rule(given: Mapping[str, str] | Sequence[str]) -> dict[str, str]:
+    """The `level` option as a dict, whether it is a mapping or texts of RULE=LEVEL."""
     if isinstance(given, Mapping):
         return dict(given)
-    pairs = [text.partition("=") for text in _split(given)]
+    pairs = [text.partition("=") for text in _split_commas(given)]
     if not all(sign for _, sign, _ in pairs):
         raise LedscopeError("--level takes RULE=LEVEL, such as dark-output=error.")
     return {rule.strip(): level.strip() for rule, _, level in pairs}
 
 
-def _levels(given: dict[str, str]) -> dict[str, str]:
+def _checked_levels(given: dict[str, str]) -> dict[str, str]:
+    """A copy of the levels by rule. Raises LedscopeError for an unknown rule or level."""
     for rule, level in given.items():
         if rule not in BY_NAME:
             raise LedscopeError(f"There is no rule {rule!r}. {suggestion(rule, BY_NAME)}")
@@ -206,11 +212,11 @@ def _levels(given: dict[str, str]) -> dict[str, str]:
 
 
 def _refuse_overlaps(instances: list[ChipInstance]) -> None:
+    """Raise LedscopeError if two of the chips could claim the same transfers."""
     for one, other in combinations(instances, 2):
-        chips = one.chip, other.chip
         shared = one.chip.bus == "spi" or set(one.chip.addresses) & set(other.chip.addresses)
         if one.chip.bus == other.chip.bus and one[1:] == other[1:] and shared:
             raise LedscopeError(
-                f"{chips[0].name} and {chips[1].name} would share an address. Give each its own, "
+                f"{one.chip.name} and {other.chip.name} would share an address. Give each its own, "
                 "as in NAME@0x34."
             )

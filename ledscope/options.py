@@ -14,7 +14,10 @@ RADIXES = ("hex", "decimal", "binary", "ascii")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Channels are given by name, or else by number. Whatever is None is found."""
+    """How to read a capture. Whatever is None is found from the capture itself.
+
+    Channels are given by name, or else by number.
+    """
 
     scl: str | None = None
     sda: str | None = None
@@ -67,6 +70,13 @@ class Options(ReadOptions):
     page: Sequence[str | int] | int = ()
 
 
+def as_items(value: object) -> Sequence[object]:
+    """The items of an option that may be given as a list, a single item or None."""
+    if isinstance(value, (list, tuple)):
+        return value
+    return [] if value is None else [value]
+
+
 def as_list(value: object) -> list[str]:
-    items = value if isinstance(value, (list, tuple)) else [] if value is None else [value]
-    return [str(item) for item in items]
+    """The items of an option, each as text."""
+    return [str(item) for item in as_items(value)]

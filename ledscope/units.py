@@ -9,14 +9,14 @@ from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.words.naming import channel_name
 
-SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
-SPAN = re.compile(r"(?:out ?)?([0-9]{1,6})(?: ?- ?(?:out ?)?([0-9]{1,6}))?$", re.I)
-MULTIPLIERS = {"": 1, "r": 1, "k": 1e3, "m": 1e6}
-PLAUSIBLE_OHMS = (100, 10e6)
+SECONDS_PER_UNIT = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
+OUTPUT_RANGE = re.compile(r"(?:out ?)?([0-9]{1,6})(?: ?- ?(?:out ?)?([0-9]{1,6}))?$", re.I)
+OHMS_PER_UNIT = {"": 1, "r": 1, "k": 1e3, "m": 1e6}
+MIN_RISET_OHMS, MAX_RISET_OHMS = 100, 10e6  # outside these, the unit was surely mistyped
 
 
 def parse_ohms(text: str) -> float:
-    """3.3k, 3k3, 3300 and 3,3 kΩ are all 3300."""
+    """A resistance in ohms: 3.3k, 3k3, 3300 and 3,3 kΩ all give 3300."""
     bare = re.sub(r"\s|(?:ohms?|ω)\s*$", "", text.lower())
     infix = re.match(r"([0-9]+)([rkm])([0-9]+)$", bare)
     if infix:
@@ -24,8 +24,8 @@ def parse_ohms(text: str) -> float:
     match = re.match(r"([0-9]+(?:[.,][0-9]+)?(?:e[0-9])?)([rkm]?)$", bare)
     if not match:
         raise LedscopeError(f"Cannot read the resistor {text!r}. Write it as 3.3k, 3k3 or 3300.")
-    ohms = round(float(match.group(1).replace(",", ".")) * MULTIPLIERS[match.group(2)], 6)
-    if not PLAUSIBLE_OHMS[0] <= ohms <= PLAUSIBLE_OHMS[1]:
+    ohms = round(float(match.group(1).replace(",", ".")) * OHMS_PER_UNIT[match.group(2)], 6)
+    if not MIN_RISET_OHMS <= ohms <= MAX_RISET_OHMS:
         raise LedscopeError(
             f"The resistor {text!r} reads as {ohms:g} Ω, which cannot be R_ISET. "
             "Write kilohms as 3.3k, or ohms as 3300."
@@ -55,8 +55,8 @@ def parse_target(chip: Chip, text: str) -> int:
     raise LedscopeError(f"{chip.name} cannot be at address {text!r}. It can be at {known}.")
 
 
-def parse_place(chip: Chip, text: str) -> tuple[int, str]:
-    """An address, and after any / the channel of a multiplexer: 0x3C/ch1, 0x3C/0x71.ch1."""
+def parse_route(chip: Chip, text: str) -> tuple[int, str]:
+    """The target and the multiplexer channel, if any, from 0x3C, 0x3C/ch1 or 0x3C/0x71.ch1."""
     address, slash, rest = text.partition("/")
     steps = []
     for step in rest.lower().split("/") if slash else ():
@@ -71,7 +71,7 @@ def parse_place(chip: Chip, text: str) -> tuple[int, str]:
 
 
 def parse_page(text: str) -> int:
-    """3, or 0x0B or 0Bh."""
+    """A page number, from 3, 0x0B or 0Bh."""
     match = re.match(r"\s*(?:([0-9]{1,2})|0x([0-9a-f]{1,2})|([0-9a-f]{1,2})h?)\s*$", text.lower())
     if not match:
         raise LedscopeError(f"Cannot read the page {text!r}. Write it as 1, or 0x0B.")
@@ -79,7 +79,7 @@ def parse_page(text: str) -> int:
 
 
 def check_page(chip: Chip, page: int | None) -> int | None:
-    """The page, if the chip has pages to choose."""
+    """The page, or None if the chip has no pages. Raises LedscopeError if it lacks this one."""
     if page is None or chip.pages is None:
         return None
     if page not in chip.pages.names:
@@ -89,7 +89,7 @@ def check_page(chip: Chip, page: int | None) -> int | None:
 
 
 def parse_muxes(texts: list[str]) -> list[int] | None:
-    """Their addresses; None if there is said to be no multiplexer."""
+    """The addresses of the multiplexers, or None if the user says "none"."""
     bare = [text.strip().lower() for text in texts]
     if bare == ["none"]:
         return None
@@ -100,7 +100,10 @@ def parse_muxes(texts: list[str]) -> list[int] | None:
 
 
 def parse_rate(text: str) -> float | None:
-    """24 MHz, 3.125000 MHz, or 2 mHz, which old sigrok files write for megahertz."""
+    """Hertz, from 24 MHz or 3.125000 MHz; None for a rate of 0.
+
+    mHz is megahertz too, as old sigrok files write it.
+    """
     match = re.fullmatch(r"\s*([0-9]{1,15}(?:[.,][0-9]+)?)\s*([kmgt]?)(?:hz)?\s*", text.lower())
     if not match:
         raise LedscopeError(f"Cannot read the sample rate {text!r}. Write it as 24 MHz.")
@@ -114,18 +117,18 @@ def parse_time(text: str | float) -> float:
     match = re.fullmatch(pattern, str(text).lower())
     if not match:
         raise LedscopeError(f"Cannot read the time {text!r}. Write it as 1.5ms, 200us or 0.0015.")
-    return round(float(match.group(1).replace(",", ".")) * SECONDS[match.group(2)], 12)
+    return round(float(match.group(1).replace(",", ".")) * SECONDS_PER_UNIT[match.group(2)], 12)
 
 
 def parse_outputs(text: str | int, device: Device) -> list[int]:
     """Output numbers, from 7, OUT7, 1-3,9, all, SW3-CS7, SW3, or a name in the project file."""
     numbers: list[int] = []
     whole = str(text).strip()
-    for part in [whole] if _named(whole, device) else map(str.strip, whole.split(",")):
-        found = _named(part, device) or labelled(part, device.chip)
+    for part in [whole] if _outputs_named(whole, device) else map(str.strip, whole.split(",")):
+        found = _outputs_named(part, device) or labelled(part, device.chip)
         if not found:
             names, labels = device.output_names.values(), device.chip.output_labels
-            hint = " " + suggestion(part, names) if names and not SPAN.match(part) else ""
+            hint = " " + suggestion(part, names) if names and not OUTPUT_RANGE.match(part) else ""
             raise LedscopeError(
                 f"{device.label} has no output {part!r}; it has {labels[0]} to {labels[-1]}.{hint}"
             )
@@ -134,18 +137,18 @@ def parse_outputs(text: str | int, device: Device) -> list[int]:
 
 
 def labelled(text: str, chip: Chip) -> list[int]:
-    """The outputs that a number, a span, a label or a whole line stands for."""
-    everyone, span = list(range(1, chip.outputs + 1)), SPAN.match(text)
+    """The outputs that a number, a range, a label, or a matrix's row or column stands for."""
+    numbers, span = list(range(1, chip.outputs + 1)), OUTPUT_RANGE.match(text)
     if span:
         first, last = int(span.group(1)), int(span.group(2) or span.group(1))
-        return everyone[first - 1 : last] if 1 <= first <= last <= chip.outputs else []
+        return numbers[first - 1 : last] if 1 <= first <= last <= chip.outputs else []
     bare = re.sub(r"\s*[-_/ ]\s*", "-", text.upper())
-    pairs = zip(everyone, chip.output_labels)
+    pairs = zip(numbers, chip.output_labels)
     return [n for n, label in pairs if bare in ["ALL", label] + label.split("-")]
 
 
-def _named(name: str, device: Device) -> list[int]:
-    """An RGB group's name stands for its three outputs."""
+def _outputs_named(name: str, device: Device) -> list[int]:
+    """The outputs with this name in the project file. An RGB group's name gives all three."""
     return sorted(
         number
         for number, own in device.output_names.items()
