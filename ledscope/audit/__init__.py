@@ -1,1 +1,1 @@
-"""What the project file expects of a capture, and the summary of each chip."""
+"""Audits a replay: runs the rules, checks the project file's expectations, sums up each chip."""

@@ -1,11 +1,11 @@
-"""Holds a device to the project file's expectations."""
+"""Checks a device against the project file's expectations."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import inf
 
-from ledscope.audit.limits import NOT_SHOWN, SLACK, Figure, breach, futility
+from ledscope.audit.limits import NOT_SHOWN, ROUNDING_ERROR, Measurement, violation, why_no_limit
 from ledscope.audit.usage import Summary
 from ledscope.core.board import Board
 from ledscope.core.chip import Chip, Location
@@ -18,42 +18,50 @@ from ledscope.rules.rule import UnmetExpectation
 from ledscope.units import parse_outputs
 from ledscope.words import naming
 
+# Where a setting is, each with its output's index, or with None if all outputs share it
+SettingLocations = list[tuple[int | None, Location]]
 
-class Judge:
-    """One expectation on one device, or on the board of which it is the first.
 
-    Raises LedscopeError if the device lacks what it names.
+class ExpectationCheck:
+    """Checks one expectation on one device, and keeps the first failure.
+
+    An expectation of the whole board is reported on its first device. Raises LedscopeError if the
+    device lacks an output, setting or value that the expectation names.
     """
 
     def __init__(self, expectation: Expectation, device: Device, board: Board) -> None:
         self.expectation, self.device, self._board = expectation, device, board
         self.failure: UnmetExpectation | None = None
         self.presumed: set[str] = set()  # what its being met rests on
-        self._looked = False
+        self._evaluated = False
         texts = expectation.outputs or ["all"]
         self._indices = [number - 1 for text in texts for number in parse_outputs(text, device)]
         self._name = expectation.quantity
         if expectation.quantity == "field":
-            self._name, self._places = _setting(device, expectation.field or "", self._indices)
-            self._codes = _codes(self._name, self._places[0][1], expectation.wanted)
+            self._name, self._locations = _find_setting(
+                device, expectation.field or "", self._indices
+            )
+            self._codes = _codes(self._name, self._locations[0][1], expectation.wanted)
         self._scale = device.imax_ma if expectation.quantity.endswith("_ma") else 1.0
 
-    def reach(self, time: float) -> None:
-        """Called before the traffic at `time` is applied."""
+    def before_traffic(self, time: float) -> None:
+        """Evaluate the present state if the expectation falls due before the traffic at `time`."""
         due = self.expectation.since if self.expectation.always else self.expectation.at
-        if not self._looked and due is not None and time > due + SLACK / 10:
-            self._judge(self.device, self.device.light, due)
+        if not self._evaluated and due is not None and time > due + ROUNDING_ERROR / 10:
+            self._evaluate(self.device, self.device.light, due)
 
     def change(self, event: Change) -> None:
-        if self._is_watching(event.time) and (event.device.active or event.kind != "pin"):
-            self._judge(event.device, event.after, event.time)
+        """Evaluate the outputs after a change, if the expectation is in force."""
+        if self._is_in_force(event.time) and (event.device.active or event.kind != "pin"):
+            self._evaluate(event.device, event.after, event.time)
 
-    def settled(self, time: float | None) -> None:
-        """After a transfer: a field or the frequency can change with no change of light."""
-        if self.expectation.quantity in ("field", "pwm_hz") and self._is_watching(time):
-            self._judge(self.device, self.device.light, time)
+    def after_transfer(self, time: float | None) -> None:
+        """Evaluate a field or the PWM frequency, which can change with no change of light."""
+        if self.expectation.quantity in ("field", "pwm_hz") and self._is_in_force(time):
+            self._evaluate(self.device, self.device.light, time)
 
-    def _is_watching(self, time: float | None) -> bool:
+    def _is_in_force(self, time: float | None) -> bool:
+        """Whether the expectation holds for a span that includes `time`, and has not failed."""
         since, until = self.expectation.since, self.expectation.until
         if not self.expectation.always or self.failure:
             return False
@@ -62,103 +70,116 @@ class Judge:
         return (since is None or time > since) and (until is None or time <= until)
 
     def finish(self, summary: Summary, end: float | None) -> None:
+        """Evaluate what is left at the end of the capture. What it did not reach fails."""
         expectation = self.expectation
-        moments = [
-            t for t in (expectation.at, expectation.since, expectation.until) if t is not None
-        ]
+        times = [t for t in (expectation.at, expectation.since, expectation.until) if t is not None]
         if expectation.quantity == "frame_rate":
-            self._hold(end, _frame_rates(summary))
-        elif moments and (end is None or max(moments) > end + SLACK):
+            self._check_range(end, _measure_frame_rate(summary))
+        elif times and (end is None or max(times) > end + ROUNDING_ERROR):
             cause = "has no times" if end is None else f"ends at {naming.moment(end)}"
             self._fail(end, f"it is not known: the capture {cause}")
-        elif not self._looked and expectation.until is not None and expectation.since is None:
+        elif not self._evaluated and expectation.until is not None and expectation.since is None:
             self._fail(end, "it is not known: there was no traffic by then")
-        elif not self._looked:
-            self._judge(self.device, self.device.light, moments[0] if moments else end)
+        elif not self._evaluated:
+            self._evaluate(self.device, self.device.light, times[0] if times else end)
         if isinstance(expectation.wanted, Range):
-            self._fail(end, futility(expectation.quantity, expectation.wanted))
+            self._fail(end, why_no_limit(expectation.quantity, expectation.wanted))
 
-    def _judge(self, device: Device, light: Light, time: float | None) -> None:
-        self._looked = True
+    def _evaluate(self, device: Device, light: Light, time: float | None) -> None:
+        """Check the expected quantity, given that `device` shows `light`."""
+        self._evaluated = True
         quantity = self.expectation.quantity
         if quantity == "field":
             self._fail(time, next(self._wrong_fields(), None))
         elif quantity == "board_ma":
-            self._judge_board(device, light, time)
+            self._evaluate_board(device, light, time)
         elif self._scale is None:
-            self._fail(time, _no_current(self.device))
+            self._fail(time, _why_no_current(self.device))
         elif quantity == "pwm_hz":
             setup = light.setup
-            self._hold(time, [Figure.of("the PWM frequency", setup.pwm_hz, setup.hz_presumed)])
+            self._check_range(
+                time, [Measurement.of("the PWM frequency", setup.pwm_hz, setup.hz_presumed)]
+            )
         elif quantity == "total_ma":
-            self._hold(time, [_sum("the total", light.sum(), self._scale)])
+            self._check_range(time, [_measure_total("the total", light.sum(), self._scale)])
         else:
-            self._hold(time, self._outputs(light, self._scale))
+            self._check_range(time, self._measure_outputs(light, self._scale))
 
-    def _judge_board(self, changed: Device, light: Light, time: float | None) -> None:
+    def _evaluate_board(self, changed: Device, light: Light, time: float | None) -> None:
+        """Check the sum over all devices, given that `changed` shows `light`."""
         parts = []
         for device in self._board.devices:
             if device.imax_ma is None:
-                self._fail(time, f"{_no_current(device)} for {device.label}")
+                self._fail(time, f"{_why_no_current(device)} for {device.label}")
                 return
             total = (light if device is changed else device.light).sum()
             parts.append(total._replace(known=total.known * device.imax_ma))
-        self._hold(time, [_sum("the board's total", Total.of(parts), 1)])
+        self._check_range(time, [_measure_total("the board's total", Total.of(parts), 1)])
 
-    def _outputs(self, light: Light, scale: float) -> Iterator[Figure]:
-        """Only those that need a closer look, since this runs after every frame."""
+    def _measure_outputs(self, light: Light, scale: float) -> Iterator[Measurement]:
+        """Measure each output that is not plainly in range.
+
+        The others are passed over for speed, since this runs after every frame.
+        """
         quantity, wanted = self.expectation.quantity, self.expectation.wanted
         assert isinstance(wanted, Range)
-        values = {"average_ma": light.averages, "duty": light.duties}.get(
-            quantity
-        ) or light.setup.peaks
-        low, high = (wanted.low - SLACK) / scale, (wanted.high + SLACK) / scale
+        by_quantity = {"average_ma": light.averages, "duty": light.duties}
+        values = by_quantity.get(quantity) or light.setup.peaks
+        low, high = (wanted.low - ROUNDING_ERROR) / scale, (wanted.high + ROUNDING_ERROR) / scale
         is_plain = not light.presumes and not light.setup.blinking
         for index in self._indices:
-            value, shape = values[index], light.setup.outputs[index]
-            if is_plain and value is not None and low <= value <= high:
-                continue
-            presumed = light.presumed(index) if quantity == "average_ma" else shape.peak_presumed
-            presumed = light.duty_presumed(index) if quantity == "duty" else presumed
-            figure = Figure.of(naming.outputs(self.device, [index + 1]), value, presumed, scale)
-            if (
-                value is None
-                and quantity == "average_ma"
-                and (bound := light.at_most(index)) is not None
-            ):
-                figure = figure._replace(
-                    high=bound * scale, remark=f"it is {shape.motions[0].name}"
-                )
-            if shape.blink and not shape.blink.duty and value:
-                never_on = shape.blink.duty == 0
-                remark = "it blinks with an on time " + ("of 0" if never_on else "that is unknown")
-                figure = figure._replace(low=0, high=0 if never_on else figure.high, remark=remark)
-            yield figure
+            value = values[index]
+            if not (is_plain and value is not None and low <= value <= high):
+                yield self._measure_output(light, index, value, scale)
 
-    def _hold(self, time: float | None, figures: Iterator[Figure] | list[Figure]) -> None:
+    def _measure_output(
+        self, light: Light, index: int, value: float | None, scale: float
+    ) -> Measurement:
+        """The bounds on one output's `value`, allowing for an animation or a blink."""
+        quantity, setup = self.expectation.quantity, light.setup.outputs[index]
+        if quantity == "average_ma":
+            presumed = light.presumed(index)
+        elif quantity == "duty":
+            presumed = light.duty_presumed(index)
+        else:
+            presumed = setup.peak_presumed
+        measured = Measurement.of(naming.outputs(self.device, [index + 1]), value, presumed, scale)
+        bound = light.at_most(index) if value is None and quantity == "average_ma" else None
+        if bound is not None:
+            return measured._replace(high=bound * scale, remark=f"it is {setup.motions[0].name}")
+        if value and setup.blink and setup.blink.duty == 0:
+            return measured._replace(low=0, high=0, remark="it blinks with an on time of 0")
+        if value and setup.blink and setup.blink.duty is None:
+            return measured._replace(low=0, remark="it blinks with an on time that is unknown")
+        return measured
+
+    def _check_range(self, time: float | None, measurements: Iterable[Measurement]) -> None:
+        """Fail on the first measurement that is not known to be in range."""
         wanted = self.expectation.wanted
         assert isinstance(wanted, Range)
-        for figure in figures:
-            self.presumed.update(figure.presumed)
-            self._fail(time, breach(figure, wanted))
+        for measurement in measurements:
+            self.presumed.update(measurement.presumed)
+            self._fail(time, violation(measurement, wanted))
             if self.failure:
                 return
 
     def _wrong_fields(self) -> Iterator[str]:
+        """A text for each copy of the setting that is unknown or has another value."""
         registers = self.device.registers
-        for index, first in self._places:
-            place = first if index is None else registers.locations[first.field.signal][index]
+        for index, first in self._locations:
+            location = first if index is None else registers.locations[first.field.signal][index]
             subject = "it" if index is None else naming.outputs(self.device, [index + 1])
-            value, doubt = registers.live_value(place), registers.live_assumption(place)
-            self.presumed.update([doubt.signal or self._name] if doubt else [])
+            value, assumption = registers.live_value(location), registers.live_assumption(location)
+            if assumption:
+                self.presumed.add(assumption.signal or self._name)
             if value is None:
                 yield f"{subject} is not known: {NOT_SHOWN}"
-            elif place.field.code(value) not in self._codes:
-                yield (
-                    f"{subject} is {'presumed ' * bool(doubt)}{naming.meaning(place.field, value)}"
-                )
+            elif location.field.code(value) not in self._codes:
+                verb = "is presumed" if assumption else "is"
+                yield f"{subject} {verb} {naming.meaning(location.field, value)}"
 
     def _fail(self, time: float | None, cause: str | None) -> None:
+        """Record a failure, unless `cause` is None or there is one already."""
         if cause and not self.failure:
             self.failure = UnmetExpectation(
                 self.device, time, self.title, f"{self.title}, but {cause}."
@@ -166,47 +187,54 @@ class Judge:
 
     @property
     def title(self) -> str:
-        each = self.expectation
-        wanted = each.wanted.text if isinstance(each.wanted, Range) else each.wanted
-        per_output = each.quantity in OF_AN_OUTPUT or each.outputs
-        outputs = naming.outputs(self.device, [n + 1 for n in self._indices])
-        on = f" on {outputs}" if per_output else ""
-        when = (
-            " always" if each.always else "" if each.at is None else f" at {naming.moment(each.at)}"
-        )
-        return f"{each.where} wants {self._name} {wanted}{on}{when}"
+        """The expectation in words: where it is stated, what it wants, of what and when."""
+        expectation, wanted = self.expectation, self.expectation.wanted
+        value = wanted.text if isinstance(wanted, Range) else wanted
+        title = f"{expectation.where} wants {self._name} {value}"
+        if expectation.quantity in OF_AN_OUTPUT or expectation.outputs:
+            title += f" on {naming.outputs(self.device, [n + 1 for n in self._indices])}"
+        if expectation.always:
+            title += " always"
+        elif expectation.at is not None:
+            title += f" at {naming.moment(expectation.at)}"
+        return title
 
 
-def _no_current(device: Device) -> str:
-    cause = (
-        "no resistor is given (--riset)" if device.chip.documented else "no datasheet gives I_MAX"
-    )
-    return f"it is not known: {cause}"
+def _why_no_current(device: Device) -> str:
+    if device.chip.documented:
+        return "it is not known: no resistor is given (--riset)"
+    return "it is not known: no datasheet gives I_MAX"
 
 
-def _sum(subject: str, total: Total, scale: float) -> Figure:
-    least = total.known * scale
+def _measure_total(subject: str, total: Total, scale: float) -> Measurement:
+    known = total.known * scale
     if total.complete:
-        return Figure(subject, least, least, total.presumed)
-    return Figure(subject, least, inf, total.presumed, NOT_SHOWN)
+        return Measurement(subject, known, known, total.presumed)
+    return Measurement(subject, known, inf, total.presumed, NOT_SHOWN)
 
 
-def _frame_rates(summary: Summary) -> list[Figure]:
-    """A hang counts against a minimum, and does not help to meet a maximum."""
+def _measure_frame_rate(summary: Summary) -> list[Measurement]:
+    """The frame rate up to the end of the capture, and up to the last frame.
+
+    Both must be in range, so a hang counts against a minimum and does not help to meet a maximum.
+    """
     rate, running = summary.frame_rate, summary.running_rate
     if rate is None or running is None:
-        return [Figure("the frame rate", 0, inf, (), "the capture needs times and two frames")]
+        return [Measurement("the frame rate", 0, inf, (), "the capture needs times and two frames")]
     idle = naming.duration(summary.idle_at_end or 0)
     remark = f"there is no frame in the last {idle}" if rate < running else ""
-    return [Figure("the frame rate", rate, rate, (), remark), Figure.of("the frame rate", running)]
+    return [
+        Measurement("the frame rate", rate, rate, (), remark),
+        Measurement.of("the frame rate", running),
+    ]
 
 
-def _named(chip: Chip) -> dict[str, list[tuple[int | None, Location]]]:
-    """The places of a setting, with their output if they have one, under each of its names."""
-    named: dict[str, list[tuple[int | None, Location]]] = {}
-    for signal, places in chip.locations.items():
-        if not places[0].field.status:
-            own = [(None, places[0])] if chip.is_shared(signal) else list(enumerate(places))
+def _settings_by_name(chip: Chip) -> dict[str, SettingLocations]:
+    """Every setting's locations, under its signal's, its field's and its register's name."""
+    named: dict[str, SettingLocations] = {}
+    for signal, locations in chip.locations.items():
+        if not locations[0].field.status:
+            own = [(None, locations[0])] if chip.is_shared(signal) else list(enumerate(locations))
             named[signal] = list(own)
     for register in chip.writable.values():
         for field in register.layout.fields:
@@ -217,20 +245,20 @@ def _named(chip: Chip) -> dict[str, list[tuple[int | None, Location]]]:
     return named
 
 
-def _setting(
-    device: Device, name: str, indices: list[int]
-) -> tuple[str, list[tuple[int | None, Location]]]:
-    named = _named(device.chip)
+def _find_setting(device: Device, name: str, indices: list[int]) -> tuple[str, SettingLocations]:
+    """A setting's proper name, and its locations for the outputs at `indices`."""
+    named = _settings_by_name(device.chip)
     found = next((each for each in named if each.lower() == name.strip().lower()), None)
     if found is None:
         raise LedscopeError(f"{device.label} has no setting {name!r}. {suggestion(name, named)}")
-    return found, [(n, place) for n, place in named[found] if n is None or n in indices]
+    return found, [(n, location) for n, location in named[found] if n is None or n in indices]
 
 
-def _codes(name: str, place: Location, wanted: Range | int | str) -> list[int]:
+def _codes(name: str, location: Location, wanted: Range | int | str) -> list[int]:
+    """The codes of a field that a number or a label stands for."""
     if isinstance(wanted, int):
         return [wanted]
-    labels = place.field.labels or []
+    labels = location.field.labels or []
     squeezed = str(wanted).lower().replace(" ", "")
     codes = [
         n for n, text in enumerate(labels) if text and text.lower().replace(" ", "") == squeezed

@@ -11,12 +11,13 @@ from ledscope.core.light import Total
 from ledscope.core.transfer import Transfer
 from ledscope.words import naming
 
-NEGLIGIBLE = 0.05  # the share of a capture that may pass before its first known state
+# Most captures start before every output is known. Up to this share is left out of the mean.
+MAX_UNKNOWN_START_SHARE = 0.05
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Currents are the sum over the outputs, in units of I_MAX."""
+    """One device over a whole capture. Currents are the sum over the outputs, in units of I_MAX."""
 
     device: Device
     transfers: int
@@ -32,30 +33,29 @@ class Summary:
     idle_at_end: float | None = None  # seconds since the last frame
 
     def facts(self) -> dict[str, str]:
-        """In words, by name."""
-        peak, mean = (
-            naming.total(
-                Total(total or 0, total is not None and not self.at_least, ("~",) * self.presumed),
-                self.device.imax_ma,
-            )
-            for total in (self.peak_total, self.mean_total)
-        )
-        return {
+        """The figures in words, by their titles."""
+        facts = {
             "transfers": str(self.transfers),
             "frames": str(self.frames),
             "frame rate": naming.hertz(self.frame_rate),
-            **({"clock": naming.hertz(self.clock_hz)} if self.clock_hz else {}),
-            "bus load": naming.percent(self.bus_load),
-            "peak total current": peak,
-            "mean": mean,
         }
+        if self.clock_hz:
+            facts["clock"] = naming.hertz(self.clock_hz)
+        facts["bus load"] = naming.percent(self.bus_load)
+        facts["peak total current"] = self._total_text(self.peak_total)
+        facts["mean"] = self._total_text(self.mean_total)
+        return facts
+
+    def _total_text(self, total: float | None) -> str:
+        complete = total is not None and not self.at_least
+        presumed = ("~",) if self.presumed else ()  # only whether there is a name matters
+        return naming.total(Total(total or 0, complete, presumed), self.device.imax_ma)
 
     def text(self) -> str:
         return ", ".join(f"{name} {value}" for name, value in self.facts().items())
 
     def record(self) -> dict[str, Any]:
-        imax = self.device.imax_ma
-        totals = {"peak_total": self.peak_total, "mean_total": self.mean_total}
+        """The figures as plain data, for JSON."""
         return {
             "device": self.device.label,
             "transfers": self.transfers,
@@ -63,17 +63,22 @@ class Summary:
             "frame_rate": self.frame_rate,
             "clock_hz": self.clock_hz,
             "bus_load": self.bus_load,
-            **totals,
-            **{
-                f"{k}_ma": None if v is None or imax is None else v * imax
-                for k, v in totals.items()
-            },
+            "peak_total": self.peak_total,
+            "mean_total": self.mean_total,
+            "peak_total_ma": self._in_ma(self.peak_total),
+            "mean_total_ma": self._in_ma(self.mean_total),
             "presumed": self.presumed,
             "at_least": self.at_least,
         }
 
+    def _in_ma(self, total: float | None) -> float | None:
+        imax_ma = self.device.imax_ma
+        return None if total is None or imax_ma is None else total * imax_ma
 
-class _Frames:
+
+class _FrameTimes:
+    """How many frames there have been, and the elapsed time at the first and the last."""
+
     def __init__(self) -> None:
         self.count = 0
         self.first = self.last = 0.0
@@ -83,82 +88,92 @@ class _Frames:
         self.count, self.last = count, elapsed
 
 
-class Usage:
-    """Where time runs backwards, as after a reboot, none is taken to pass."""
+class UsageMeter:
+    """Gathers one device's Summary from its transfers and changes.
+
+    Where time runs backwards, as after a reboot, none is taken to pass.
+    """
 
     def __init__(self, device: Device) -> None:
         self.device = device
         chip = device.chip
         self._frame_update = chip.registers[min(chip.pwm_keys)].block.latched_by
         self._transfers = 0
-        self._shortest_period = float("inf")
-        self._busy: float | None = None
+        self._min_period_s = float("inf")
+        self._busy_s: float | None = None
         self._now: float | None = None
-        self._elapsed = 0.0  # since its first traffic
-        self._frames = _Frames()
-        self._passes = _Frames()  # over any of a matrix's registers, for one that draws in scaling
-        self._least = self._peak = device.light.known_total
-        self._charge = 0.0
-        self._known_from = 0.0 if device.light.complete else None  # by `_elapsed`
+        self._elapsed_s = 0.0  # since its first traffic
+        self._pwm_frames = _FrameTimes()
+        self._all_frames = _FrameTimes()  # also those without PWM, as some drivers draw in scaling
+        self._known_total = self._peak = device.light.known_total
+        self._charge = 0.0  # the known total, integrated over time
+        self._known_from_s = 0.0 if device.light.complete else None  # in elapsed time
         self._presumed = self._at_least = False
 
     def change(self, event: Change) -> None:
+        """Take a change of the outputs. On a chip with an update register, it may be a frame."""
         self._advance(event.time)
         if event.kind == "commit" and event.address == self._frame_update:
-            self._frames.count_to(self._frames.count + 1, self._elapsed)
+            self._pwm_frames.count_to(self._pwm_frames.count + 1, self._elapsed_s)
         light = event.after
-        least = self._least = light.known_total
-        if least > self._peak:
-            self._peak = least
+        known_total = self._known_total = light.known_total
+        if known_total > self._peak:
+            self._peak = known_total
         if not light.complete:
-            self._at_least = self._at_least or self._known_from is not None or light.may_be_lit
-        elif self._known_from is None:
-            self._known_from = self._elapsed
+            self._at_least = self._at_least or self._known_from_s is not None or light.may_be_lit
+        elif self._known_from_s is None:
+            self._known_from_s = self._elapsed_s
         if not self._presumed and light.presumes:
             self._presumed = any(map(light.presumed, light.affected))
 
     def _advance(self, time: float | None) -> None:
+        """Let time pass, at the present current."""
         if time is not None and self._now is not None and time > self._now:
-            self._charge += self._least * (time - self._now)
-            self._elapsed += time - self._now
+            self._charge += self._known_total * (time - self._now)
+            self._elapsed_s += time - self._now
         self._now = time
 
     def transfer(self, item: Transfer) -> None:
+        """Take a transfer that the device has just been fed."""
         self._transfers += 1
         if item.time != self._now:
             self._advance(item.time)
-        passes = self.device.frames
-        if passes.count != self._passes.count and self._frame_update is None:
-            self._passes.count_to(passes.count, self._elapsed)
-        if passes.count_with_pwm != self._frames.count and self._frame_update is None:
-            self._frames.count_to(passes.count_with_pwm, self._elapsed)
-        if item.timing and item.timing[0] < self._shortest_period:
-            self._shortest_period = item.timing[0]
+        segmenter = self.device.frames
+        if segmenter.count != self._all_frames.count and self._frame_update is None:
+            self._all_frames.count_to(segmenter.count, self._elapsed_s)
+        if segmenter.count_with_pwm != self._pwm_frames.count and self._frame_update is None:
+            self._pwm_frames.count_to(segmenter.count_with_pwm, self._elapsed_s)
+        if item.timing and item.timing[0] < self._min_period_s:
+            self._min_period_s = item.timing[0]
         if item.time is not None and item.end is not None:
-            self._busy = (self._busy or 0) + item.end - item.time
+            self._busy_s = (self._busy_s or 0) + item.end - item.time
 
     def summary(self, start: float | None, end: float | None) -> Summary:
+        """The summary of a capture that ran from `start` to `end`."""
         self._advance(end)
-        period, known_from = self._shortest_period, self._known_from
-        length = 0 if start is None or end is None else end - start
-        at_least = self._at_least or known_from is None or known_from > NEGLIGIBLE * self._elapsed
-        window = self._elapsed - (0 if at_least else known_from or 0)
+        elapsed, known_from = self._elapsed_s, self._known_from_s
+        at_least = (
+            self._at_least or known_from is None or known_from > MAX_UNKNOWN_START_SHARE * elapsed
+        )
+        window = elapsed if at_least else elapsed - (known_from or 0)
         mean = self._charge / window if window > 0 else None
-        frames = self._passes if self._frames.count <= 1 < self._passes.count - 1 else self._frames
-        span, idle = frames.last - frames.first, self._elapsed - frames.last
-        running = (frames.count - 1) / span if span > 0 else None
+        draws_without_pwm = self._pwm_frames.count <= 1 and self._all_frames.count > 2
+        frames = self._all_frames if draws_without_pwm else self._pwm_frames
+        span, idle = frames.last - frames.first, elapsed - frames.last
+        running_rate = (frames.count - 1) / span if span > 0 else None
+        length = 0 if start is None or end is None else end - start
         return Summary(
-            self.device,
-            self._transfers,
-            frames.count,
+            device=self.device,
+            transfers=self._transfers,
+            frames=frames.count,
             # The next frame may be due at the very end, but no sooner.
-            running and min(running, frames.count / (span + idle)),
-            self._busy / length if self._busy is not None and length > 0 else None,
-            1 / period if 0 < period < float("inf") else None,
-            None if at_least and not self._peak else self._peak,
-            None if at_least and not mean else mean,
-            self._presumed or self.device.light.is_presumed,
-            at_least,
-            running,
-            idle if running else None,
+            frame_rate=running_rate and min(running_rate, frames.count / (span + idle)),
+            bus_load=self._busy_s / length if self._busy_s is not None and length > 0 else None,
+            clock_hz=1 / self._min_period_s if 0 < self._min_period_s < float("inf") else None,
+            peak_total=None if at_least and not self._peak else self._peak,
+            mean_total=None if at_least and not mean else mean,
+            presumed=self._presumed or self.device.light.is_presumed,
+            at_least=at_least,
+            running_rate=running_rate,
+            idle_at_end=idle if running_rate else None,
         )

@@ -1,4 +1,4 @@
-"""ledscope check"""
+"""`ledscope check`: audits captures, and gives the verdict as its exit status."""
 
 import json
 import sys
@@ -34,8 +34,9 @@ def check(captures: list[str], options: Options, strict: bool, form: str) -> Non
             complain(str(error))
             continue
         if form == "text":
-            emit_all([""] * (len(results) > 1))
-            _as_text(result, strict)
+            if len(results) > 1:
+                print()
+            _print_text(result, strict)
     done = [result for result in results.values() if isinstance(result, Replay)]
     if form == "json" and (done or len(results) > 1):
         print(json.dumps(_as_record(results, strict), indent=2))
@@ -43,26 +44,27 @@ def check(captures: list[str], options: Options, strict: bool, form: str) -> Non
         from ledscope.cli.junit import as_junit
 
         print(as_junit(results, strict))
-    passed = all(each.passed(strict) for each in done)
-    sys.exit(2 if len(done) < len(results) else 0 if passed else 1)
+    if len(done) < len(results):
+        sys.exit(2)
+    sys.exit(0 if all(each.passed(strict) for each in done) else 1)
 
 
-def _as_text(result: Replay, strict: bool) -> None:
+def _print_text(result: Replay, strict: bool) -> None:
+    """Print one capture's notices, summaries, findings and verdict."""
     Notices(result.notices).show()
     emit_all([*map(views.summary_line, result.summaries), *views.finding_lines(result.findings)])
     verdict = paint("PASS", "good") if result.passed(strict) else paint("FAIL", "error")
-    judges = result.auditor.judges
-    met = (
-        f"; {sum(not j.failure for j in judges)} of {len(judges)} expectations met"
-        if judges
-        else ""
-    )
-    presumed = sorted({name for j in judges if not j.failure for name in j.presumed})
-    met += f", presuming {', '.join(presumed)}" * bool(presumed)
-    print(f"{verdict} {printable(result.capture.name)}: {wording.tally(result.findings)}{met}")
+    line = f"{verdict} {printable(result.capture.name)}: {wording.tally(result.findings)}"
+    met = [each for each in result.auditor.checks if not each.failure]
+    if result.auditor.checks:
+        line += f"; {len(met)} of {len(result.auditor.checks)} expectations met"
+    if presumed := sorted({name for each in met for name in each.presumed}):
+        line += f", presuming {', '.join(presumed)}"
+    print(line)
 
 
 def _as_record(results: dict[str, Replay | LedscopeError], strict: bool) -> dict[str, Any]:
+    """The findings of all the captures, and each capture's outcome, as plain data for JSON."""
     findings, captures = [], []
     for name, result in results.items():
         if isinstance(result, LedscopeError):

@@ -1,4 +1,4 @@
-"""The results of `check` as JUnit XML: a suite a capture; a case a chip, finding or expectation."""
+"""The results of `check` as JUnit XML."""
 
 from __future__ import annotations
 
@@ -12,13 +12,16 @@ from ledscope.words.naming import printable
 
 
 def as_junit(results: Mapping[str, Replay | LedscopeError], strict: bool) -> str:
+    """A suite for each capture, with a case for each chip, met expectation and finding."""
     root = Element("testsuites", name="ledscope")
     for name, result in results.items():
         suite = SubElement(root, "testsuite", name=printable(name))
         if isinstance(result, LedscopeError):
-            SubElement(_case(suite, "read the capture"), "error", message=printable(str(result)))
+            SubElement(
+                _add_case(suite, "read the capture"), "error", message=printable(str(result))
+            )
         else:
-            _fill(suite, result, strict)
+            _add_cases(suite, result, strict)
     for element in (*root, root):
         for attribute, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
             element.set(attribute, str(len(list(element.iter(tag)))))
@@ -26,23 +29,21 @@ def as_junit(results: Mapping[str, Replay | LedscopeError], strict: bool) -> str
     return str(tostring(root, encoding="ascii", xml_declaration=True), "ascii")
 
 
-def _case(suite: Element, name: str, output: str = "") -> Element:
+def _add_case(suite: Element, name: str, output: str = "") -> Element:
     case = SubElement(suite, "testcase", classname=suite.attrib["name"], name=printable(name))
     if output:
         SubElement(case, "system-out").text = printable(output)
     return case
 
 
-def _fill(suite: Element, result: Replay, strict: bool) -> None:
+def _add_cases(suite: Element, result: Replay, strict: bool) -> None:
+    """Add one capture's cases to its suite. A finding that does not fail the check passes."""
     for summary in result.summaries:
-        _case(suite, f"{summary.device.label} replays", summary.text())
-    for judge in result.auditor.judges:
-        if not judge.failure:
-            _case(
-                suite,
-                f"{judge.device.label} expectation: {judge.title}",
-                f"presuming {', '.join(sorted(judge.presumed))}" * bool(judge.presumed),
-            )
+        _add_case(suite, f"{summary.device.label} replays", summary.text())
+    for check in result.auditor.checks:
+        if not check.failure:
+            presuming = f"presuming {', '.join(sorted(check.presumed))}" if check.presumed else ""
+            _add_case(suite, f"{check.device.label} expectation: {check.title}", presuming)
     for finding in result.findings:
         name = f"{finding.device.label} {finding.rule}: {finding.subject}".rstrip(": ")
         detail = (
@@ -51,9 +52,12 @@ def _fill(suite: Element, result: Replay, strict: bool) -> None:
         )
         if fails(finding, strict):
             failure = SubElement(
-                _case(suite, name), "failure", type=finding.rule, message=printable(finding.message)
+                _add_case(suite, name),
+                "failure",
+                type=finding.rule,
+                message=printable(finding.message),
             )
             failure.text = printable(detail)
         else:
-            _case(suite, name, detail)
+            _add_case(suite, name, detail)
     SubElement(suite, "system-out").text = "\n".join(map(printable, result.notices))
