@@ -6,22 +6,27 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ledscope.core.chip import Field, Location, Register
+from ledscope.core.chip import Chip, Field, Location, Register
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Remark, Write
 from ledscope.core.light import Light
 from ledscope.core.transfer import Gap, Transfer
 from ledscope.session import Replay
-from ledscope.states import Film, Match, State, alike, output_alike
-from ledscope.words import naming, wording
+from ledscope.states import SequenceMatcher, State, StateTrace, alike, output_alike
+from ledscope.words import currents, naming
 
-MOST_LISTED = 6
+MAX_LISTED = 6  # outputs or frequencies in one difference; the first few show what is wrong
+MAX_KEPT_FREQUENCIES = 100  # bounds the memory for a driver that keeps changing it
+
+# What a comparison may presume, besides signals
 DARK_START = "that unseen outputs stay dark until their first frame"
 CLOSE_WRITES = "that writes with no times come too fast to see"
 NOTHING_LOST = "that nothing differs in the traffic that was lost"
 
 
 class Difference(NamedTuple):
+    """One way in which the captures differ, on the device with this label."""
+
     device: str
     kind: str  # device, state, setting or timing; or unknown, where nothing could be compared
     text: str
@@ -29,6 +34,8 @@ class Difference(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    """The differences between two captures, and a line of summary for each device in both."""
+
     differences: list[Difference]
     summary: list[str]
     presumed: list[str] = field(default_factory=list)  # what `same` rests on
@@ -38,54 +45,58 @@ class Comparison:
         return not self.differences
 
 
-class _Side:
-    """One capture, replayed a step at a time."""
+class _TracedReplay:
+    """One capture, replayed a step at a time into a StateTrace for each device."""
 
     def __init__(self, replay: Replay) -> None:
         replay.board.bytewise = True
         self.replay, self._steps = replay, replay.steps()
-        self.films: dict[str, Film] = {}
+        self.traces: dict[str, StateTrace] = {}
         self.frequencies: dict[str, list[float | None]] = {}  # while anything was lit
         self.transfers = 0
-        self.ended = self.lossy = False
+        self.ended = self.lost_traffic = False
 
-    def film(self, device: Device) -> Film:
-        if device.label not in self.films:
+    def trace(self, device: Device) -> StateTrace:
+        """The trace of the device with this label, made on first use."""
+        if device.label not in self.traces:
             fresh = self.replay.board.fresh_device(device.chip, device.target, device.channel, None)
-            self.films[device.label] = Film(fresh.light)
-        return self.films[device.label]
+            self.traces[device.label] = StateTrace(fresh.light)
+        return self.traces[device.label]
 
     def step(self) -> set[Device]:
-        """Returns the devices that it concerned."""
+        """Replay one more item, and return the devices that it concerned."""
         item, events = next(self._steps, (None, []))
         self.transfers += isinstance(item, Transfer)
-        self.lossy |= isinstance(item, Gap)
+        self.lost_traffic |= isinstance(item, Gap)
         for event in events:
             if isinstance(event, Write):
-                self.film(event.device).write(event)
+                self.trace(event.device).write(event)
             elif isinstance(event, Change):
-                self.film(event.device).change(event)
+                self.trace(event.device).change(event)
             elif isinstance(event, Remark):
-                self.lossy |= event.kind == "skipped"
+                self.lost_traffic |= event.kind == "skipped"
         devices = {event.device for event in events}
         for device in devices:
-            seen, light = self.frequencies.setdefault(device.label, []), device.light
-            if seen[-1:] != [light.setup.pwm_hz] and len(seen) < 100 and light.may_be_lit:
-                seen.append(light.setup.pwm_hz)
+            self._note_frequency(device)
         if item is None:
             self.ended = True
-            for film in self.films.values():
-                film.close()
+            for trace in self.traces.values():
+                trace.close()
         return devices
 
+    def _note_frequency(self, device: Device) -> None:
+        seen, hz = self.frequencies.setdefault(device.label, []), device.light.setup.pwm_hz
+        if seen[-1:] != [hz] and len(seen) < MAX_KEPT_FREQUENCIES and device.light.may_be_lit:
+            seen.append(hz)
 
-class _Pair:
-    """One chip in both captures."""
 
-    def __init__(self, a: Film, b: Film, tolerance: float | None) -> None:
-        self.films = a, b
-        self.exact = Match(a.exact, b.exact, tolerance)
-        self.merged = Match(a.merged, b.merged, tolerance)
+class _TracePair:
+    """One device's traces in both captures, matched both exactly and merged."""
+
+    def __init__(self, a: StateTrace, b: StateTrace, tolerance: float | None) -> None:
+        self.traces = a, b
+        self.exact = SequenceMatcher(a.exact, b.exact, tolerance)
+        self.merged = SequenceMatcher(a.merged, b.merged, tolerance)
 
     @property
     def lead(self) -> int:
@@ -98,149 +109,195 @@ class _Pair:
 
 
 def compare(first: Replay, second: Replay, tolerance: float | None = None) -> Comparison:
-    """With a `tolerance` in seconds, states must also keep their times after the first."""
-    a, b = _Side(first), _Side(second)
-    pairs: dict[str, _Pair] = {}
+    """Compare the visible states and the final settings of each device in two replays.
 
-    def pair_of(device: Device) -> _Pair:
-        if device.label not in pairs:
-            pairs[device.label] = _Pair(a.film(device), b.film(device), tolerance)
-        return pairs[device.label]
-
-    while not (a.ended and b.ended):  # whichever is behind goes on, so little is kept
-        lead = sum(pair.lead for pair in pairs.values()) or a.transfers - b.transfers
-        for device in (b if a.ended or (lead > 0 and not b.ended) else a).step():
-            pair_of(device)
-        for pair in pairs.values():
-            pair.advance((a.ended, b.ended))
-
-    ones, others = ({each.label: each for each in side.replay.devices} for side in (a, b))
+    With a `tolerance` in seconds, each state must also come equally long after the first.
+    """
+    a, b = _TracedReplay(first), _TracedReplay(second)
+    pairs = _replay_together(a, b, tolerance)
+    ones, others = ({each.label: each for each in replay.devices} for replay in (first, second))
     differences, summary = [], []
-    presumed = {NOTHING_LOST} if a.lossy or b.lossy else set()
+    presumed = {NOTHING_LOST} if a.lost_traffic or b.lost_traffic else set()
     for label in dict.fromkeys([*ones, *others]):
         if label not in ones or label not in others:
             text = f"only {'A' if label in ones else 'B'} has this chip"
             differences.append(Difference(label, "device", text))
             continue
-        verdict = _Verdict(ones[label], others[label], pair_of(ones[label]), (a, b))
-        differences += [Difference(label, kind, text) for kind, text in verdict.differences]
-        summary.append(verdict.summary)
-        presumed |= verdict.presumed
-    return Comparison(differences, summary, sorted(presumed, key=lambda name: (" " in name, name)))
+        pair = pairs.get(label) or _TracePair(a.trace(ones[label]), b.trace(ones[label]), tolerance)
+        compared = _DeviceComparison(ones[label], others[label], pair, (a, b))
+        differences += [Difference(label, kind, text) for kind, text in compared.differences]
+        summary.append(compared.summary)
+        presumed |= compared.presumed
+    signals_first = sorted(presumed, key=lambda name: (" " in name, name))
+    return Comparison(differences, summary, signals_first)
 
 
-class _Verdict:
-    def __init__(self, a: Device, b: Device, pair: _Pair, sides: tuple[_Side, _Side]) -> None:
-        self.a, self.b, self._pair, self._sides = a, b, pair, sides
+def _replay_together(
+    a: _TracedReplay, b: _TracedReplay, tolerance: float | None
+) -> dict[str, _TracePair]:
+    """Run both replays to their ends, and return each device's matched traces by its label.
+
+    Whichever replay is behind takes the next step, so that few states wait in memory.
+    """
+    pairs: dict[str, _TracePair] = {}
+    while not (a.ended and b.ended):
+        lead = sum(pair.lead for pair in pairs.values()) or a.transfers - b.transfers
+        behind = b if a.ended or (lead > 0 and not b.ended) else a
+        for device in behind.step():
+            if device.label not in pairs:
+                pairs[device.label] = _TracePair(a.trace(device), b.trace(device), tolerance)
+        for pair in pairs.values():
+            pair.advance((a.ended, b.ended))
+    return pairs
+
+
+class _DeviceComparison:
+    """One device in both captures: its `differences` as (kind, text), `summary` and `presumed`."""
+
+    def __init__(
+        self, a: Device, b: Device, pair: _TracePair, replays: tuple[_TracedReplay, _TracedReplay]
+    ) -> None:
+        self.a, self.b, self._pair, self._replays = a, b, pair, replays
         self.presumed: set[str] = set()
-        for film, device in zip(pair.films, (a, b), strict=True):
-            self.presumed |= film.presumed.union(device.light.sum().presumed)
-        match = pair.merged if pair.exact.divergence else pair.exact
-        if match is pair.merged and any(film.merged_untimed for film in pair.films):
+        for trace, device in zip(pair.traces, (a, b), strict=True):
+            self.presumed |= trace.presumed.union(device.light.sum().presumed)
+        matcher = pair.merged if pair.exact.divergence else pair.exact
+        if matcher is pair.merged and any(trace.merged_untimed for trace in pair.traces):
             self.presumed.add(CLOSE_WRITES)
-        states = next(self._states(match), None)
-        settings = list(self._settings())
+        states = next(self._state_differences(matcher), None)
+        settings = list(self._setting_differences())
         self.differences = [*filter(None, [states]), *(("setting", text) for text in settings)]
-        if not self.differences and not match.agreed and not _shows_anything(a):
+        if not self.differences and not matcher.agreed and not _shows_anything(a):
             self.differences = [("unknown", "neither capture shows what any output does")]
-        agreeing = f"the first {match.agreed} agree" if match.divergence else "all agree"
-        if states and states[0] == "state" and not match.divergence:
+        if matcher.divergence:
+            agreeing = f"the first {matcher.agreed} agree"
+        elif states and states[0] == "state":
             agreeing = "other outputs differ"
+        else:
+            agreeing = "all agree"
         self.summary = (
-            f"{a.label}: A shows {naming.counted(match.ones.count, 'state')} and B "
-            f"{match.others.count}; {agreeing}; {naming.counted(len(settings), 'setting')} "
+            f"{a.label}: A shows {naming.counted(matcher.ones.count, 'state')} and B "
+            f"{matcher.others.count}; {agreeing}; {naming.counted(len(settings), 'setting')} "
             f"{'differs' if len(settings) == 1 else 'differ'}."
         )
 
-    def _states(self, match: Match) -> Iterator[tuple[str, str]]:
-        if match.divergence:
-            yield "state", self._divergence(match.agreed + 1, *match.divergence)
+    def _state_differences(self, matcher: SequenceMatcher) -> Iterator[tuple[str, str]]:
+        """The differences in the visible states as (kind, text), the most telling first."""
+        if matcher.divergence:
+            yield "state", self._divergence_text(matcher.agreed + 1, *matcher.divergence)
         if not alike(self.a.light, self.b.light):
-            yield "state", self._outputs("at the end:", self.a.light, self.b.light)
-        ones, others = (film.prelude[1:] for film in self._pair.films)
-        unseen = [[s for s in states if not s.light.complete] for states in (ones, others)]
-        pairs = list(zip(*unseen, strict=False))
-        unlike = next((p for p in pairs if not alike(p[0].light, p[1].light)), None)
-        if unlike or len(unseen[0]) != len(unseen[1]):
-            # Start-ups that take another route pass through other unknown states.
-            if match.agreed and self._sides[0].transfers != self._sides[1].transfers:
-                self.presumed.add(DARK_START)
-            elif unlike:
-                yield "state", self._outputs("before the first frame:", *(s.light for s in unlike))
-            elif all(unseen) or not any(s.light.complete for s in (*ones, *others)):
-                yield (
-                    "state",
-                    f"before the first frame, A changes {len(ones)} times, B {len(others)}",
-                )
-            else:
-                self.presumed.add(DARK_START)
-        if match.late:
-            yield "timing", _timing(*match.late)
+            yield "state", self._unlike_outputs("at the end:", self.a.light, self.b.light)
+        if start_up := self._start_up_difference(matcher):
+            yield "state", start_up
+        if matcher.mistimed:
+            yield "timing", _timing_text(*matcher.mistimed)
 
-    def _divergence(self, number: int, one: State | None, other: State | None) -> str:
+    def _start_up_difference(self, matcher: SequenceMatcher) -> str | None:
+        """How the partly unknown states before the first light differ, if they do.
+
+        Where the difference may well have been invisible, DARK_START is presumed instead.
+        """
+        ones, others = (trace.before_first_light[1:] for trace in self._pair.traces)
+        unknown = [[s.light for s in states if not s.light.complete] for states in (ones, others)]
+        unlike = next((pair for pair in zip(*unknown, strict=False) if not alike(*pair)), None)
+        if not unlike and len(unknown[0]) == len(unknown[1]):
+            return None
+        # Start-ups that take another route pass through other unknown states.
+        took_another_route = self._replays[0].transfers != self._replays[1].transfers
+        if not (matcher.agreed and took_another_route):
+            if unlike:
+                return self._unlike_outputs("before the first frame:", *unlike)
+            if all(unknown) or not any(s.light.complete for s in (*ones, *others)):
+                return f"before the first frame, A changes {len(ones)} times, B {len(others)}"
+        self.presumed.add(DARK_START)
+        return None
+
+    def _divergence_text(self, number: int, one: State | None, other: State | None) -> str:
+        """The first state that differs. It is None in a capture that has no more."""
         if one is None or other is None:
             ended, goes_on, extra = ("A", "B", other) if one is None else ("B", "A", one)
             when = naming.moment(extra.time if extra else None)
             return f"state {number} is only in {goes_on}, at {when}; {ended} has no more"
-        head = (
-            f"state {number}, at {naming.moment(one.time)} in A and {naming.moment(other.time)} "
-            "in B:"
-        )
-        return self._outputs(head, one.light, other.light)
+        times = f"{naming.moment(one.time)} in A and {naming.moment(other.time)} in B"
+        return self._unlike_outputs(f"state {number}, at {times}:", one.light, other.light)
 
-    def _outputs(self, head: str, one: Light, other: Light) -> str:
+    def _unlike_outputs(self, head: str, one: Light, other: Light) -> str:
+        """`head`, then a line for each of the first few outputs that differ."""
         device = self.a
         indices = [n for n in range(len(one.duties)) if not output_alike(one, other, n)]
         lines = [
-            f"{naming.outputs(device, [n + 1])} is {_look(device, one, n)} in A, "
-            f"{_look(device, other, n)} in B"
-            for n in indices[:MOST_LISTED]
+            f"{naming.outputs(device, [n + 1])} is {_output_text(device, one, n)} in A, "
+            f"{_output_text(device, other, n)} in B"
+            for n in indices[:MAX_LISTED]
         ]
-        more = [f"and {len(indices) - MOST_LISTED} more"] * (len(indices) > MOST_LISTED)
-        return "\n  ".join([head, *lines, *more])
+        if len(indices) > MAX_LISTED:
+            lines.append(f"and {len(indices) - MAX_LISTED} more")
+        return "\n  ".join([head, *lines])
 
-    def _settings(self) -> Iterator[str]:
-        """The final value of every field that the visible states do not already speak for."""
-        chip = self.a.chip
-        seen = {signal for term in chip.peak for signal in term.signals}
-        seen.update([chip.frames.shown] if chip.frames else [])
-        for address, register in sorted(chip.writable.items()):
-            for part in register.layout.fields:
-                own = register.output or part.outputs or part.signal not in chip.terms
-                if register.block.frame is not None:
-                    continue
-                if not (part.status or address in chip.pwm_keys or (own and part.signal in seen)):
-                    yield from self._setting(register, part)
-        ones, others = (side.frequencies.get(self.a.label) for side in self._sides)
+    def _setting_differences(self) -> Iterator[str]:
+        """The settings that end differently, then any difference in PWM frequency on the way."""
+        for register, setting in _settings_to_compare(self.a.chip):
+            if text := self._field_difference(register, setting):
+                yield text
+        ones, others = (traced.frequencies.get(self.a.label) for traced in self._replays)
         ends_alike = self.a.light.setup.pwm_hz == self.b.light.setup.pwm_hz
         if ends_alike and ones and others and ones != others:
             one, other = (
-                " then ".join(map(naming.hertz, each[:MOST_LISTED])) for each in (ones, others)
+                " then ".join(map(naming.hertz, each[:MAX_LISTED])) for each in (ones, others)
             )
             yield f"outputs are lit at {one} in A, at {other} in B"
 
-    def _setting(self, register: Register, part: Field) -> Iterator[str]:
+    def _field_difference(self, register: Register, setting: Field) -> str | None:
+        """How a field's final values differ in effect, if they do.
+
+        A value that one capture does not show is presumed to be the likely one.
+        """
         values = [device.registers.live_value(register) for device in (self.a, self.b)]
         if values[0] == values[1]:
-            return
-        chip, term = self.a.chip, self.a.chip.terms.get(part.signal)
-        likely: int | None = chip.default_code(Location(register.key, part))
-        if term is not None:
-            likely = term.presumed[0] if term.presumed else None
-        codes = [likely if value is None else part.code(value) for value in values]
-        effects = [
-            code
-            if code is None
-            else term.factors[code]
-            if term
-            else (part.labels or range(256))[code]
-            for code in codes
-        ]
+            return None
+        chip = self.a.chip
+        likely = _likely_code(chip, Location(register.key, setting))
+        codes = [likely if value is None else setting.code(value) for value in values]
+        effects = [_effect(chip, setting, code) for code in codes]
         if effects[0] == effects[1] and (effects[0] is not None or codes[0] == codes[1]):
-            self.presumed.update([part.signal] * (None in values))
-            return
-        one, other = ("not known" if v is None else naming.meaning(part, v) for v in values)
-        yield f"{part.name} in {naming.at(register)} ends as {one} in A, {other} in B"
+            if None in values:
+                self.presumed.add(setting.signal)
+            return None
+        one, other = ("not known" if v is None else naming.meaning(setting, v) for v in values)
+        return f"{setting.name} in {naming.at(register)} ends as {one} in A, {other} in B"
+
+
+def _settings_to_compare(chip: Chip) -> Iterator[tuple[Register, Field]]:
+    """Every writable field that the visible states do not already speak for."""
+    visible = {signal for term in chip.peak for signal in term.signals}
+    if chip.frames:
+        visible.add(chip.frames.shown)
+    for key, register in sorted(chip.writable.items()):
+        if register.block.frame is not None or key in chip.pwm_keys:
+            continue
+        for setting in register.layout.fields:
+            is_global_term = setting.signal in chip.terms and not (
+                register.output or setting.outputs
+            )
+            if not setting.status and (is_global_term or setting.signal not in visible):
+                yield register, setting
+
+
+def _likely_code(chip: Chip, location: Location) -> int | None:
+    """The code to presume of an unseen field: as the current formula does, or else its default."""
+    term = chip.terms.get(location.field.signal)
+    if term is None:
+        return chip.default_code(location)
+    return term.presumed[0] if term.presumed else None
+
+
+def _effect(chip: Chip, setting: Field, code: int | None) -> float | str | None:
+    """What a code does, as its factor or its label, since two codes may do the same."""
+    if code is None:
+        return None
+    if term := chip.terms.get(setting.signal):
+        return term.factors[code]
+    return setting.labels[code] if setting.labels else code
 
 
 def _shows_anything(device: Device) -> bool:
@@ -251,20 +308,20 @@ def _shows_anything(device: Device) -> bool:
     )
 
 
-def _look(device: Device, light: Light, index: int) -> str:
-    text, shape = wording.level(light, index, device.imax_ma), light.setup.outputs[index]
+def _output_text(device: Device, light: Light, index: int) -> str:
+    """An output's current, with enough of its causes to tell it from a similar one."""
+    text, setup = currents.average_text(light, index, device.imax_ma), light.setup.outputs[index]
     if light.averages[index] == 0:
-        return text + f" (held dark by {', '.join(shape.blockers)})" * bool(shape.blockers)
+        return f"{text} (held dark by {', '.join(setup.blockers)})" if setup.blockers else text
     if light.averages[index] is None:
-        factors = [(name, value) for name, value, _, _ in shape.factors if value and value != 1]
+        factors = [(name, value) for name, value, _, _ in setup.factors if value and value != 1]
         known = [f"{name} × {naming.figure(value)}" for name, value in factors]
-        return text + f" with {', '.join(known)}" * bool(known)
-    return (
-        f"{text} (duty {light.duties[index]:.5g} of {naming.current(shape.peak, device.imax_ma)})"
-    )
+        return f"{text} with {', '.join(known)}" if known else text
+    peak = naming.current(setup.peak, device.imax_ma)
+    return f"{text} (duty {light.duties[index]:.5g} of {peak})"
 
 
-def _timing(number: int, a: float | None, b: float | None) -> str:
+def _timing_text(number: int, a: float | None, b: float | None) -> str:
     if a is None or b is None:
         return "a capture has no times, so its timing is not known"
     return (

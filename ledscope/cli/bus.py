@@ -1,4 +1,4 @@
-"""ledscope bus"""
+"""`ledscope bus`: prints a capture's transfers as a bus log."""
 
 import click
 

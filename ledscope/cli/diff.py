@@ -1,4 +1,4 @@
-"""ledscope diff"""
+"""`ledscope diff`: compares two captures."""
 
 import json
 import sys
@@ -44,8 +44,8 @@ def diff(captures: tuple[str, str], options: Options, tolerance: str | None, for
 
 def _verdict(result: Comparison) -> str:
     if result.same:
-        rests = f", presuming {', '.join(result.presumed)}" * bool(result.presumed)
-        return paint(f"The LEDs do the same{rests}.", "good")
+        presuming = f", presuming {', '.join(result.presumed)}" if result.presumed else ""
+        return paint(f"The LEDs do the same{presuming}.", "good")
     if all(each.kind == "unknown" for each in result.differences):
         return paint("Nothing could be compared.", "warning")
     return paint("The captures differ.", "error")

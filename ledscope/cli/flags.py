@@ -33,7 +33,7 @@ chipdef_flag = option(
     help="Load a chip definition of your own.",
 )
 
-BOARD = [
+BOARD_FLAGS = [
     option(
         "--chip",
         multiple=True,
@@ -72,7 +72,7 @@ BOARD = [
         help="Make a rule an error, warning or note. Repeatable.",
     ),
 ]
-READING = [
+READING_FLAGS = [
     chipdef_flag,
     option(
         "--expect",
@@ -127,6 +127,7 @@ READING = [
 
 
 def format_flag(*names: str) -> Callable[[Command], Command]:
+    """The --format flag, as the parameter `form`. The first name is the default."""
     return option(
         "--format", "form", type=click.Choice(names, case_sensitive=False), default=names[0]
     )
@@ -140,7 +141,7 @@ def _parse_volts(text: str) -> float:
 
 
 def _take_options(arguments: dict[str, Any]) -> Options:
-    """Remove the shared flags from a command's arguments."""
+    """Remove the shared flags from a command's arguments, and return them as Options."""
     given = {f.name: arguments.pop(f.name) for f in fields(Options) if f.name in arguments}
     if not arguments.pop("no_project") and given["expect"] is None:
         given["expect"] = find_project(arguments.get("capture") or arguments["captures"][0])
@@ -155,7 +156,11 @@ def _take_options(arguments: dict[str, Any]) -> Options:
 
 
 def with_options(board: bool = True, streams_output: bool = False) -> Callable[[Command], Command]:
-    """Give a command the shared flags, as its `options` parameter."""
+    """Give a command the shared flags, as its `options` parameter, and a progress bar.
+
+    Without `board` it gets only the flags for reading a capture. `streams_output` says that it
+    prints while it reads.
+    """
 
     def decorate(command: Command) -> Command:
         @wraps(command)
@@ -165,7 +170,7 @@ def with_options(board: bool = True, streams_output: bool = False) -> Callable[[
                 command(options=replace(options, progress=progress), **arguments)
 
         decorated: Command = run
-        for flag in reversed([*BOARD, *READING] if board else READING):
+        for flag in reversed([*BOARD_FLAGS, *READING_FLAGS] if board else READING_FLAGS):
             decorated = flag(decorated)
         return decorated
 

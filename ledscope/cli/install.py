@@ -1,4 +1,4 @@
-"""ledscope install"""
+"""`ledscope install`: installs or removes the plugins."""
 
 from pathlib import Path
 
@@ -38,7 +38,8 @@ def install(
     if uninstall:
         removed = placing.remove(build.folder_names(host), dest or targets.default_folder(host))
         emit_all(printable(f"Removed {folder}") for folder in removed)
-        emit_all([] if removed else ["Nothing of ledscope's was installed there."])
+        if not removed:
+            print("Nothing of ledscope's was installed there.")
         return
     bundles = build.bundles(host, catalog.chips(chipdef))
     if archive:
@@ -48,4 +49,4 @@ def install(
     folder = (dest or targets.default_folder(host)).absolute()
     placing.place(bundles, folder)
     emit_all(printable(f"Installed {folder / name}") for name in bundles)
-    emit_all([printable(targets.next_step(host, folder, chosen=dest is not None))])
+    print(printable(targets.next_step(host, folder, chosen=dest is not None)))

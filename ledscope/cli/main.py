@@ -17,9 +17,9 @@ from ledscope.core.errors import LedscopeError
 from ledscope.readers.plumbing.live import ctrl_c
 
 COMMANDS = ["replay", "state", "check", "why", "diff", "report", "bus", "chips", "rules", "install"]
-UNUSABLE = 2
-INTERRUPTED = 130
-CLOSED_PIPE = 141  # as if by SIGPIPE: a check whose verdict went unread has not passed
+EXIT_UNUSABLE = 2
+EXIT_INTERRUPTED = 130
+EXIT_CLOSED_PIPE = 141  # as if by SIGPIPE: a check whose verdict went unread has not passed
 
 
 class Commands(click.Group):
@@ -47,7 +47,7 @@ def ledscope() -> None:
 
 
 def expand_wildcards(arguments: list[str]) -> list[str]:
-    """As a shell does everywhere but on Windows. A pattern that fits nothing is kept."""
+    """Expand * and ? as shells do, for Windows. A pattern that fits no file is kept."""
     expanded = []
     for argument in arguments:
         is_pattern = not argument.startswith("-") and any(mark in argument for mark in "*?")
@@ -58,6 +58,7 @@ def expand_wildcards(arguments: list[str]) -> list[str]:
 
 
 def _run() -> None:
+    """Run the command in sys.argv. A mistake in its usage is raised as a LedscopeError."""
     arguments = expand_wildcards(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     try:
         # click's own main() would print "Aborted!" on Ctrl-C, and a usage screen on each mistake.
@@ -65,7 +66,7 @@ def _run() -> None:
         with ledscope.make_context("ledscope", list(arguments) or ["--help"]) as context:
             ledscope.invoke(context)
     except click.exceptions.Exit as done:
-        sys.exit(done.exit_code if arguments else UNUSABLE)
+        sys.exit(done.exit_code if arguments else EXIT_UNUSABLE)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "ledscope"
         raise LedscopeError(f"{error.format_message()} See `{command} --help`.") from None
@@ -74,6 +75,7 @@ def _run() -> None:
 
 
 def main() -> None:
+    """Run the command line, and turn each way of failing into one line and an exit status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads slow its import
     gc.set_threshold(100_000)  # events hold no cycles, so frequent collection only costs time
     for stream in (sys.stdout, sys.stderr):
@@ -84,17 +86,17 @@ def main() -> None:
         _run()
     except LedscopeError as error:
         complain(str(error))
-        sys.exit(UNUSABLE)
+        sys.exit(EXIT_UNUSABLE)
     except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        sys.exit(EXIT_INTERRUPTED)
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
         is_windows_pipe = os.name == "nt" and error.errno == errno.EINVAL and not error.filename
         if isinstance(error, BrokenPipeError) or is_windows_pipe:
-            sys.exit(CLOSED_PIPE)
+            sys.exit(EXIT_CLOSED_PIPE)
         complain(f"{error.filename or 'Output'}: {error.strerror}.")
-        sys.exit(UNUSABLE)
+        sys.exit(EXIT_UNUSABLE)
     finally:
         gc.freeze()  # spares the last collection
         if ctrl_c.pressed:  # it ended a stream, and the command has told what it had
-            sys.exit(INTERRUPTED)
+            sys.exit(EXIT_INTERRUPTED)

@@ -1,4 +1,4 @@
-"""ledscope replay"""
+"""`ledscope replay`: prints the annotated trace."""
 
 from collections.abc import Iterator
 
@@ -41,8 +41,9 @@ def replay(
     result = Replay(capture, options)
     chosen = trace.Filter(result.config, device, output, since, until)
     notices = Notices(result.notices, as_comments=form == "text")
-    header = [trace.csv_line(trace.COLUMNS)] * (form == "csv")
-    for event, number, *_ in _lines(result, form == "text", not (verbose or chosen.picks_outputs)):
+    header = [trace.csv_line(trace.COLUMNS)] if form == "csv" else []
+    coalesce = not (verbose or chosen.picks_outputs)
+    for event, number, *_ in _lines(result, form == "text", coalesce):
         if not chosen.shows(event):
             continue
         notices.show()
@@ -58,17 +59,21 @@ def replay(
     notices.show()
     emit_all(header)
     if form == "text":
-        _final_state(result, chosen)
+        _print_final_state(result, chosen)
 
 
-def _lines(result: Replay, for_reading: bool, folded: bool) -> Iterator[Line]:
-    """In a text, the closing findings are left for after the table."""
+def _lines(result: Replay, as_text: bool, coalesce: bool) -> Iterator[Line]:
+    """The replay's events, each marked with the number of its transfer.
+
+    As text they are condensed, and the closing findings are left for after the table of outputs.
+    `coalesce` also joins a matrix's writes into frames.
+    """
     coalescer = WriteCoalescer()
     try:
         for number, (item, events) in enumerate(result.steps(promptly=True), 1):
-            if not for_reading:
+            if not as_text:
                 yield from (Line(event, number, number) for event in events)
-            elif item and folded:
+            elif item and coalesce:
                 yield from coalescer.feed(events, number)
             elif item:
                 yield from (Line(event, number, number) for event in wording.condense(events))
@@ -78,7 +83,8 @@ def _lines(result: Replay, for_reading: bool, folded: bool) -> Iterator[Line]:
     yield from coalescer.flush()
 
 
-def _final_state(result: Replay, chosen: trace.Filter) -> None:
+def _print_final_state(result: Replay, chosen: trace.Filter) -> None:
+    """Print the outputs and the findings of the devices that the filter shows."""
     shown = [device for device in result.devices if chosen.outputs(device) != set()]
     for device in shown:
         emit_all(["", *views.outputs_table(device, chosen.outputs(device))])

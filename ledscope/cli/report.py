@@ -1,4 +1,4 @@
-"""ledscope report"""
+"""`ledscope report`: writes the HTML page."""
 
 from pathlib import Path
 

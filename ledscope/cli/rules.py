@@ -1,4 +1,4 @@
-"""ledscope rules"""
+"""`ledscope rules`: lists the rules, or explains one."""
 
 from textwrap import fill, shorten
 
@@ -9,7 +9,7 @@ from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.rules.catalog import BY_NAME, RULES
 from ledscope.words.levels import SEVERITIES
 
-WIDTH = 100
+WIDTH_COLUMNS = 100
 
 
 @click.command()
@@ -25,4 +25,4 @@ def rules(name: str | None) -> None:
     if rule is None:
         raise LedscopeError(f"There is no rule {name!r}. {suggestion(name, BY_NAME)}")
     print(f"{paint(rule.name, 'heading')}  {paint(rule.level, rule.level)}")
-    emit_all(fill(text, WIDTH) for text in (f"Cause: {rule.cause()}", f"Fix: {rule.fix}"))
+    emit_all(fill(text, WIDTH_COLUMNS) for text in (f"Cause: {rule.cause()}", f"Fix: {rule.fix}"))

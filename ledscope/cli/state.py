@@ -1,4 +1,4 @@
-"""ledscope state"""
+"""`ledscope state`: prints every output at one time."""
 
 import json
 
@@ -32,5 +32,6 @@ def state(
         return
     Notices(result.notices).show()
     for number, (each, only) in enumerate(shown.items()):
-        emit_all([""] * bool(number))
+        if number:
+            print()
         emit_all([*views.outputs_table(each, only), *views.settings_lines(each)])

@@ -1,4 +1,4 @@
-"""Writing to the terminal: colour and progress only where there is one, and text kept text."""
+"""Writes text, tables and a progress bar. Colour and the bar appear only on a terminal."""
 
 from __future__ import annotations
 
@@ -23,10 +23,11 @@ STYLES = {
     "heading": "bold",
     "quiet": "dim",
 }
-PROGRESS_AFTER = 0.7  # seconds
+PROGRESS_DELAY_S = 0.7  # so that a short run shows no bar
 
 
 def paint(text: str, role: str) -> str:
+    """The text in the style of its role, if the output is a terminal that takes colour."""
     if (
         role not in STYLES
         or not sys.stdout.isatty()
@@ -54,13 +55,17 @@ def table(rows: Sequence[Sequence[str]], indent: str = "  ") -> Iterator[str]:
 
 
 class Notices:
-    """Shows each notice of a growing list once: as a comment, or apart from data for programs."""
+    """Shows each notice of a growing list once.
+
+    They are comments in the output, or go to standard error if the output is data for programs.
+    """
 
     def __init__(self, notices: list[str], as_comments: bool = True) -> None:
         self._notices, self._as_comments = notices, as_comments
         self._shown: set[str] = set()
 
     def show(self) -> None:
+        """Show the notices that are new since the last call."""
         if len(self._notices) == len(self._shown):
             return
         for notice in [each for each in self._notices if each not in self._shown]:
@@ -78,7 +83,10 @@ def emit_all(lines: Iterable[str]) -> None:
 
 @contextmanager
 def progress_bar(streams_output: bool) -> Iterator[Callable[[float], None] | None]:
-    """A callback for the share done. The bar appears only if the work is slow."""
+    """Yield a callback for the share done, which shows a bar if the work is slow.
+
+    Yields None without a terminal, or where the bar would mix with streamed output.
+    """
     if not sys.stderr.isatty() or (streams_output and sys.stdout.isatty()):
         yield None
         return
@@ -92,13 +100,14 @@ def progress_bar(streams_output: bool) -> Iterator[Callable[[float], None] | Non
                 bars.clear()
             elif bars:
                 bars[0](done)
-            elif done > 0 and time.monotonic() - started > PROGRESS_AFTER:
+            elif done > 0 and time.monotonic() - started > PROGRESS_DELAY_S:
                 bars.append(_start_bar(stack))
 
         yield advance
 
 
 def _start_bar(stack: ExitStack) -> Callable[[float], None]:
+    """Show a bar until `stack` closes, and return the callback that moves it."""
     from rich.console import Console
     from rich.progress import Progress
 

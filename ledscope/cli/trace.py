@@ -17,13 +17,12 @@ from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Change, Finding, Read, Write
 from ledscope.session import TIME_TOLERANCE_S
 from ledscope.units import parse_outputs, parse_time
-from ledscope.words import naming, wording
+from ledscope.words import accesses, naming, wording
 from ledscope.words.records import event_record
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
 
-MOST_SPELT_OUT = 4
 COLUMNS = [
     "time", "device", "event", "address", "register", "value", "staged", "output", "name",
     "duty", "peak", "old_ma", "average_ma", "presumed", "rule", "severity", "text",
@@ -36,6 +35,8 @@ output_flag = click.option(
 
 
 class Filter:
+    """The devices, outputs and times that --device, --output, --from and --to choose."""
+
     def __init__(
         self,
         config: Config,
@@ -49,28 +50,34 @@ class Filter:
         self._since = -float("inf") if since is None else parse_time(since) - TIME_TOLERANCE_S
         self._until = float("inf") if until is None else parse_time(until) + TIME_TOLERANCE_S
         self._outputs: dict[Device, set[int] | None] = {}
-        self._errors: dict[str, LedscopeError | None] = {}
+        self._errors: dict[str, LedscopeError | None] = {}  # by --output; None once a device has it
 
     def outputs(self, device: Device) -> set[int] | None:
         """The outputs to show: None for all, and empty if the device is not shown."""
         if device not in self._outputs:
-            chosen = self._config.selects(self._selector, device)
-            numbers: set[int] = set()
-            for text in self._texts if chosen else ():
-                try:
-                    numbers.update(parse_outputs(text, device))
-                    self._errors[text] = None
-                except LedscopeError as error:
-                    self._errors.setdefault(text, error)
-            self._outputs[device] = None if chosen and not self._texts else numbers
+            self._outputs[device] = self._choose_outputs(device)
         return self._outputs[device]
+
+    def _choose_outputs(self, device: Device) -> set[int] | None:
+        if not self._config.selects(self._selector, device):
+            return set()
+        if not self._texts:
+            return None
+        numbers: set[int] = set()
+        for text in self._texts:
+            try:
+                numbers.update(parse_outputs(text, device))
+                self._errors[text] = None
+            except LedscopeError as error:
+                self._errors.setdefault(text, error)
+        return numbers
 
     @property
     def picks_outputs(self) -> bool:
         return bool(self._texts)
 
     def check(self, devices: list[Device]) -> None:
-        """A filter that fits nothing is a mistake, not an empty trace."""
+        """Raise LedscopeError if a filter fits nothing: that is a mistake, not an empty trace."""
         shown = [device for device in devices if self.outputs(device) != set()]
         for error in filter(None, self._errors.values()):
             raise error
@@ -78,10 +85,10 @@ class Filter:
             raise LedscopeError(f"The capture has no traffic for {self._selector}.")
 
     def shows(self, event: Event) -> bool:
+        """Whether an event is within the chosen times and concerns a chosen output."""
         outputs = self.outputs(event.device)
-        if outputs == set() or (
-            event.time is not None and not self._since <= event.time <= self._until
-        ):
+        is_in_time = event.time is None or self._since <= event.time <= self._until
+        if outputs == set() or not is_in_time:
             return False
         if outputs is None or isinstance(event, Finding):
             return True
@@ -98,10 +105,12 @@ class Filter:
 
 
 def text_line(event: Event, number: int, only: set[int] | None, verbose: bool) -> str:
+    """An event's line of the trace. `number` is its transfer's, for a capture without times."""
     when = naming.position(event.time, number)
     category = wording.category(event)
-    text = naming.printable(wording.describe(event, 0 if verbose or only else MOST_SPELT_OUT, only))
-    if isinstance(event, Write) and (staging := wording.staging(event)):
+    max_outputs = 0 if verbose or only else wording.SHORT
+    text = naming.printable(wording.describe(event, max_outputs, only))
+    if isinstance(event, Write) and (staging := accesses.staging(event)):
         text = f"{text:<52}  {paint(staging, 'quiet')}"
     elif isinstance(event, Finding):
         text += paint(f" [{event.rule}]", "quiet")
@@ -109,10 +118,11 @@ def text_line(event: Event, number: int, only: set[int] | None, verbose: bool) -
 
 
 def _record(event: Event, only: set[int] | None) -> dict[str, Any]:
+    """An event's record, without the entries of outputs other than `only`."""
     record = event_record(event)
-    for key in ("registers", "outputs") if only else ():
-        if key in record:
-            record[key] = [each for each in record[key] if each["output"] in {None, *(only or ())}]
+    for name in ("registers", "outputs"):
+        if only and name in record:
+            record[name] = [each for each in record[name] if each["output"] in {None, *only}]
     return record
 
 
@@ -121,7 +131,7 @@ def json_line(event: Event, only: set[int] | None) -> str:
 
 
 def csv_line(cells: list[Any]) -> str:
-    """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
+    """One line of CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     line = io.StringIO()
     safe = ["'" + c if isinstance(c, str) and c.lstrip()[:1] in tuple("=+-@") else c for c in cells]
     csv.writer(line, lineterminator="").writerow(safe)

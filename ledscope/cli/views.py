@@ -12,73 +12,64 @@ from ledscope.core.chip import Register
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
 from ledscope.core.runs import runs
-from ledscope.words import naming, wording
+from ledscope.words import accesses, currents, naming, wording
+
+COLUMNS = (
+    "output", "name", "duty", "peak", "average", "held dark by", "presumed", "staged, not live",
+)  # fmt: skip
 
 
 def _cells(device: Device, index: int, staged: list[Register]) -> tuple[str, ...]:
-    light, output = device.light, device.light.output(index, device.imax_ma)
-    shape = light.setup.outputs[index]
-    rough_duty = "~" * bool(light.duty_presumed(index))
-    rough_peak = "~" * bool(shape.peak_presumed)
+    """One output's cells for all of COLUMNS but the first."""
+    light, imax_ma = device.light, device.imax_ma
+    output, setup = light.output(index, imax_ma), light.setup.outputs[index]
+    duty = "DC" if setup.dc else naming.percent(output.duty)
+    is_unknown = output.average is None and not setup.motions
     waiting = [r for r in staged if index + 1 in r.outputs]
     return (
         device.output_names.get(index + 1, ""),
-        rough_duty + ("DC" if shape.dc else naming.percent(output.duty)),
-        rough_peak + naming.current(output.peak, device.imax_ma),
-        "?"
-        if output.average is None and not shape.motions
-        else wording.level(light, index, device.imax_ma),
-        ", ".join(shape.blockers) if output.duty != 0 else "",
+        naming.mark_presumed(duty, light.duty_presumed(index)),
+        naming.mark_presumed(naming.current(output.peak, imax_ma), setup.peak_presumed),
+        "?" if is_unknown else currents.average_text(light, index, imax_ma),
+        ", ".join(setup.blockers) if output.duty != 0 else "",
         ", ".join(output.presumed),
         ", ".join(dict.fromkeys(register.block.name for register in waiting)),
     )
 
 
 def outputs_table(device: Device, only: Container[int] | None = None) -> Iterator[str]:
-    """A row for each run of outputs that are alike, or for a whole matrix its grid."""
+    """A device's heading, its outputs as a table or a matrix's grid, and what is presumed."""
     yield _heading(device)
     yield from grid(device) if device.chip.matrix and only is None else _rows(device, only)
-    doubts = {
+    assumptions = {
         device.registers.live_assumption(register) for register in device.chip.writable.values()
     }
-    for text in sorted({wording.assumption(doubt) for doubt in doubts if doubt}):
+    for text in sorted({wording.assumption(each) for each in assumptions if each}):
         yield paint(f"  Some values are presumed: {text}.", "quiet")
 
 
 def _heading(device: Device) -> str:
+    """The device's label, and the state that all its outputs share."""
     setup, chip = device.light.setup, device.chip
-    missing = "no --riset" if chip.documented else "no datasheet"
-    facts = [
-        f"I_MAX {naming.current(1, device.imax_ma)}"
-        if device.imax_ma
-        else f"currents in % of I_MAX ({missing})",
-        f"PWM {naming.pwm_frequency(setup)}",
-    ]
+    if device.imax_ma:
+        scale = f"I_MAX {naming.current(1, device.imax_ma)}"
+    else:
+        scale = f"currents in % of I_MAX ({'no --riset' if chip.documented else 'no datasheet'})"
+    facts = [scale, f"PWM {naming.pwm_frequency(setup)}"]
     if chip.matrix:
         facts.append("scan duty " + (f"1/{1 / setup.scan_duty:.5g}" if setup.scan_duty else "?"))
     if chip.frames:
         facts.append(f"frame {setup.frame or '~1'} shown")
     if chip.pages:
-        rough = "~" * bool(device.paging.assumption)
-        facts.append(f"page {'?' if device.page is None else rough + str(device.page)}")
+        page = naming.mark_presumed(str(device.page), device.paging.assumption)
+        facts.append("page ?" if device.page is None else f"page {page}")
     facts.append({None: "SDB not captured, presumed high", 0: "SDB low", 1: "SDB high"}[device.sdb])
     return f"{paint(device.label, 'heading')}  {', '.join(facts)}"
 
 
 def _rows(device: Device, only: Container[int] | None) -> Iterator[str]:
-    light = device.light
-    rows: list[tuple[str, ...]] = [
-        (
-            "output",
-            "name",
-            "duty",
-            "peak",
-            "average",
-            "held dark by",
-            "presumed",
-            "staged, not live",
-        )
-    ]
+    """A table with a row for each run of outputs that are alike, and the total if all are shown."""
+    rows: list[tuple[str, ...]] = [COLUMNS]
     staged = device.waiting()
     shown = [index for index in range(device.chip.outputs) if only is None or index + 1 in only]
     for cells, same in groupby(shown, lambda index: _cells(device, index, staged)):
@@ -86,7 +77,7 @@ def _rows(device: Device, only: Container[int] | None) -> Iterator[str]:
             (naming.output_ranges(device.chip, range(a, b + 1)), *cells)
             for a, b in runs(n + 1 for n in same)
         ]
-    total = naming.total(light.sum(), device.imax_ma)
+    total = naming.total(device.light.sum(), device.imax_ma)
     if only is None and total != "?":
         rows.append(("total", "", "", "", total, "", "", ""))
     yield from table(rows)
@@ -94,12 +85,13 @@ def _rows(device: Device, only: Container[int] | None) -> Iterator[str]:
 
 def settings_lines(device: Device) -> Iterator[str]:
     """A line for each register whose settings the capture shows."""
-    seen = [each for each in wording.side_settings(device) if each[2] != "?"]
+    seen = [each for each in accesses.side_settings(device) if each[2] != "?"]
     for name, own in groupby(seen, lambda each: each[0].block.name):
         yield f"  {name}: " + ", ".join(f"{field.name} {text}" for _, field, text in own)
 
 
 def finding_lines(findings: list[Finding]) -> Iterator[str]:
+    """Two lines for each finding: its rule and where it fired, then its message."""
     for finding in findings:
         when = "" if finding.time is None else f" at {naming.moment(finding.time)}"
         repeats = f", {finding.repeats} times" if finding.repeats > 1 else ""

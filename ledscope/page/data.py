@@ -9,12 +9,12 @@ from typing import Any, Generic, TypeVar
 from ledscope.core.device import Device
 from ledscope.core.events import Finding, Write
 from ledscope.core.light import Light
-from ledscope.page.timeline import Moment, shown_registers
-from ledscope.words import naming, wording
+from ledscope.page.timeline import TimelineStep, shown_registers
+from ledscope.words import accesses, currents, naming, wording
 
 T = TypeVar("T", bound=Hashable)
 
-MOST_SPELT_OUT = 3
+MAX_LISTED_OUTPUTS = 3  # in one event, so that it fits a row of the list
 
 
 class Pool(Generic[T]):
@@ -28,18 +28,22 @@ class Pool(Generic[T]):
 
 
 class DeviceData:
-    """A level is [share of I_MAX or null, its text]; a row has a level for each output."""
+    """Encodes one device's steps, which refer to shared levels, rows and dumps by number.
+
+    A level is [share of I_MAX or null, its text]; a row has a level for each output.
+    """
 
     def __init__(self, device: Device) -> None:
         self.device = device
         self._registers = shown_registers(device.chip)
         self._level_numbers: dict[tuple[str, float | None], int] = {}
         self._levels: list[tuple[float | None, str]] = []
-        self._leds: dict[tuple[object, ...], int] = {}
+        self._led_levels: dict[tuple[object, ...], int] = {}
         self._rows: Pool[tuple[int, ...]] = Pool()
         self._dumps: Pool[str] = Pool()
 
     def _level(self, share: float | None, text: str) -> int:
+        """The number of a level. Currents that read the same share one, unless they are unknown."""
         key = (text, share if "?" in text else None)
         if key not in self._level_numbers:
             self._level_numbers[key] = len(self._levels)
@@ -47,55 +51,58 @@ class DeviceData:
         return self._level_numbers[key]
 
     def _row(self, light: Light) -> int:
+        """The number of the row that shows a light."""
         if not self.device.chip.matrix:
-            texts = wording.levels(light, range(len(light.duties)), self.device.imax_ma)
+            texts = currents.average_texts(light, range(len(light.duties)), self.device.imax_ma)
             return self._rows(tuple(map(self._level, light.averages, texts)))
-        return self._rows(tuple([self._led(light, index) for index in range(len(light.duties))]))
+        return self._rows(
+            tuple([self._led_level(light, index) for index in range(len(light.duties))])
+        )
 
-    def _led(self, light: Light, index: int) -> int:
-        """Where a current is unknown, the picture is drawn from the factors that are known."""
-        shape, duty, share = light.setup.outputs[index], light.duties[index], light.averages[index]
-        key = (id(shape), duty, light.pwm.presumed.get(index))
-        if key not in self._leds:
+    def _led_level(self, light: Light, index: int) -> int:
+        """The number of an LED's level. An unknown current is drawn from its known factors."""
+        setup, duty, share = light.setup.outputs[index], light.duties[index], light.averages[index]
+        key = (id(setup), duty, light.pwm.presumed.get(index))
+        if key not in self._led_levels:
             matrix = self.device.chip.matrix
             if share is None and duty is not None and matrix:
-                known = prod(f.value for f in shape.factors if f.value is not None)
-                share = duty * known * (shape.scan_duty or 1 / matrix.rows)
-            self._leds[key] = self._level(share, wording.level(light, index, self.device.imax_ma))
-        return self._leds[key]
+                known = prod(f.value for f in setup.factors if f.value is not None)
+                share = duty * known * (setup.scan_duty or 1 / matrix.rows)
+            self._led_levels[key] = self._level(
+                share, currents.average_text(light, index, self.device.imax_ma)
+            )
+        return self._led_levels[key]
 
-    def _brightest(self, lights: list[Light]) -> int:
-        return self._rows(tuple([self._led(each, n) for n, each in enumerate(lights)]))
+    def _brightest_row(self, lights: list[Light]) -> int:
+        """The number of the row that takes each output from its own light."""
+        return self._rows(tuple([self._led_level(each, n) for n, each in enumerate(lights)]))
 
-    def _total(self, light: Light) -> int:
-        """With unknown outputs, what the known ones carry."""
+    def _total_level(self, light: Light) -> int:
+        """The number of the total's level. With unknown outputs, it is the sum of the others."""
         total = light.sum()
         text = naming.total(total, self.device.imax_ma)
         return self._level(None if text == "?" else total.known, text)
 
-    def _step(self, moment: Moment) -> list[Any]:
-        step: list[Any] = [
-            round(moment.time, 9),
-            self._row(moment.light),
-            self._total(moment.light),
-        ]
-        step += map(self._dumps, moment.dumps)
-        if moment.brightest:
-            step += [
-                round(moment.since, 9),
-                self._brightest(moment.brightest),
-                self._total(moment.fullest),
+    def _encode(self, step: TimelineStep) -> list[Any]:
+        """[time, row, total, written, live], then [since, row, total] of its peaks if thinned."""
+        encoded = [round(step.time, 9), self._row(step.light), self._total_level(step.light)]
+        encoded += map(self._dumps, step.dumps)
+        if step.brightest:
+            encoded += [
+                round(step.since, 9),
+                self._brightest_row(step.brightest),
+                self._total_level(step.highest_total),
             ]
-        return step
+        return encoded
 
-    def record(self, moments: list[Moment], rgb: dict[str, list[int]]) -> dict[str, Any]:
-        """`moments` begins with the state before any traffic."""
+    def record(self, steps: list[TimelineStep], rgb: dict[str, list[int]]) -> dict[str, Any]:
+        """All that the script needs of the device. `steps` starts before any traffic."""
         device, matrix = self.device, self.device.chip.matrix
-        steps = [self._step(moment) for moment in moments]
+        encoded = [self._encode(step) for step in steps]
         events = [
-            [number, wording.category(event), _text(event)]
-            for number, moment in enumerate(moments)
-            for event in (moment.events if device.chip.matrix else wording.condense(moment.events))
+            [number, wording.category(event), _event_text(event)]
+            for number, step in enumerate(steps)
+            for event in (step.events if device.chip.matrix else wording.condense(step.events))
             if not isinstance(event, Finding)
         ]
         return {
@@ -109,7 +116,7 @@ class DeviceData:
             "registers": [
                 [naming.key(r.key), r.block.name, naming.title(r)] for r in self._registers
             ],
-            "steps": steps,
+            "steps": encoded,
             "events": events,
             "levels": self._levels,
             "rows": list(self._rows.numbers),
@@ -117,6 +124,6 @@ class DeviceData:
         }
 
 
-def _text(event: Any) -> str:
-    staging = wording.staging(event) if isinstance(event, Write) else ""
-    return wording.describe(event, MOST_SPELT_OUT) + (f" ({staging})" if staging else "")
+def _event_text(event: Any) -> str:
+    staging = accesses.staging(event) if isinstance(event, Write) else ""
+    return wording.describe(event, MAX_LISTED_OUTPUTS) + (f" ({staging})" if staging else "")

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
 from ledscope.page.data import DeviceData
-from ledscope.page.timeline import MOST_MOMENTS, Moment, Timeline, dumps, shown_registers
+from ledscope.page.timeline import MAX_STEPS, Timeline, TimelineStep, hex_dumps, shown_registers
 from ledscope.session import Replay
 from ledscope.words import naming, wording
 
@@ -21,20 +21,21 @@ ASSETS = Path(__file__).parent / "assets"
 SCRIPTS = ("chip.js", "chart.js", "panels.js", "grid.js", "events.js", "main.js")
 
 
-def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
-    timeline = Timeline(replay, most_moments)
+def render(replay: Replay, max_steps: int = MAX_STEPS) -> str:
+    """Run a replay, and return its report as one page of HTML."""
+    timeline = Timeline(replay, max_steps)
     capture, devices = replay.capture, replay.devices
     timed = capture.start is not None
     start = capture.start if capture.start is not None else 0
-    end = max([capture.end or start, *(moments[-1].time for moments in timeline.moments.values())])
+    end = max([capture.end or start, *(steps[-1].time for steps in timeline.steps.values())])
     data = {
         "timed": timed,
         "start": start,
         "end": end,
-        "devices": [_device(replay, timeline, device, start) for device in devices],
+        "devices": [_device_record(replay, timeline, device, start) for device in devices],
         "findings": [
             [
-                _when(finding, timeline, start),
+                _finding_position(finding, timeline, start),
                 devices.index(finding.device) if finding.device in devices else 0,
                 finding.severity,
                 f"{finding.rule}: {finding.message}",
@@ -42,6 +43,11 @@ def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
             for finding in replay.findings
         ],
     }
+    return _fill_template(replay, timeline, data)
+
+
+def _fill_template(replay: Replay, timeline: Timeline, data: dict[str, Any]) -> str:
+    """The page, with its style, its script and the script's `data` inline."""
     script = "".join((ASSETS / name).read_text(encoding="utf-8") for name in SCRIPTS)
     environment = Environment(
         loader=FileSystemLoader(ASSETS),
@@ -52,10 +58,10 @@ def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters |= {"moment": naming.moment, "printable": naming.printable}
     return environment.get_template("report.html").render(
-        name=Path(capture.name).name,
+        name=Path(replay.capture.name).name,
         replay=replay,
         tally=wording.tally(replay.findings),
-        kept=sum(map(len, timeline.moments.values())),
+        kept=sum(map(len, timeline.steps.values())),
         seen=timeline.seen,
         data=data,
         style=Markup((ASSETS / "report.css").read_text(encoding="utf-8")),
@@ -64,25 +70,26 @@ def render(replay: Replay, most_moments: int = MOST_MOMENTS) -> str:
     )
 
 
-def _device(replay: Replay, timeline: Timeline, device: Device, start: float) -> dict[str, Any]:
+def _device_record(
+    replay: Replay, timeline: Timeline, device: Device, start: float
+) -> dict[str, Any]:
+    """A device's data for the script, with a first step for its state before any traffic."""
     fresh = replay.board.fresh_device(device.chip, device.target, device.channel, None)
-    registers = dumps(fresh.registers, shown_registers(device.chip))
-    first = Moment(start, [], fresh.light, registers, start, None, fresh.light)
+    dumps = hex_dumps(fresh.registers, shown_registers(device.chip))
+    first = TimelineStep.of(start, [], fresh.light, dumps)
     entry = replay.config.entry(device.chip, device.target, device.channel)
     return DeviceData(device).record(
-        [first, *timeline.moments.get(device, [])], entry.names.rgb if entry else {}
+        [first, *timeline.steps.get(device, [])], entry.names.rgb if entry else {}
     )
 
 
-def _when(finding: Finding, timeline: Timeline, start: float) -> float:
-    """Without times, the axis counts transfers."""
+def _finding_position(finding: Finding, timeline: Timeline, start: float) -> float:
+    """Where a finding is on the time axis, which counts transfers if there are no times."""
     if finding.time is not None:
         return round(finding.time, 9)
-    moments = timeline.moments.get(finding.device, [])
-    for moment in moments:
-        if any(
-            isinstance(e, Finding) and (e.rule, e.subject) == (finding.rule, finding.subject)
-            for e in moment.events
-        ):
-            return moment.time
-    return moments[-1].time if moments else start
+    steps = timeline.steps.get(finding.device, [])
+    for step in steps:
+        faults = [(e.rule, e.subject) for e in step.events if isinstance(e, Finding)]
+        if (finding.rule, finding.subject) in faults:
+            return step.time
+    return steps[-1].time if steps else start

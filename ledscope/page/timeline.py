@@ -16,22 +16,27 @@ from ledscope.words.coalescing import WriteCoalescer
 if TYPE_CHECKING:
     from ledscope.core.events import EngineEvent, Event
 
-MOST_MOMENTS = 10_000
-MOST_VALUES = 1_600_000  # of registers, over all moments: a matrix has hundreds
+# These two keep the page small enough for a browser.
+MAX_STEPS = 10_000
+MAX_REGISTER_VALUES = 1_600_000  # over all steps, since a matrix has hundreds of registers
 HEX: dict[int | None, str] = {None: "??", **{value: f"{value:02X}" for value in range(256)}}
 
 
 def shown_registers(chip: Chip) -> list[Register]:
-    """Of a chip with frames, those of the frame shown stand for all."""
+    """The registers that the page lists, with a matrix's picture last.
+
+    Of a chip with frame pages only the first page's are listed; they stand for the page shown.
+    """
     stored = [r for _, r in sorted(chip.registers.items()) if r.layout.stored and not r.block.frame]
     return sorted(stored, key=lambda r: r.block.is_picture and chip.matrix is not None)
 
 
 @dataclass(slots=True)
-class Moment:
-    """The state from `time` on. It may stand for `count` moments, from `since` on.
+class TimelineStep:
+    """A device's state from `time` on.
 
-    Then `brightest` has, for each output, the Light in which that output carried the most.
+    In a thinned timeline it stands for `count` steps, from `since` on. `brightest` then has, for
+    each output, the Light in which that output carried the most.
     """
 
     time: float
@@ -40,27 +45,42 @@ class Moment:
     dumps: tuple[str, str]  # the values written and the live ones, in hex
     since: float
     brightest: list[Light] | None
-    fullest: Light  # the one with the highest total
+    highest_total: Light  # of the steps that it stands for
     count: int = 1
-    kept: bool = False  # a finding first shows here
+    has_new_finding: bool = False  # so no later step may absorb it
 
-    def absorb(self, earlier: Moment) -> None:
+    @classmethod
+    def of(
+        cls, time: float, events: list[Event], light: Light, dumps: tuple[str, str]
+    ) -> TimelineStep:
+        """A step that stands only for itself."""
+        return cls(time, events, light, dumps, time, None, light)
+
+    def absorb(self, earlier: TimelineStep) -> None:
+        """Stand for an earlier step too, keeping its peaks."""
         outputs = len(self.light.duties)
         own, other = (m.brightest or [m.light] * outputs for m in (self, earlier))
         self.brightest = [
             _brighter(a, b, n) for n, (a, b) in enumerate(zip(own, other, strict=True))
         ]
-        self.fullest = max(self.fullest, earlier.fullest, key=lambda light: light.known_total)
+        self.highest_total = max(
+            self.highest_total, earlier.highest_total, key=lambda light: light.known_total
+        )
         self.since, self.count = earlier.since, self.count + earlier.count
 
 
 def _brighter(one: Light, other: Light, index: int) -> Light:
-    """Unknown ranks just above dark."""
+    """The light in which an output carries more. Unknown ranks just above dark."""
     a, b = one.averages[index], other.averages[index]
-    return one if (1e-30 if a is None else a) >= (1e-30 if b is None else b) else other
+    if a is None:
+        return other if b else one
+    if b is None:
+        return one if a else other
+    return one if a >= b else other
 
 
-def dumps(registers: Registers, shown: list[Register]) -> tuple[str, str]:
+def hex_dumps(registers: Registers, shown: list[Register]) -> tuple[str, str]:
+    """The written and the live values of the registers shown, each as one string of hex."""
     located = registers.in_shown_frame(shown)
     written, live = (
         "".join(map(HEX.__getitem__, map(of, located)))
@@ -70,102 +90,101 @@ def dumps(registers: Registers, shown: list[Register]) -> tuple[str, str]:
 
 
 class _Track:
-    """One device's moments. A matrix's writes are held until their frame is whole."""
+    """One device's steps. A matrix's writes are held until their frame is whole."""
 
     def __init__(self, device: Device) -> None:
         self.device, self.registers = device, shown_registers(device.chip)
-        self.moments: list[Moment] = []
-        self.folder = WriteCoalescer()
-        self.lines: list[Event] = []
+        self.steps: list[TimelineStep] = []
+        self.coalescer = WriteCoalescer()
+        self.pending: list[Event] = []
         self.time = 0.0  # of its last transfer
 
 
 class Timeline:
-    def __init__(self, replay: Replay, most: int = MOST_MOMENTS) -> None:
-        self.seen = 0
+    """Runs a replay and records each device's steps, thinning them to about `max_steps`."""
+
+    def __init__(self, replay: Replay, max_steps: int = MAX_STEPS) -> None:
+        self.seen = 0  # steps, before thinning
         self._tracks: dict[Device, _Track] = {}
-        self._stride, self._most = 1, most
+        self._max_steps = max_steps
+        self._stride = 1  # how many steps one may stand for
         self._faults: set[tuple[Device, str, str]] = set()
-        replay.board.listen(self._before_a_frame)
+        replay.board.listen(self._on_engine_event)
         for number, (item, events) in enumerate(replay.steps(), 1):
-            for device in dict.fromkeys(event.device for event in events) if item else ():
-                track = self._tracks.get(device) or self._track(device)
+            if item is None:
+                continue
+            for device in dict.fromkeys(event.device for event in events):
+                track = self._tracks.get(device) or self._add_track(device)
                 own = [event for event in events if event.device is device]
-                self._take(track, own, number if item is None or item.time is None else item.time)
+                self._take(track, own, number if item.time is None else item.time)
         for track in self._tracks.values():
             self._close_frame(track)
 
     @property
-    def moments(self) -> dict[Device, list[Moment]]:
-        return {device: track.moments for device, track in self._tracks.items()}
+    def steps(self) -> dict[Device, list[TimelineStep]]:
+        return {device: track.steps for device, track in self._tracks.items()}
 
-    def _track(self, device: Device) -> _Track:
+    def _add_track(self, device: Device) -> _Track:
+        """Start a device's track, and lower the limit on steps if it has many registers."""
         self._tracks[device] = _Track(device)
         values = max(len(track.registers) for track in self._tracks.values())
-        self._most = min(self._most, MOST_VALUES // values)
+        self._max_steps = min(self._max_steps, MAX_REGISTER_VALUES // values)
         return self._tracks[device]
 
     def _take(self, track: _Track, events: list[Event], time: float) -> None:
+        """Take one transfer's events. They are a step at once, unless a matrix's frame is open."""
         if not track.device.chip.matrix:
             self._record(track, events, time)
             return
-        track.lines += [line.event for line in track.folder.feed(events, 0)]
-        if any(isinstance(e, Change) for e in events) or not track.folder.is_holding:
+        track.pending += [line.event for line in track.coalescer.feed(events, 0)]
+        if any(isinstance(e, Change) for e in events) or not track.coalescer.is_holding:
             track.time = time
-        if not track.folder.is_holding:
+        if not track.coalescer.is_holding:
             self._close_frame(track)
 
-    def _before_a_frame(self, fact: EngineEvent) -> None:
-        """The last frame is whole, and nothing of the next is stored yet."""
-        track = self._tracks.get(fact.device)
-        if (
-            track is not None
-            and fact.kind == "burst_start"
-            and track.folder.ends_at(fact.device, fact.time)
-        ):
+    def _on_engine_event(self, event: EngineEvent) -> None:
+        """Close a frame as the next one starts, while none of its bytes is stored yet."""
+        track = self._tracks.get(event.device) if event.kind == "burst_start" else None
+        if track and track.coalescer.is_ended_by_burst(event.device, event.time):
             self._close_frame(track, keep_paging=True)
 
     def _close_frame(self, track: _Track, keep_paging: bool = False) -> None:
-        track.lines += [line.event for line in track.folder.flush(keep_paging)]
-        if track.lines:
-            lines, track.lines = track.lines, []
-            self._record(track, lines, track.time)
+        """Record the events that a track holds as one step."""
+        track.pending += [line.event for line in track.coalescer.flush(keep_paging)]
+        if track.pending:
+            pending, track.pending = track.pending, []
+            self._record(track, pending, track.time)
 
     def _record(self, track: _Track, events: list[Event], time: float) -> None:
+        """Add a step with the device's present state, and thin the steps if there are too many."""
         self.seen += 1
-        device, moments = track.device, track.moments
-        new = {(device, f.rule, f.subject) for f in events if isinstance(f, Finding)} - self._faults
-        self._faults |= new
-        time, light = max(time, moments[-1].time) if moments else time, device.light
-        moment = Moment(
-            time,
-            events,
-            light,
-            dumps(device.registers, track.registers),
-            time,
-            None,
-            light,
-            kept=bool(new),
-        )
+        device, steps = track.device, track.steps
+        if steps:
+            time = max(time, steps[-1].time)
+        dumps = hex_dumps(device.registers, track.registers)
+        step = TimelineStep.of(time, events, device.light, dumps)
+        faults = {(device, f.rule, f.subject) for f in events if isinstance(f, Finding)}
+        step.has_new_finding = not faults <= self._faults
+        self._faults |= faults
         within = [e.after for e in events if isinstance(e, Change) and not device.chip.matrix]
-        for passing in within:  # a state within the transfer, such as before its reset
-            if passing.averages != light.averages:
-                moment.absorb(Moment(time, [], passing, moment.dumps, time, None, passing, count=0))
-        self._append(moments, moment)
-        if (
-            sum(len(each.moments) for each in self._tracks.values()) > self._most
-            and self._stride < self.seen
-        ):
+        for light in within:  # a state within the transfer, such as before its reset
+            if light.averages != step.light.averages:
+                step.absorb(TimelineStep(time, [], light, dumps, time, None, light, count=0))
+        self._append(steps, step)
+        kept = sum(len(each.steps) for each in self._tracks.values())
+        if kept > self._max_steps and self._stride < self.seen:
             self._thin()
 
-    def _append(self, moments: list[Moment], moment: Moment) -> None:
-        if moments and not moments[-1].kept and moments[-1].count + moment.count <= self._stride:
-            moment.absorb(moments.pop())
-        moments.append(moment)
+    def _append(self, steps: list[TimelineStep], step: TimelineStep) -> None:
+        """Add a step, which absorbs the last one if the stride allows."""
+        if steps and not steps[-1].has_new_finding and steps[-1].count + step.count <= self._stride:
+            step.absorb(steps.pop())
+        steps.append(step)
 
     def _thin(self) -> None:
+        """Double the stride, which about halves the steps."""
         self._stride *= 2
         for track in self._tracks.values():
-            moments, track.moments = track.moments, []
-            for moment in moments:
-                self._append(track.moments, moment)
+            steps, track.steps = track.steps, []
+            for step in steps:
+                self._append(track.steps, step)

@@ -9,29 +9,36 @@ from ledscope.core.events import Change
 from ledscope.core.light import Light
 from ledscope.words import naming
 
-MOST_CAUSES = 3
+MAX_LISTED_CAUSES = 3  # more would crowd a commit's line
 
 
 def blockers(chip: Chip, names: Sequence[str], briefly: bool = False) -> str:
-    """GCC (Global Current) is 0 and the SDB pin is low."""
+    """The signals that hold an output dark, such as "GCC (Global Current) is 0".
+
+    `briefly` leaves out the names of their registers.
+    """
     return " and ".join(_blocker(chip, name, briefly) for name in names)
 
 
 def _blocker(chip: Chip, name: str, briefly: bool) -> str:
+    """One signal, and the state in which it holds an output dark."""
     if name == "SDB":
         return "the SDB pin is low"
-    term, place = chip.terms.get(name), chip.locations[name.partition("+")[0]][0]
-    title = name if briefly else f"{name} ({chip.registers[place.key].block.name})"
+    term, location = chip.terms.get(name), chip.locations[name.partition("+")[0]][0]
+    title = name if briefly else f"{name} ({chip.registers[location.key].block.name})"
     if chip.matrix and name == chip.matrix.scanned_by:
         return f"{title} leaves its line out"
-    if term is None or not place.field.labels:
+    if term is None or not location.field.labels:
         return f"{title} is 0"
-    label = place.field.labels[term.factors.index(0)]
+    label = location.field.labels[term.factors.index(0)]
     return "shutdown" if briefly and label == "shutdown" else f"{title} is {label}"
 
 
 def held_dark(light: Light, indices: Iterable[int]) -> list[tuple[list[int], tuple[str, ...]]]:
-    """Of these outputs, those with PWM that something known holds dark, grouped by what."""
+    """Those of these outputs that have PWM but are known to be held dark, grouped by cause.
+
+    Returns each group's output numbers and the signals that hold them.
+    """
     groups: dict[tuple[str, ...], list[int]] = {}
     for index in indices:
         names = light.setup.outputs[index].known_blockers
@@ -41,7 +48,10 @@ def held_dark(light: Light, indices: Iterable[int]) -> list[tuple[list[int], tup
 
 
 def staying_dark(commit: Change) -> str:
-    """OUT1-2 stay dark, GCC is 0. Empty if the commit lights something, or nothing is held."""
+    """The outputs that a commit fails to light, such as "OUT1-2 stay dark, GCC is 0".
+
+    Empty if none is held dark, or if the commit makes a visible change and leaves something lit.
+    """
     before, after = commit.before, commit.after
     indices: Iterable[int] = range(len(after.duties))
     if 0 not in after.setup.gains:
@@ -54,5 +64,5 @@ def staying_dark(commit: Change) -> str:
     return "; ".join(
         f"{naming.outputs(commit.device, outputs)} {'stay' if len(outputs) > 1 else 'stays'} dark, "
         + blockers(commit.device.chip, names, briefly=True)
-        for outputs, names in groups[:MOST_CAUSES]
+        for outputs, names in groups[:MAX_LISTED_CAUSES]
     )

@@ -1,4 +1,4 @@
-"""How much a finding weighs."""
+"""The severities of findings, gravest first."""
 
 from __future__ import annotations
 

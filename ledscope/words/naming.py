@@ -12,8 +12,10 @@ from ledscope.core.keys import PAST_THE_END, UNKNOWN_PAGE, address_of, page_of
 from ledscope.core.light import Total
 from ledscope.core.runs import runs
 
-MOST_REMEMBERED = 1 << 14
-MOST_RANGES = 6  # of a matrix's outputs
+MAX_CACHED_CURRENTS = 1 << 14  # bounds the memory that a long fade takes
+# These two keep a list of outputs within a line.
+MAX_LISTED_RANGES = 6  # of a matrix's outputs
+MAX_NAMED_OUTPUTS = 6
 
 
 def figure(value: float) -> str:
@@ -35,13 +37,16 @@ def current(share: float | None, imax_ma: float | None) -> str:
     return percent(share) if imax_ma is None else figure(share * imax_ma) + " mA"
 
 
-class _Currents(dict):  # type: ignore[type-arg]
-    """Frame after frame has the same few hundred currents, and a dict is the fastest cache."""
+class _CurrentTexts(dict):  # type: ignore[type-arg]
+    """The text of each current, made on first use.
+
+    Frame after frame has the same few hundred currents, and a dict is the fastest cache.
+    """
 
     imax_ma: float | None = None
 
     def __missing__(self, share: float) -> str:
-        if len(self) > MOST_REMEMBERED:
+        if len(self) > MAX_CACHED_CURRENTS:
             self.clear()
         text = self[share] = current(share, self.imax_ma)
         return text
@@ -49,40 +54,52 @@ class _Currents(dict):  # type: ignore[type-arg]
 
 @lru_cache(maxsize=16)
 def currents_at(imax_ma: float | None) -> dict[float, str]:
-    """`current` for any share."""
-    currents = _Currents()
+    """A mapping from any share of I_MAX to the text that `current` gives it."""
+    currents = _CurrentTexts()
     currents.imax_ma = imax_ma
     return currents
 
 
+def mark_presumed(text: str, presumed: object) -> str:
+    """The text, after a ~ if `presumed` is true."""
+    return "~" + text if presumed else text
+
+
 def total(amount: Total, imax_ma: float | None) -> str:
-    """A sum of currents. ~ marks a presumption; with an unknown term it is at least the rest."""
+    """A sum of currents. If a term is unknown, the text says "at least" the sum of the rest."""
     if not amount.complete and not amount.known:
         return "?"
-    text = current(amount.known, imax_ma)
     if imax_ma is None and amount.known > 1:
         text = f"{figure(amount.known)} × I_MAX"
-    return "at least " * (not amount.complete) + "~" * bool(amount.presumed) + text
+    else:
+        text = current(amount.known, imax_ma)
+    text = mark_presumed(text, amount.presumed)
+    return text if amount.complete else "at least " + text
 
 
 def hertz(hz: float | None) -> str:
     if hz is None:
         return "?"
-    scale, unit = (1e6, "MHz") if hz >= 1e6 else (1e3, "kHz") if hz >= 1e3 else (1, "Hz")
-    return f"{figure(hz / scale)} {unit}"
+    if hz >= 1e6:
+        return f"{figure(hz / 1e6)} MHz"
+    if hz >= 1e3:
+        return f"{figure(hz / 1e3)} kHz"
+    return f"{figure(hz)} Hz"
 
 
 def pwm_frequency(setup: ChipSetup) -> str:
-    return "~" * bool(setup.hz_presumed) + hertz(setup.pwm_hz)
+    return mark_presumed(hertz(setup.pwm_hz), setup.hz_presumed)
 
 
 def duration(seconds: float) -> str:
+    """A length of time, in the largest unit in which it rounds to at least 1."""
     units = [(1, "s"), (1e-3, "ms"), (1e-6, "µs")]
     scale, unit = next((each for each in units if seconds >= each[0] * 0.9995), (1e-9, "ns"))
     return f"{figure(seconds / scale)} {unit}"
 
 
 def moment(time: float | None) -> str:
+    """A time in the capture, in milliseconds."""
     # Rounding to nanoseconds first keeps float noise from tipping a half either way.
     return "an unknown time" if time is None else f"{round(time * 1e9) / 1e6:.3f} ms"
 
@@ -93,7 +110,10 @@ def position(time: float | None, number: int) -> str:
 
 
 def channel_name(pairs: Iterable[tuple[int, int]]) -> str:
-    """ch1; the multiplexer is named unless it is at the usual address."""
+    """The name of a route given as (multiplexer, channel) pairs: "ch1" or "0x71.ch1".
+
+    A multiplexer at the usual address is not named.
+    """
     return "/".join(f"ch{n}" if mux == 0x70 else f"0x{mux:02X}.ch{n}" for mux, n in pairs)
 
 
@@ -106,49 +126,61 @@ def hex_ranges(numbers: Iterable[int]) -> str:
 
 
 def key(number: int) -> str:
-    """11h, or on a page 3:11h."""
+    """A register's key as its address, after its page if it has one: "11h" or "3:11h"."""
+    address = f"{address_of(number):02X}h"
+    if UNKNOWN_PAGE <= number < PAST_THE_END:
+        return "?:" + address
     page = page_of(number)
-    lead = "?:" if UNKNOWN_PAGE <= number < PAST_THE_END else "" if page is None else f"{page}:"
-    return f"{lead}{address_of(number):02X}h"
+    return address if page is None else f"{page}:{address}"
 
 
 def keys(numbers: Iterable[int]) -> str:
+    """Keys as ranges, such as "3:00h-0Fh, 3:11h"."""
     return ", ".join(
         key(a) if a == b else f"{key(a)}-{address_of(b):02X}h" for a, b in runs(numbers)
     )
 
 
 def pages(chip: Chip, numbers: Sequence[int]) -> str:
-    """page 1 (PWM), or pages 0-7."""
+    """One page with its name, as in "page 1 (PWM)", or several, as in "pages 0-7"."""
     if len(numbers) == 1 and chip.pages:
         return f"page {numbers[0]} ({chip.pages.names[numbers[0]]})"
     return "pages " + " or ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs(numbers))
 
 
 def output_ranges(chip: Chip, numbers: Iterable[int]) -> str:
-    found = runs(numbers)
+    """Outputs as ranges, such as "OUT1-3, OUT7". A matrix's list is cut short if it is long."""
+    ranges = runs(numbers)
     if chip.matrix is None:
-        return ", ".join(f"OUT{a}" if a == b else f"OUT{a}-{b}" for a, b in found)
-    labels, columns = chip.output_labels, chip.matrix.columns
-    if len(found) > 2 and 0 < found[0][1] - found[0][0] < columns - (found[0][0] - 1) % columns:
-        steps = {(b[0] - a[0], b[1] - a[1]) for a, b in zip(found, found[1:])}
-        if steps == {(columns, columns)}:  # the same part of one line after another
-            corners = [labels[n - 1].split("-") for n in (found[0][0], found[-1][1])]
-            return " × ".join("…".join(ends) for ends in zip(*corners))
-    texts = [labels[a - 1] if a == b else f"{labels[a - 1]}…{labels[b - 1]}" for a, b in found]
-    more = sum(b - a + 1 for a, b in found[MOST_RANGES:])
-    return ", ".join(texts[:MOST_RANGES]) + (f" and {more} more" if more else "")
+        return ", ".join(f"OUT{a}" if a == b else f"OUT{a}-{b}" for a, b in ranges)
+    labels = chip.output_labels
+    if len(ranges) > 2 and _is_rectangle(ranges, chip.matrix.columns):
+        corners = [labels[n - 1].split("-") for n in (ranges[0][0], ranges[-1][1])]
+        return " × ".join("…".join(ends) for ends in zip(*corners))
+    texts = [labels[a - 1] if a == b else f"{labels[a - 1]}…{labels[b - 1]}" for a, b in ranges]
+    more = sum(b - a + 1 for a, b in ranges[MAX_LISTED_RANGES:])
+    return ", ".join(texts[:MAX_LISTED_RANGES]) + (f" and {more} more" if more else "")
+
+
+def _is_rectangle(ranges: Sequence[tuple[int, int]], columns: int) -> bool:
+    """Whether the ranges cover the same two or more columns of one row after another."""
+    first, last = ranges[0]
+    if not 0 < last - first < columns - (first - 1) % columns:
+        return False
+    return {(b[0] - a[0], b[1] - a[1]) for a, b in zip(ranges, ranges[1:])} == {(columns, columns)}
 
 
 def outputs(device: Device, numbers: Iterable[int]) -> str:
-    """OUT1-3, then the project's names for them if they are few."""
+    """Outputs as ranges, then the project file's names for them if they are few."""
     if not device.output_names:
         return output_ranges(device.chip, numbers)
     listed = sorted(set(numbers))
     names = [device.output_names[n] for n in listed if n in device.output_names]
+    ranges = output_ranges(device.chip, listed)
+    if not names or len(listed) > MAX_NAMED_OUTPUTS:
+        return ranges
     opening = " (" if len(names) == len(listed) else " (with "
-    named = opening + ", ".join(names) + ")" if names and len(listed) <= 6 else ""
-    return output_ranges(device.chip, listed) + named
+    return ranges + opening + ", ".join(names) + ")"
 
 
 def block_name(block: Block) -> str:
@@ -156,7 +188,7 @@ def block_name(block: Block) -> str:
 
 
 def title(register: Register) -> str:
-    """PWM OUT3, or for one of several bytes PWM_H OUT3."""
+    """A register's name: "PWM OUT3", or "PWM_H OUT3" for one of an output's several bytes."""
     block = register.block
     if block.per_output:
         name = register.layout.fields[0].name if block.width > 1 else block_name(block)
@@ -167,25 +199,27 @@ def title(register: Register) -> str:
 
 
 def at(register: Register) -> str:
+    """A register's name and key, such as "PWM OUT3 (03h)"."""
     return f"{title(register)} ({key(register.key)})"
 
 
 def address(chip: Chip, number: int) -> str:
+    """A key with its register's name, or else with the reason that it has none."""
     register = chip.registers.get(number)
-    return at(register) if register else f"{key(number)} ({absent(chip, number)})"
+    return at(register) if register else f"{key(number)} ({why_unnamed(chip, number)})"
 
 
-def absent(chip: Chip, number: int) -> str:
-    """Why a key has no name."""
+def why_unnamed(chip: Chip, number: int) -> str:
+    """Why a key has no register to name it by."""
     if UNKNOWN_PAGE <= number < PAST_THE_END:
         return "page unknown"
     return "no register" if chip.documented else "no known register"
 
 
-def registers(device: Device, some: list[Register]) -> str:
-    """PWM OUT1-3 and Blink Duty."""
+def registers(device: Device, listed: list[Register]) -> str:
+    """Registers by block, in the chip's order, such as "PWM OUT1-3 and Blink Duty"."""
     by_name: dict[str, list[int]] = {}
-    for register in some:
+    for register in listed:
         by_name.setdefault(block_name(register.block), []).append(register.output)
     order = [block_name(block) for block in device.chip.blocks]
     return " and ".join(
@@ -195,11 +229,13 @@ def registers(device: Device, some: list[Register]) -> str:
 
 
 def meaning(part: Field, value: int) -> str:
+    """What a field holds in this value of its register: its label, or else its number."""
     code = part.code(value)
     return str(code) if part.labels is None else part.labels[code] or f"{part.unlisted} {code:02X}h"
 
 
 def field(part: Field, value: int) -> str:
+    """A field's name, and what it holds in this value of its register."""
     return f"{part.name} {meaning(part, value)}"
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ledscope.core.events import Change, Finding, Read, Write
 from ledscope.core.keys import address_of, page_of
 from ledscope.core.light import Light
-from ledscope.words import naming, wording
+from ledscope.words import accesses, naming, wording
 
 if TYPE_CHECKING:
     from ledscope.core.device import Device
@@ -20,6 +20,7 @@ def rounded(value: float | None, digits: int = 9) -> float | None:
 
 
 def output_record(device: Device, light: Light, index: int) -> dict[str, Any]:
+    """One output as it is in `light`."""
     output, bound = light.output(index, device.imax_ma), light.at_most(index)
     blink = output.blink
     return {
@@ -38,6 +39,7 @@ def output_record(device: Device, light: Light, index: int) -> dict[str, Any]:
 
 
 def device_record(device: Device, only: Container[int] | None = None) -> dict[str, Any]:
+    """A device's state, with all its outputs or those whose numbers are in `only`."""
     on_i2c = device.chip.bus == "i2c"
     return {
         "chip": device.chip.name,
@@ -55,7 +57,7 @@ def device_record(device: Device, only: Container[int] | None = None) -> dict[st
         "staged": [register.address for register in device.waiting()],
         "settings": {
             field.name: None if text == "?" else text
-            for _, field, text in wording.side_settings(device)
+            for _, field, text in accesses.side_settings(device)
         },
         "outputs": [
             output_record(device, device.light, index)
@@ -77,6 +79,7 @@ def finding_record(finding: Finding) -> dict[str, Any]:
 
 
 def register_records(event: Write | Read) -> list[dict[str, Any]]:
+    """A record for each byte that was written or read."""
     chip, records = event.device.chip, []
     for offset, value in enumerate(event.values):
         key = None if event.key is None else chip.key_after(event.key, offset)
@@ -89,7 +92,7 @@ def register_records(event: Write | Read) -> list[dict[str, Any]]:
             "output": output or None,
             "label": chip.output_labels[output - 1] if output else None,
             "value": value,
-            "meaning": register and wording.value_text(register, value),
+            "meaning": register and accesses.value_text(register, value),
         }
         if isinstance(event, Write):
             record["staged"] = event.is_staged(event.address + offset)
@@ -98,6 +101,7 @@ def register_records(event: Write | Read) -> list[dict[str, Any]]:
 
 
 def event_record(event: Event) -> dict[str, Any]:
+    """Any event as plain data: what a line of `replay --format jsonl` holds."""
     device = event.device
     record = {"event": event.kind, "time": rounded(event.time), "device": device.label}
     detail: dict[str, Any] = {"text": wording.describe(event)}

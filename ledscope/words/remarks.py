@@ -1,4 +1,4 @@
-"""Words the traffic that wrote and read nothing."""
+"""Makes a Remark of each engine event for traffic that wrote and read nothing."""
 
 from __future__ import annotations
 
@@ -19,10 +19,9 @@ def _scan_nack(event: BusEvent) -> Remark:
 
 
 def _pointer(event: BusEvent) -> Remark:
-    where = naming.address(
-        event.device.chip, event.device.key_of(event.device.decoder.pointer or 0)
-    )
-    return Remark("pointer", event.time, event.device, f"to {where}")
+    device = event.device
+    where = naming.address(device.chip, device.key_of(device.decoder.pointer or 0))
+    return Remark("pointer", event.time, device, f"to {where}")
 
 
 def _update_ignored(event: Ignored) -> Remark:

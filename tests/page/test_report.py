@@ -164,9 +164,7 @@ def test_thinning_keeps_peaks_and_findings_and_says_so(show, log):
     ]
     frames[400] += "|W 3C 4C 00"
     page = show(
-        render(
-            ledscope.replay(log("0.0 W 3C 4F 00|W 3C 00 01|W 3C 26 01", *frames)), most_moments=50
-        )
+        render(ledscope.replay(log("0.0 W 3C 4F 00|W 3C 00 01|W 3C 26 01", *frames)), max_steps=50)
     )
     assert "thinned" in page.inner_text(".thinned")
     assert page.inner_text(".top") == "99.6 %"
