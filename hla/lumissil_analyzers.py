@@ -15,7 +15,7 @@ if FOLDER not in sys.path:
 try:
     from lumissil_bubbles import BubbleSink, result_types, settings_for
 
-    from ledscope.core.transfer import FRAME, READ, WRITE, Transfer
+    from ledscope.core.transfer import READ, SPI, WRITE, Transfer
     from ledscope.hosts import advice
     from ledscope.hosts.dispatch import Dispatcher
 except ImportError as error:
@@ -117,7 +117,7 @@ class LumissilSpi(HighLevelAnalyzer):  # type: ignore[misc]
             dispatcher.end(True, frame)
         if frame.type == "enable":
             select, began = self._sink.stream.settings.target or 1, frame.start_time
-            dispatcher.begin(Transfer(FRAME, select, b"", self._sink.seconds(began)), (began, None))
+            dispatcher.begin(Transfer(SPI, select, b"", self._sink.seconds(began)), (began, None))
         elif frame.type == "result" and dispatcher.is_open:
             miso = frame.data.get("miso")
             dispatcher.byte(frame.data["mosi"][0], True, miso[0] if miso else None, frame)

@@ -12,7 +12,7 @@ from ledscope.hosts import texts
 from ledscope.hosts.dispatch import AnnotationSink
 from ledscope.hosts.settings import offered
 from ledscope.hosts.stream import StreamDecoder
-from ledscope.words import naming, wording
+from ledscope.words import currents, naming, wording
 from ledscope.words.coalescing import Line, WriteCoalescer
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def _cells(event: Event) -> dict[str, str]:
             if event.address is None
             else device.chip.registers[event.address].block.name,
             "output": naming.output_ranges(device.chip, (index + 1 for index in indices)),
-            "current": ", ".join(wording.transitions(event, indices)),
+            "current": ", ".join(currents.transitions(event, indices)),
         }
     return {"finding": texts.finding(event)[0]} if isinstance(event, Finding) else {}
 
@@ -162,7 +162,7 @@ class BubbleSink(AnnotationSink):
             if not isinstance(event, (Change, Finding)):
                 if span is not None:
                     self._draw(*span)
-                text = wording.describe(event, wording.SHORT)
+                text = wording.describe(event, wording.MAX_LISTED_OUTPUTS)
                 self._words.append(f"{event.device.short} {event.kind} {text}")
                 span = None
             span = span or (line.first[0], line.last[1])
@@ -188,7 +188,7 @@ class BubbleSink(AnnotationSink):
             if isinstance(event, only):
                 self._events.append(event)
                 if isinstance(event, Change):
-                    most = wording.SHORT if self._detail == FRAMES else 0
+                    most = wording.MAX_LISTED_OUTPUTS if self._detail == FRAMES else 0
                     self._words.append(texts.change(event, wording.describe(event, most))[0])
                 elif isinstance(event, Finding):
                     self._words.append(texts.finding(event)[0])

@@ -216,9 +216,9 @@ class _DeviceComparison:
         """The first state that differs. It is None in a capture that has no more."""
         if one is None or other is None:
             ended, goes_on, extra = ("A", "B", other) if one is None else ("B", "A", one)
-            when = naming.moment(extra.time if extra else None)
+            when = naming.timestamp(extra.time if extra else None)
             return f"state {number} is only in {goes_on}, at {when}; {ended} has no more"
-        times = f"{naming.moment(one.time)} in A and {naming.moment(other.time)} in B"
+        times = f"{naming.timestamp(one.time)} in A and {naming.timestamp(other.time)} in B"
         return self._unlike_outputs(f"state {number}, at {times}:", one.light, other.light)
 
     def _unlike_outputs(self, head: str, one: Light, other: Light) -> str:
@@ -264,7 +264,7 @@ class _DeviceComparison:
                 self.presumed.add(setting.signal)
             return None
         one, other = ("not known" if v is None else naming.meaning(setting, v) for v in values)
-        return f"{setting.name} in {naming.at(register)} ends as {one} in A, {other} in B"
+        return f"{setting.name} in {naming.cite(register)} ends as {one} in A, {other} in B"
 
 
 def _settings_to_compare(chip: Chip) -> Iterator[tuple[Register, Field]]:
@@ -325,6 +325,6 @@ def _timing_text(number: int, a: float | None, b: float | None) -> str:
     if a is None or b is None:
         return "a capture has no times, so its timing is not known"
     return (
-        f"state {number} comes {naming.moment(a)} after the first in A, and "
-        f"{naming.moment(b)} after it in B"
+        f"state {number} comes {naming.timestamp(a)} after the first in A, and "
+        f"{naming.timestamp(b)} after it in B"
     )

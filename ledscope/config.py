@@ -28,7 +28,7 @@ from ledscope.units import (
     parse_route,
     parse_time,
 )
-from ledscope.words.levels import SEVERITIES
+from ledscope.words.severities import SEVERITIES
 
 IGNORE = "ignore"
 T = TypeVar("T")
@@ -70,8 +70,8 @@ class Config:
         named = [self.instance(spec) for spec in as_list(options.chip)]
         self.instances = list(dict.fromkeys(named or [each for each, _ in self._entries]))
         _refuse_overlaps(self.instances)
-        self.risets = self._per_chip("--riset", as_list(options.riset), parse_ohms)
-        self.pages = self._per_chip("--page", as_list(options.page), parse_page)
+        self.riset_by_selector = self._per_chip("--riset", as_list(options.riset), parse_ohms)
+        self.page_by_selector = self._per_chip("--page", as_list(options.page), parse_page)
         self.muxes = parse_muxes(_as_addresses(options.mux) or self.project.muxes)
         self.options = self._read_options(options)
 
@@ -155,9 +155,14 @@ class Config:
         entry = self.entry(chip, target, channel)
         riset = (parse_ohms(entry.riset) if entry and entry.riset else None) or self._riset
         page = self.project.page if entry is None or entry.page is None else entry.page
-        for selector in sorted({*self.risets, *self.pages}, key=self._specificity):
+        for selector in sorted(
+            {*self.riset_by_selector, *self.page_by_selector}, key=self._specificity
+        ):
             if self._selects(selector, chip, target, channel):
-                riset, page = self.risets.get(selector, riset), self.pages.get(selector, page)
+                riset, page = (
+                    self.riset_by_selector.get(selector, riset),
+                    self.page_by_selector.get(selector, page),
+                )
         return DeviceOptions(
             riset, entry.names.of_outputs if entry else None, check_page(chip, page)
         )

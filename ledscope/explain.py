@@ -10,7 +10,7 @@ from ledscope.core.chip import Location
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import Shutdown
-from ledscope.history import UNSEEN, ValueOrigins
+from ledscope.origins import UNSEEN, ValueOrigins
 from ledscope.session import Replay
 from ledscope.units import parse_outputs
 from ledscope.words import accesses, currents, naming, wording
@@ -295,7 +295,7 @@ class _OutputExplainer:
         """A line for each register of the chain whose staged value still waits for its update."""
         used = {location.key for locations in self.locations.values() for location in locations}
         return [
-            f"{naming.at(r)} = {accesses.value_text(r, self.registers.written_value(r))}, "
+            f"{naming.cite(r)} = {accesses.value_text(r, self.registers.written_value(r))}, "
             f"{self.origins.staged.get(r.key, 'staged')}, waits for "
             f"{naming.key(r.block.latched_by or 0)}"
             for r in self.device.waiting()

@@ -11,7 +11,7 @@ from ledscope.audit.usage import Summary
 from ledscope.config import Config
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
-from ledscope.core.events import Finding
+from ledscope.core.events import Finding, make
 from ledscope.core.transfer import Transfer
 from ledscope.detect.mux import MuxRouter
 from ledscope.identify import Identifier
@@ -19,7 +19,7 @@ from ledscope.options import Options
 from ledscope.readers.capture import Capture
 from ledscope.units import parse_time
 from ledscope.words import naming
-from ledscope.words.levels import ERROR, WARNING
+from ledscope.words.severities import ERROR, WARNING
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
@@ -136,7 +136,9 @@ class Replay:
             items = identifier.run(items)
         for item in items:
             events = self._apply(item)
-            yield ReplayStep(item, self._after_corrections(events) if self._corrections else events)
+            if self._corrections:
+                events = self._after_corrections(events)
+            yield make(ReplayStep, (item, events))
         closing = self.auditor.finish(capture.start, capture.end, capture.signals)
         self._check_usable(identifier)
         self._add_closing_notices(identifier)
@@ -193,9 +195,9 @@ class Replay:
             self.notices += identifier.missing_verdicts()
         self.notices += self.auditor.presumptions()
         self.notices += filter(None, map(_caveat, devices))
-        if config.pages and not any(device.chip.pages for device in devices):
+        if config.page_by_selector and not any(device.chip.pages for device in devices):
             self.notices.append("--page fits no chip in the capture: none has pages.")
-        for selector in config.risets:
+        for selector in config.riset_by_selector:
             if not any(config.selects(selector, device) for device in devices):
                 self.notices.append(f"--riset {selector}=… fits no chip in the capture.")
         if self.at is None:
@@ -204,7 +206,7 @@ class Replay:
             raise LedscopeError(f"{capture.name}: It has no times, so --at has no meaning.")
         if self.at > capture.end + TIME_TOLERANCE_S:
             self.notices.append(
-                f"The capture ends at {naming.moment(capture.end)}; this is its last state."
+                f"The capture ends at {naming.timestamp(capture.end)}; this is its last state."
             )
 
     def _no_traffic(self) -> str:

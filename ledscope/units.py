@@ -125,7 +125,7 @@ def parse_outputs(text: str | int, device: Device) -> list[int]:
     numbers: list[int] = []
     whole = str(text).strip()
     for part in [whole] if _outputs_named(whole, device) else map(str.strip, whole.split(",")):
-        found = _outputs_named(part, device) or labelled(part, device.chip)
+        found = _outputs_named(part, device) or outputs_labelled(part, device.chip)
         if not found:
             names, labels = device.output_names.values(), device.chip.output_labels
             hint = " " + suggestion(part, names) if names and not OUTPUT_RANGE.match(part) else ""
@@ -136,7 +136,7 @@ def parse_outputs(text: str | int, device: Device) -> list[int]:
     return numbers
 
 
-def labelled(text: str, chip: Chip) -> list[int]:
+def outputs_labelled(text: str, chip: Chip) -> list[int]:
     """The outputs that a number, a range, a label, or a matrix's row or column stands for."""
     numbers, span = list(range(1, chip.outputs + 1)), OUTPUT_RANGE.match(text)
     if span:

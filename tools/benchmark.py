@@ -18,7 +18,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from ledscope.core.transfer import FRAME, WRITE, Transfer
+from ledscope.core.transfer import SPI, WRITE, Transfer
 from tools import exports
 from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
 
@@ -110,7 +110,7 @@ LOADS = {
 def traffic(load: Load) -> Iterator[Transfer]:
     """The start-up, then frames spread over the capture."""
     driver, values = load.driver, random.Random(1)
-    kind = WRITE if driver.bus == "i2c" else FRAME
+    kind = WRITE if driver.bus == "i2c" else SPI
     yield from (Transfer(kind, driver.target, data) for data in driver.start_up)
     for frame in range(load.frames):
         due = frame * load.samples / load.frames / RATE

@@ -23,7 +23,7 @@ from chipdefs.parts import (
     is32fl3240,
     is32fl3265b,
 )
-from ledscope.core.transfer import FRAME, READ, WRITE, Transfer
+from ledscope.core.transfer import READ, SPI, WRITE, Transfer
 from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
 
 RATE = 8_000_000
@@ -41,7 +41,7 @@ class Firmware:
         self._time = 0.0001
 
     def send(self, data: bytes) -> None:
-        kind = FRAME if self.address is None else WRITE
+        kind = SPI if self.address is None else WRITE
         self.transfers.append(Transfer(kind, self.address or 1, data, self._time))
 
     def set(self, register: str, **fields: Any) -> None:
@@ -53,7 +53,7 @@ class Firmware:
         address, *values = self.chip.build(register, **fields)[0]
         if self.address is None:
             asked = bytes([address | 0x80] + [0] * len(values))
-            self.transfers.append(Transfer(FRAME, 1, asked, miso=bytes([0, *values])))
+            self.transfers.append(Transfer(SPI, 1, asked, miso=bytes([0, *values])))
         else:
             self.send(bytes([address]))
             self.transfers.append(Transfer(READ, self.address, bytes(values)))

@@ -9,7 +9,7 @@ from ledscope.core.chip import EVERY_VALUE, Chip
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Read, Write
 from ledscope.core.placement import span_of
-from ledscope.core.transfer import FRAME, READ, Transfer
+from ledscope.core.transfer import READ, SPI, Transfer
 from ledscope.hosts import texts
 from ledscope.hosts.dispatch import AnnotationSink
 from ledscope.hosts.stream import StreamDecoder
@@ -53,7 +53,7 @@ class SigrokSink(AnnotationSink):
     def begin(self, head: Transfer, position: tuple[int, int, int]) -> None:
         self.began, start, self.reached = position
         events, device = self.stream.begin(head), self.stream.device
-        if device is not None and head.kind != FRAME:
+        if device is not None and head.kind != SPI:
             key = (device.short, head.kind == READ, not head.refused)
             self._draw_cached(start, self.reached, "address", texts.address, device, *key)
         self.show(start, self.reached, events)

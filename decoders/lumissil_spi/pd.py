@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ledscope.core.transfer import FRAME, Transfer
+from ledscope.core.transfer import SPI, Transfer
 from ledscope.hosts import advice
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Decoder(Annotator):
         else:
             if not self.dispatcher.is_open:
                 select = self.stream.settings.target or 1
-                head = Transfer(FRAME, select, b"", self.seconds(self._boundary))
+                head = Transfer(SPI, select, b"", self.seconds(self._boundary))
                 self.dispatcher.begin(head, (self._boundary, start, end))
             self.latest = end
             self.dispatcher.byte(mosi, True, miso, (start, end, mosi_bits, miso_bits))

@@ -12,11 +12,10 @@ from ledscope.core.board import Board
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Change, Finding
-from ledscope.core.measures import Signals
-from ledscope.core.transfer import Transfer
+from ledscope.core.transfer import Signals, Transfer
 from ledscope.rules.rule import CaptureEnd
 from ledscope.rules.runner import RuleRunner
-from ledscope.words.levels import SEVERITIES
+from ledscope.words.severities import SEVERITIES
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
@@ -68,20 +67,26 @@ class Auditor:
             for check in self.checks:
                 check.before_traffic(item.time)
         events = self._runner.feed(item)
+        has_findings = False
         for event in events:
-            if isinstance(event, Change):
-                usage, checks = self._audit(event.device)
-                usage.change(event)
-                if self.checks:
-                    for check in checks + self._board_checks:
-                        check.change(event)
+            if type(event) is Change:
+                self._take_change(event)
+            elif type(event) is Finding:
+                has_findings = True
         if audit is not None and isinstance(item, Transfer):
             audit.usage.transfer(item)
             self._last_was_cut = bool(item.partial)
             if audit.checks and len(item.data) > 1:
                 for check in audit.checks:
                     check.after_transfer(item.time)
-        return list(self._record_findings(events)) if Finding in map(type, events) else events
+        return list(self._record_findings(events)) if has_findings else events
+
+    def _take_change(self, event: Change) -> None:
+        usage, checks = self._audit(event.device)
+        usage.change(event)
+        if self.checks:
+            for check in checks + self._board_checks:
+                check.change(event)
 
     def _audit_for(self, item: Transfer) -> _DeviceAudit | None:
         """The audit of the device that a transfer goes to, if there is one."""

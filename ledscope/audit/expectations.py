@@ -76,7 +76,7 @@ class ExpectationCheck:
         if expectation.quantity == "frame_rate":
             self._check_range(end, _measure_frame_rate(summary))
         elif times and (end is None or max(times) > end + ROUNDING_ERROR):
-            cause = "has no times" if end is None else f"ends at {naming.moment(end)}"
+            cause = "has no times" if end is None else f"ends at {naming.timestamp(end)}"
             self._fail(end, f"it is not known: the capture {cause}")
         elif not self._evaluated and expectation.until is not None and expectation.since is None:
             self._fail(end, "it is not known: there was no traffic by then")
@@ -196,7 +196,7 @@ class ExpectationCheck:
         if expectation.always:
             title += " always"
         elif expectation.at is not None:
-            title += f" at {naming.moment(expectation.at)}"
+            title += f" at {naming.timestamp(expectation.at)}"
         return title
 
 

@@ -18,8 +18,7 @@ from ledscope.bus.spikes import SpikeFilter
 from ledscope.bus.unselected import UnselectedDecoder
 from ledscope.bus.wiring import Wiring
 from ledscope.core.errors import LedscopeError, until_damage
-from ledscope.core.measures import WireReport
-from ledscope.core.transfer import Gap, Shutdown
+from ledscope.core.transfer import Gap, Shutdown, WireReport
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item

@@ -21,8 +21,7 @@ from ledscope.bus.clocked import (
     word_starts,
 )
 from ledscope.bus.edges import Levels, Ticks
-from ledscope.core.measures import Stall
-from ledscope.core.transfer import READ, UNANSWERED, UNFINISHED, WRITE, Transfer
+from ledscope.core.transfer import READ, UNANSWERED, UNFINISHED, WRITE, Stall, Transfer
 
 SCL, SDA = 1, 2
 LINE_HELD_LOW = {0: "SCL", SDA: "SCL", SCL: "SDA", SCL | SDA: ""}  # by the levels in a stall

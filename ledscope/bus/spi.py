@@ -21,7 +21,7 @@ from ledscope.bus.clocked import (
 )
 from ledscope.bus.edges import Levels, Ticks
 from ledscope.bus.wiring import SpiWiring
-from ledscope.core.transfer import FRAME, HEADLESS, UNFINISHED, Transfer
+from ledscope.core.transfer import HEADLESS, SPI, UNFINISHED, Transfer
 
 SCK, MOSI, MISO, CS = 1, 2, 4, 8
 
@@ -178,7 +178,7 @@ class SpiDecoder:
         hold = NEVER if partial or done.last_clock is None else end - done.last_clock
         timing = (*(done.clock or (NEVER,) * 3), done.select_setup, hold, done.deselect)
         return done.start, Transfer(
-            FRAME,
+            SPI,
             self.number,
             done.mosi,
             self.clock.time(done.start),

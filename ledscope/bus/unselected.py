@@ -13,7 +13,7 @@ from ledscope.bus.edges import Levels, Ticks
 from ledscope.bus.pauses import LOOKAHEAD_BYTES, Pauses, find_pauses
 from ledscope.bus.spi import MISO, MOSI, SCK
 from ledscope.bus.wiring import SpiWiring
-from ledscope.core.transfer import FRAME, HEADLESS, UNFINISHED, Transfer
+from ledscope.core.transfer import HEADLESS, SPI, UNFINISHED, Transfer
 
 STREAM_LOOKAHEAD_BYTES = 128  # a stream must not lag
 PERIOD_SAMPLE_BITS = 32  # the first, which the clock's period is taken from
@@ -185,7 +185,7 @@ class UnselectedDecoder:
         is_sure = self._is_sure and self._pauses is not None and all(b.aligned for b in frame)
         self.doubted += not is_sure
         return frame[0].first, Transfer(
-            FRAME,
+            SPI,
             1,
             bytes(byte.mosi for byte in frame),
             self.clock.time(frame[0].first),

@@ -47,7 +47,7 @@ def _add_cases(suite: Element, result: Replay, strict: bool) -> None:
     for finding in result.findings:
         name = f"{finding.device.label} {finding.rule}: {finding.subject}".rstrip(": ")
         detail = (
-            f"{finding.severity} at {naming.moment(finding.time)}, "
+            f"{finding.severity} at {naming.timestamp(finding.time)}, "
             f"{naming.counted(finding.repeats, 'time')}: {finding.message}"
         )
         if fails(finding, strict):

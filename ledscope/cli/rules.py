@@ -7,7 +7,7 @@ import click
 from ledscope.cli.terminal import emit_all, paint, table
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.rules.catalog import BY_NAME, RULES
-from ledscope.words.levels import SEVERITIES
+from ledscope.words.severities import SEVERITIES
 
 WIDTH_COLUMNS = 100
 

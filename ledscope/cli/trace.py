@@ -108,7 +108,7 @@ def text_line(event: Event, number: int, only: set[int] | None, verbose: bool) -
     """An event's line of the trace. `number` is its transfer's, for a capture without times."""
     when = naming.position(event.time, number)
     category = wording.category(event)
-    max_outputs = 0 if verbose or only else wording.SHORT
+    max_outputs = 0 if verbose or only else wording.MAX_LISTED_OUTPUTS
     text = naming.printable(wording.describe(event, max_outputs, only))
     if isinstance(event, Write) and (staging := accesses.staging(event)):
         text = f"{text:<52}  {paint(staging, 'quiet')}"

@@ -93,7 +93,7 @@ def settings_lines(device: Device) -> Iterator[str]:
 def finding_lines(findings: list[Finding]) -> Iterator[str]:
     """Two lines for each finding: its rule and where it fired, then its message."""
     for finding in findings:
-        when = "" if finding.time is None else f" at {naming.moment(finding.time)}"
+        when = "" if finding.time is None else f" at {naming.timestamp(finding.time)}"
         repeats = f", {finding.repeats} times" if finding.repeats > 1 else ""
         yield (
             f"{paint(finding.severity, finding.severity)} {finding.rule}: "

@@ -11,7 +11,7 @@ from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.emulator import ChipEmulator
 from ledscope.core.events import NotAcknowledged, Skipped, TransferDone, make
-from ledscope.core.transfer import FRAME, HEADLESS, READ, UNANSWERED, Shutdown, Transfer
+from ledscope.core.transfer import HEADLESS, READ, SPI, UNANSWERED, Shutdown, Transfer
 
 if TYPE_CHECKING:
     from ledscope.core.events import EngineEvent, Listener
@@ -218,11 +218,11 @@ class Board:
             self.end()
         self._kind, self._time, self._acknowledged, self._size = kind, time, acknowledged, 0
         self.transfer_number += 1
-        if kind != FRAME:
+        if kind != SPI:
             self.addresses.begin(target, kind == READ, acknowledged)
             if self._lone_nacks and self.addresses.scanning:
                 self._lone_nacks.clear()
-        bus = "spi" if kind == FRAME else "i2c"
+        bus = "spi" if kind == SPI else "i2c"
         emulator = self._emulator = self._emulator_at(bus, target, channel)
         if emulator is None:
             self._target, self._unclaimed = target, bytearray()
@@ -348,7 +348,7 @@ class Board:
     def end(self, whole: bool = True) -> None:
         """A STOP, a repeated START or the release of chip select; or else the capture's end."""
         emulator, kind, size = self._emulator, self._kind, self._size
-        if kind and kind != FRAME:
+        if kind and kind != SPI:
             unclaimed = None if emulator else self._unclaimed_transfer()
             self.addresses.end(size <= (1 if kind == READ else 0), unclaimed)
         if emulator is not None and self._acknowledged:
@@ -365,7 +365,7 @@ class Board:
         """Report a transfer that had only an address, or only a register address."""
         decoder = emulator.decoder
         if not self._size:
-            if self._kind != FRAME and emulator.device.present:
+            if self._kind != SPI and emulator.device.present:
                 emulator.report("probe")
         elif whole and decoder.phase == DATA and not decoder.reading:
             emulator.report("pointer")

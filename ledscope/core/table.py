@@ -16,8 +16,7 @@ class Record:
     """A dataclass of chipdefs, as it is loaded from a table."""
 
     def __init__(self, attributes: dict[str, Any]) -> None:
-        for name, value in attributes.items():
-            setattr(self, name, value)
+        vars(self).update(attributes)
 
 
 if TYPE_CHECKING:
@@ -30,23 +29,21 @@ __all__ = ["Animation", "Entry", "Fault", "Field", "Table", "Term"]
 
 # Enough to list a part and to know where it can be, without loading its table.
 HEADER = ("name", "aliases", "bus", "straps")
+CONTAINERS = (list, dict)
 
 
-def load(data: Any) -> Any:
+def load(data: list[Any] | dict[str, Any]) -> Any:
     """The inverse of chipdefs.table.as_plain_data, with Records for its dataclasses."""
     if isinstance(data, list):
-        return [load(item) if isinstance(item, (list, dict)) else item for item in data]
-    if not isinstance(data, dict):
-        return data
+        return [load(item) if type(item) in CONTAINERS else item for item in data]
     if "pairs" in data:
         return OrderedDict(load(data["pairs"]))
-    return Record(dict(zip(data, load(list(data.values())))))
+    return Record({k: load(item) if type(item) in CONTAINERS else item for k, item in data.items()})
 
 
 def adopt(instance: object, record: object, **changes: object) -> None:
     """Give an instance all the attributes of a record, with any `changes`."""
-    for name, value in dict(vars(record), **changes).items():
-        setattr(instance, name, value)
+    vars(instance).update(vars(record), **changes)
 
 
 def as_text(tables: Iterable[dict[str, Any]]) -> str:

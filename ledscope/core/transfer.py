@@ -1,4 +1,4 @@
-"""What travels on a bus, whichever format it was read from."""
+"""What travels on a bus, whichever format it was read from, and what a waveform shows of it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from typing import TypeAlias
 
-WRITE, READ, FRAME = "W", "R", "S"
+WRITE, READ, SPI = "W", "R", "S"  # the kinds of transfer, as a bus log writes them
 
 # Why a transfer is not whole
 HEADLESS = "its start was not seen"
@@ -16,7 +16,7 @@ UNANSWERED = "the capture ends before its last acknowledge"
 
 
 class Transfer(NamedTuple):
-    """One I2C write or read, or one SPI chip-select frame."""
+    """One I2C write or read, or the bytes of one SPI chip select."""
 
     kind: str
     target: int  # the 7-bit address, or the chip select counted from 1
@@ -28,17 +28,17 @@ class Transfer(NamedTuple):
     partial: str = ""
     missing: int = 0  # bytes that followed on the bus but are not in the file
     stray_bits: int = 0  # the clocks of a byte that was cut short
-    timing: tuple[float, ...] = ()  # the shortest of each measure in ledscope.core.measures
+    timing: tuple[float, ...] = ()  # the shortest of each of MEASURES
     channel: str = ""  # of the multiplexer that it went through, once that is worked out
 
     @property
     def bus(self) -> str:
-        return "spi" if self.kind == FRAME else "i2c"
+        return "spi" if self.kind == SPI else "i2c"
 
     @property
     def is_probe(self) -> bool:
         """Whether it could be one step of a scan: the address alone, or one byte read."""
-        return self.kind != FRAME and len(self.data) <= (self.kind == READ)
+        return self.kind != SPI and len(self.data) <= (self.kind == READ)
 
 
 class TransferBuilder:
@@ -61,7 +61,7 @@ class TransferBuilder:
     def add(self, value: int, acknowledged: bool = True, miso: int | None = None) -> None:
         """Append one byte. If a byte on SPI has no `miso`, the whole transfer has none."""
         self.data.append(value)
-        if self.kind != FRAME:
+        if self.kind != SPI:
             if not acknowledged:
                 self.refuse_last()
         elif miso is None:
@@ -120,6 +120,59 @@ class Gap(NamedTuple):
 
     cause: str  # such as "the trace buffer overran"
     time: float | None = None
+
+
+CLOCK = [("period", "clock period"), ("low", "clock low time"), ("high", "clock high time")]
+
+MEASURES = {  # the name and title of each time in `Transfer.timing`
+    "i2c": CLOCK
+    + [
+        ("data_setup", "data setup time"),
+        ("start_hold", "START hold time"),
+        ("start_setup", "repeated START setup time"),
+        ("stop_setup", "STOP setup time"),
+        ("bus_free", "bus free time"),
+    ],
+    "spi": CLOCK
+    + [
+        ("select_setup", "chip select setup time"),
+        ("select_hold", "chip select hold time"),
+        ("deselect", "chip select idle time"),
+    ],
+}
+
+
+class Stall(NamedTuple):
+    """An I2C transfer in which neither line moved for a long time."""
+
+    time: float
+    seconds: float
+    target: int
+    held_low: str  # SCL, SDA, or neither
+    final: bool  # it lasts to the end of the capture
+
+
+class WireReport(NamedTuple):
+    """What was filtered or dropped on one bus."""
+
+    bus: str
+    spike_width: float
+    spikes: int = 0
+    harmful_spikes: int = 0
+    first_harmful: float | None = None
+    idle_clocks: int = 0
+    cut_addresses: int = 0
+    first_cut: float | None = None
+    stalls: tuple[Stall, ...] = ()
+
+
+class Signals(NamedTuple):
+    """What a whole waveform shows beyond its bytes."""
+
+    sample_period: float | None = None  # if the file states it
+    resolution: float = 0.0  # the sample period, or else a bound on it
+    spi_mode: int | None = None
+    wires: tuple[WireReport, ...] = ()
 
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ledscope.core.addresses import AddressTracker
 from ledscope.core.chip import Chip
-from ledscope.core.transfer import FRAME, HEADLESS, READ, Transfer
+from ledscope.core.transfer import HEADLESS, READ, SPI, Transfer
 from ledscope.detect import thresholds as limit
 from ledscope.detect.evidence import AddressEvidence, endpoint_of, weigh_all
 from ledscope.detect.score import WAKE_UP, ChipScore
@@ -104,7 +104,7 @@ class Detector:
         return candidates[0].chip is not verdict.chip and not candidates[0].chip.matrix
 
     def _is_scan(self, transfer: Transfer) -> bool:
-        if transfer.kind == FRAME:
+        if transfer.kind == SPI:
             return False
         self._addresses.begin(transfer.target, transfer.kind == READ, True)
         self._addresses.end(transfer.is_probe)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ledscope.core.transfer import FRAME, READ, WRITE, Transfer
+from ledscope.core.transfer import READ, SPI, WRITE, Transfer
 from ledscope.detect import thresholds as limit
 
 EEPROM_ADDRESSES = range(0x50, 0x58)
@@ -29,7 +29,7 @@ class ForeignDevice:
     def add(self, transfer: Transfer) -> None:
         data, last = transfer.data, self._last
         self._last = transfer
-        if transfer.kind == FRAME:
+        if transfer.kind == SPI:
             self._spi_transfers += 1
             self._one_byte_transfers += len(data) == 1 and not transfer.partial
             self._early_replies += (transfer.miso or b"\0")[0] not in (0x00, 0xFF)

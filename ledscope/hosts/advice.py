@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ledscope.core.chip import Chip
-from ledscope.core.transfer import FRAME, WRITE, Transfer
+from ledscope.core.transfer import SPI, WRITE, Transfer
 from ledscope.detect.detector import Verdict
 from ledscope.detect.evidence import eight_bit_hint, endpoint_name
 from ledscope.detect.score import ChipScore
@@ -79,7 +79,7 @@ class Adviser:
         board = self._stream.board
         if self._is_working:
             return
-        if transfer.kind == FRAME:
+        if transfer.kind == SPI:
             self._check_spi(transfer.data)
         elif any(device.active for device in board.devices):
             self._is_working = True

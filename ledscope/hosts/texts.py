@@ -9,7 +9,7 @@ from ledscope.core.chip import Chip, Register
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Read, Remark, Write
 from ledscope.core.keys import address_of
-from ledscope.words import naming, wording
+from ledscope.words import accesses, naming, wording
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
@@ -38,7 +38,7 @@ def address(device: Device, name: str, reading: bool, acknowledged: bool) -> lis
 
 
 def pointer(chip: Chip, key: int, reading: bool) -> list[str]:
-    name, at = naming.address(chip, key), address_of(key)
+    name, at = naming.named_key(chip, key), address_of(key)
     return shortening(
         f"{'Read from' if reading else 'From'} {name}", name, f"→{at:02X}h", f"{at:02X}"
     )
@@ -56,9 +56,9 @@ def register(device: Device, at: int | None, value: int | None, remark: str = ""
     if known and known.output and known.layout.is_number and value is not None:
         long, brief = number_leads(known)
         return [f"{long}{value}" + f" ({remark})" * bool(remark), f"{brief}{value}", str(value)]
-    text = wording.burst(device, at, [value])
+    text = accesses.burst(device, at, [value])
     # DSView takes equal long forms to have equal short ones, so those say nothing more.
-    meaning = wording.value_text(known, value) if known else ""
+    meaning = accesses.value_text(known, value) if known else ""
     output = (
         f"{device.chip.output_labels[known.output - 1]} = {meaning}"
         if known and known.output
@@ -112,7 +112,7 @@ def summary(device: Device, events: Sequence[Event]) -> list[str]:
     for event in wording.condense(events):
         if isinstance(event, (Write, Read)):
             text = wording.describe(event)
-            staging = wording.staging(event) if isinstance(event, Write) else ""
+            staging = accesses.staging(event) if isinstance(event, Write) else ""
             parts.append(f"{event.kind} {text}" + (f" ({staging})" if staging else ""))
             brief = brief or text.partition(" = ")[0]
         elif isinstance(event, Remark):

@@ -56,7 +56,7 @@ def _fill_template(replay: Replay, timeline: Timeline, data: dict[str, Any]) -> 
         trim_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    environment.filters |= {"moment": naming.moment, "printable": naming.printable}
+    environment.filters |= {"timestamp": naming.timestamp, "printable": naming.printable}
     return environment.get_template("report.html").render(
         name=Path(replay.capture.name).name,
         replay=replay,

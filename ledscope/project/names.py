@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ledscope.core.chip import Chip
 from ledscope.project.section import Section
-from ledscope.units import labelled
+from ledscope.units import outputs_labelled
 
 COLOURS = {"R": "red", "G": "green", "B": "blue"}
 
@@ -37,7 +37,7 @@ class OutputNames:
 
     def _number(self, given: object, chip: Chip) -> int:
         """Return the number of the one output that a number or a label means."""
-        found = labelled(str(given), chip)
+        found = outputs_labelled(str(given), chip)
         if len(found) != 1:
             text = f"OUT{given}" if str(given).isdigit() else str(given)
             raise self._section.error(f"{chip.name} has no {text} to name.")

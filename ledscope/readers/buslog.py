@@ -8,9 +8,9 @@ from operator import itemgetter
 from typing import TYPE_CHECKING
 
 from ledscope.core.transfer import (
-    FRAME,
     HEADLESS,
     READ,
+    SPI,
     UNANSWERED,
     UNFINISHED,
     Gap,
@@ -108,7 +108,7 @@ def _item(kind: str, rest: str, time: float | None) -> Item:
         if rest not in ("0", "1"):
             raise ValueError(f"SDB is 0 or 1, not {quoted(rest)}.")
         return Shutdown(int(rest), time)
-    if kind[0] == FRAME:
+    if kind[0] == SPI:
         return _spi_transfer(int(kind[1:] or 1), rest, time)
     data, refused = _bytes(rest)
     if not data:
@@ -132,7 +132,7 @@ def _spi_transfer(select: int, rest: str, time: float | None) -> Transfer:
         raise ValueError(f"MOSI has {len(mosi)} bytes and MISO {len(miso)}; they must match.")
     if select == 0:
         raise ValueError("chip selects count from 1: S (or S1), S2 and so on.")
-    return Transfer(FRAME, select, mosi, time, None, miso if slash else None)
+    return Transfer(SPI, select, mosi, time, None, miso if slash else None)
 
 
 def _with_remark(item: Item, remark: str) -> Item:
@@ -162,7 +162,7 @@ def log_line(item: Item) -> str:
 
 def _statement_for(transfer: Transfer) -> str:
     """Return a transfer's keyword and bytes."""
-    if transfer.kind == FRAME:
+    if transfer.kind == SPI:
         select = "" if transfer.target == 1 else transfer.target
         returned = f" / {transfer.miso.hex(' ')}" if transfer.miso else ""
         return f"S{select} {transfer.data.hex(' ')}{returned}".rstrip()

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 
 from ledscope.bus.sources import Decoded, Source, Waveform
 from ledscope.core.errors import LedscopeError
-from ledscope.core.measures import Signals, WireReport
-from ledscope.core.transfer import Gap, Transfer
+from ledscope.core.transfer import Gap, Signals, Transfer, WireReport
 from ledscope.options import ReadOptions
 from ledscope.readers.recognise import open_source
-from ledscope.words.naming import counted, duration, moment
+from ledscope.words.naming import counted, duration, timestamp
 
 if TYPE_CHECKING:
     from ledscope.bus.decode import BusDecoder
@@ -84,7 +83,7 @@ class Capture:
     def _notice_gap(self, gap: Gap) -> None:
         """Add a notice for each of the first gaps, and one for all the others."""
         self._gaps += 1
-        when = "" if gap.time is None else f" at {moment(gap.time)}"
+        when = "" if gap.time is None else f" at {timestamp(gap.time)}"
         self._source.notice(
             f"The capture has a gap{when}: {gap.cause}."
             if self._gaps <= MAX_GAP_NOTICES

@@ -11,7 +11,7 @@ from ledscope.detect.evidence import could_be_for
 from ledscope.detect.thresholds import MIN_ATTEMPTS
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.levels import ERROR, WARNING
+from ledscope.words.severities import ERROR, WARNING
 
 OTHER_STRAP = "Check the AD pin's strap against the firmware's address."
 SHIFTED_RIGHT = (
@@ -67,7 +67,7 @@ class ReadFromWriteOnly(Rule):
         meant_to_reset = self.chip.reset_by_reading(event.address)  # which wrong-page reports
         if register and register.block.access == "w" and not meant_to_reset:
             message = (
-                f"{naming.at(register)} is write-only; what a read returns is undefined. "
+                f"{naming.cite(register)} is write-only; what a read returns is undefined. "
                 "Leave it out."
             )
             yield self.finding(event.time, message, register.block.name)

@@ -11,7 +11,7 @@ from ledscope.core.placement import HOLE, NO_REGISTER, READ_ONLY, classify_byte
 from ledscope.rules.misplacement import OVERRUN, misplacement
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.levels import ERROR, WARNING
+from ledscope.words.severities import ERROR, WARNING
 
 WIRE_BUFFER_BYTES = 32  # of Arduino's Wire library, the register address included
 MAX_STEP_BACK_BYTES = 3  # a driver that splits a burst may resume at an output's first byte
@@ -156,7 +156,7 @@ class WriteToReadOnly(Rule):
     def _finding(self, time: float | None, key: int, value: int) -> Finding:
         register = self.chip.registers[key]
         message = (
-            f"{naming.at(register)} is read-only; the chip ignores the {value:02X}h "
+            f"{naming.cite(register)} is read-only; the chip ignores the {value:02X}h "
             "written to it. Check the register address."
         )
         return self.finding(time, message, register.block.name)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ledscope.core.events import BusEvent, Finding, LightUpdate, WriteAccess
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import darkness, naming
-from ledscope.words.levels import WARNING
+from ledscope.words.severities import WARNING
 
 MIN_FRAMES = 2  # sent to an output after it went dark
 MIN_DARK_S = 0.05  # blanking the outputs while a frame loads is over sooner

@@ -8,7 +8,7 @@ from ledscope.core.events import Finding, FlagsRead, Mismatch, SelfTestRun
 from ledscope.core.table import fault_meanings
 from ledscope.rules.rule import Rule
 from ledscope.words import naming
-from ledscope.words.levels import ERROR, WARNING
+from ledscope.words.severities import ERROR, WARNING
 
 
 class ReadbackMismatch(Rule):
@@ -20,7 +20,7 @@ class ReadbackMismatch(Rule):
     def on_mismatch(self, event: Mismatch) -> Iterator[Finding]:
         expected = " or ".join(f"{each:02X}h" for each in event.expected)
         message = (
-            f"{naming.at(event.register)} read {event.value:02X}h but must hold {expected}. The "
+            f"{naming.cite(event.register)} read {event.value:02X}h but must hold {expected}. The "
             "chip missed a write or lost power, or it is another part: check the supply and the "
             "bus."
         )
@@ -54,7 +54,7 @@ class DetectSetup(Rule):
         register, fault = event.register, event.fault
         if event.deliberate and event.stale and fault.rewrite_before_read:
             message = (
-                f"{naming.at(register)} was read without being written again first, so "
+                f"{naming.cite(register)} was read without being written again first, so "
                 f"{fault.flags} may be stale. Write it before each read."
             )
             yield self.finding(event.time, message, register.block.name)
@@ -79,7 +79,7 @@ class LedFault(Rule):
             return
         kind = event.sought or " or ".join(sorted(fault_meanings(fault).values()))
         outputs = sorted(output for field in raised for output in field.outputs or register.outputs)
-        where = f"{naming.at(register)} read {value:02X}h"
+        where = f"{naming.cite(register)} read {value:02X}h"
         if outputs:
             names = naming.outputs(self.device, outputs)
             message = f"{where}: {names} {kind}. Check the LED and its wiring."

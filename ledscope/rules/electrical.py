@@ -10,7 +10,7 @@ from ledscope.core.device import Device
 from ledscope.core.events import BusEvent, Finding, LightUpdate, Write
 from ledscope.rules.rule import Rule
 from ledscope.words import naming
-from ledscope.words.levels import NOTE, WARNING
+from ledscope.words.severities import NOTE, WARNING
 
 MIN_AUDIBLE_HZ, MAX_AUDIBLE_HZ = 500, 20000
 

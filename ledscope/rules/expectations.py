@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ledscope.core.events import Finding
 from ledscope.rules.rule import CaptureEnd, Rule
-from ledscope.words.levels import ERROR
+from ledscope.words.severities import ERROR
 
 
 class Expectation(Rule):

@@ -10,7 +10,7 @@ from ledscope.core.keys import page_of
 from ledscope.rules.misplacement import WRONG_PAGE, misplacement
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.levels import ERROR, NOTE
+from ledscope.words.severities import ERROR, NOTE
 
 MIN_REDRAWS = 2  # of scaling or gates alone, after the one frame that had PWM
 
@@ -29,7 +29,7 @@ class PageLocked(Rule):
             page = self.device.page
             stays = "as it was" if page is None else f"at {naming.pages(self.chip, [page])}"
             message = (
-                f"{naming.at(event.block.registers[0])} was written while it was locked, so the "
+                f"{naming.cite(event.block.registers[0])} was written while it was locked, so the "
                 f"chip stays {stays}. Write {lock.key:02X}h to {naming.key(lock.first)} before "
                 "every page select."
             )
@@ -93,5 +93,5 @@ class TrimWrite(Rule):
     def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
         register = self.chip.registers[key]
         if value != register.block.default:
-            message = f"{value:02X}h in {naming.at(register)} {register.block.hazard}. {self.fix}"
+            message = f"{value:02X}h in {naming.cite(register)} {register.block.hazard}. {self.fix}"
             yield self.finding(event.time, message)

@@ -10,7 +10,7 @@ from ledscope.core.keys import PAGE_SIZE
 from ledscope.core.light import Light
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.levels import NOTE, WARNING
+from ledscope.words.severities import NOTE, WARNING
 
 MIN_REPEATS = 3  # frames with the same flaw, which is then the firmware's habit
 MIN_PASS_BYTES = 8  # fewer from the start of a page are an update of a few LEDs

@@ -8,7 +8,7 @@ from ledscope.core.chip import Chip
 from ledscope.core.events import Burst, BusEvent, Finding, NotAcknowledged, Read, WriteAccess
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.levels import ERROR, NOTE
+from ledscope.words.severities import ERROR, NOTE
 
 MAX_RETRY_DELAY_S = 0.012  # a later transfer is the next piece of work
 MAX_RETRIES = 8

@@ -8,7 +8,7 @@ from ledscope.core.chip import Chip, Register
 from ledscope.core.events import BusEvent, Finding, LightUpdate, Write, WriteAccess
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.levels import WARNING
+from ledscope.words.severities import WARNING
 
 
 class _Reset:

@@ -24,7 +24,7 @@ from ledscope.core.events import (
     Write,
     WriteAccess,
 )
-from ledscope.core.measures import Signals
+from ledscope.core.transfer import Signals
 
 if TYPE_CHECKING:
     Findings = Iterable[Finding] | None

@@ -9,7 +9,7 @@ from ledscope.core.events import BusEvent, Finding, Ignored, LightUpdate, WriteA
 from ledscope.core.placement import span_of
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.levels import WARNING
+from ledscope.words.severities import WARNING
 
 MIN_WAIT_S = 0.1  # and at least twice the longest wait that did end in an update
 MIN_PAUSE_S = 0.005  # between staged writes, after which they belong to another round
@@ -42,8 +42,8 @@ class UpdateIgnored(Rule):
         waiting = [r for r in self.device.waiting() if r.block.latched_by == update.first]
         if waiting and event.known:
             message = (
-                f"{naming.at(update.registers[0])} does nothing while {event.gate} holds the chip "
-                f"in shutdown, so {naming.registers(self.device, waiting)} stayed staged. "
+                f"{naming.cite(update.registers[0])} does nothing while {event.gate} holds the "
+                f"chip in shutdown, so {naming.registers(self.device, waiting)} stayed staged. "
                 "Update after leaving shutdown."
             )
             yield self.finding(event.time, message, event.gate)
@@ -118,7 +118,7 @@ class NeverLatched(Rule):
             waiting = [r for r in self.device.waiting() if r.block.latched_by == update]
             evidence = self._evidence(update, wait, ending)
             if waiting and evidence:
-                where = naming.at(self.chip.registers[update])
+                where = naming.cite(self.chip.registers[update])
                 message = (
                     f"{naming.registers(self.device, waiting)} stayed staged and never took "
                     f"effect, though {evidence}. Write {where} after the values."

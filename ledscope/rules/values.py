@@ -16,7 +16,7 @@ from ledscope.core.placement import (
 )
 from ledscope.rules.rule import Rule
 from ledscope.words import naming
-from ledscope.words.levels import ERROR, WARNING
+from ledscope.words.severities import ERROR, WARNING
 
 
 class IllegalValue(Rule):
@@ -53,7 +53,7 @@ class IllegalValue(Rule):
 
     def _no_page(self, time: float | None, register: Register, value: int) -> Finding:
         message = (
-            f"{value:02X}h in {naming.at(register)} is no page of this chip, so where the next "
+            f"{value:02X}h in {naming.cite(register)} is no page of this chip, so where the next "
             f"writes go is unknown. Use {naming.hex_ranges(self.chip.page_numbers)}."
         )
         return self.finding(time, message, "page")
@@ -63,7 +63,7 @@ class IllegalValue(Rule):
             if field.forbids(value):
                 allowed = [code for code, label in enumerate(field.labels or []) if label]
                 message = (
-                    f"{value:02X}h in {naming.at(register)} gives {field.name} the code "
+                    f"{value:02X}h in {naming.cite(register)} gives {field.name} the code "
                     f"{field.code(value):02X}h, which the datasheet forbids; its effect is "
                     f"unknown. Use {naming.hex_ranges(allowed)}."
                 )
@@ -77,8 +77,8 @@ class IllegalValue(Rule):
         if None not in codes and self.chip.pwm_hz(codes) is None:
             pair = " with ".join(naming.field(field, held or 0) for field, held in written)
             message = (
-                f"{value:02X}h in {naming.at(register)} selects {pair}, which the datasheet marks "
-                "NA; the PWM frequency is unknown. Use a faster oscillator or fewer bits."
+                f"{value:02X}h in {naming.cite(register)} selects {pair}, which the datasheet "
+                "marks NA; the PWM frequency is unknown. Use a faster oscillator or fewer bits."
             )
             yield self.finding(time, message, "frequency")
 
@@ -105,7 +105,7 @@ class ReservedBits(Rule):
             verb, why = "sets", "have no documented effect. Write them as 0"
         else:
             verb, why = "clears", "the datasheet says must be written as 1"
-        where = naming.at(register)
+        where = naming.cite(register)
         message = f"{value:02X}h in {where} {verb} reserved bits ({bits:02X}h), which {why}."
         yield self.finding(event.time, message, register.block.name)
 
@@ -123,7 +123,7 @@ class ResetKey(Rule):
         register = self.chip.registers[key]
         if WRONG_KEY in classify_byte(self.chip, key, value) and not self.device.paging.assumption:
             message = (
-                f"{value:02X}h in {naming.at(register)} is the wrong key; the chip does not "
+                f"{value:02X}h in {naming.cite(register)} is the wrong key; the chip does not "
                 f"reset. Write {register.block.key:02X}h."
             )
             yield self.finding(event.time, message)
@@ -143,8 +143,8 @@ class UpdateValue(Rule):
         block = register.block
         if WRONG_KEY in classify_byte(self.chip, key, value):
             message = (
-                f"{value:02X}h in {naming.at(register)} is taken to latch, but the datasheet asks "
-                f"for {block.key:02X}h."
+                f"{value:02X}h in {naming.cite(register)} is taken to latch, but the datasheet "
+                f"asks for {block.key:02X}h."
             )
             yield self.finding(event.time, message, block.name, block.other_values)
 

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ledscope.core.events import Finding, LightUpdate, TransferDone, WriteAccess
-from ledscope.core.transfer import FRAME
+from ledscope.core.transfer import SPI
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.levels import NOTE
+from ledscope.words.severities import NOTE
 
 MIN_WASTED_SHARE = 0.5
 MIN_WASTED_BYTES = 24
@@ -43,7 +43,7 @@ class RedundantWrites(Rule):
             self._useful, self._useless = self._useful - 1, self._useless + 1
 
     def on_transfer(self, event: TransferDone) -> None:
-        size = len(event.transfer.data) + (0 if event.transfer.kind == FRAME else 1)  # the address
+        size = len(event.transfer.data) + (0 if event.transfer.kind == SPI else 1)  # the address
         if self._first is None:
             self._first = event.time
         self._bytes += size

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from operator import lt
 
 from ledscope.core.events import BusEvent, Finding, TransferDone
-from ledscope.core.measures import MEASURES, Stall, WireReport
+from ledscope.core.transfer import MEASURES, Stall, WireReport
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.levels import NOTE, WARNING
+from ledscope.words.severities import NOTE, WARNING
 
 MIN_SAMPLES_PER_BIT = 4
 MAX_CLOCK_STRETCH_S = 0.25  # for which another device may rightly hold the clock

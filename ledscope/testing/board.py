@@ -13,15 +13,14 @@ from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Finding, SelfTestRun
 from ledscope.core.light import Output
-from ledscope.core.measures import MEASURES, Signals
-from ledscope.core.transfer import FRAME, READ, WRITE, Shutdown, Transfer
+from ledscope.core.transfer import MEASURES, READ, SPI, WRITE, Shutdown, Signals, Transfer
 from ledscope.readers.buslog import log_line
 from ledscope.testing.busio import I2C
 from ledscope.testing.responder import Responder
 from ledscope.testing.smbus import SMBus
 from ledscope.testing.spidev import SpiDev
 from ledscope.testing.wires import os_error
-from ledscope.words.levels import ERROR, NOTE
+from ledscope.words.severities import ERROR, NOTE
 
 if TYPE_CHECKING:
     from ledscope.core.events import EngineEvent
@@ -153,7 +152,7 @@ class VirtualBoard:
         miso = None
         if device is not None and data and data[0] & device.chip.read_flag:
             miso = self._answer_spi_read(device, data)
-        self._transfer(Transfer(FRAME, select, data, miso=miso), clock)
+        self._transfer(Transfer(SPI, select, data, miso=miso), clock)
         return miso or bytes(len(data))
 
     def _answer_spi_read(self, device: Device, data: bytes) -> bytes:
@@ -180,7 +179,7 @@ class VirtualBoard:
     def _transfer(self, transfer: Transfer, clock: float) -> None:
         """Record a transfer, and let the time pass that it takes at `clock` hertz."""
         # On I2C each byte has an ACK bit, and the address, start and stop come on top.
-        bits = 8 * len(transfer.data) + 1 if transfer.kind == FRAME else 9 * len(transfer.data) + 11
+        bits = 8 * len(transfer.data) + 1 if transfer.kind == SPI else 9 * len(transfer.data) + 11
         start, self.time = self.time, round(self.time + bits / clock, 9)
         timing = (1 / clock, *[inf] * (len(MEASURES[transfer.bus]) - 1))
         self._record(transfer._replace(time=start, end=self.time, timing=timing))

@@ -63,7 +63,9 @@ class _WriteGroup:
         first, last = self.marks
         written: Event = self.first
         if self.writes > 1 or len(self.values) > len(self.first.values):
-            text = accesses.keyed_values(self.device, sorted(self.values.items()), wording.SHORT)
+            text = accesses.keyed_values(
+                self.device, sorted(self.values.items()), wording.MAX_LISTED_OUTPUTS
+            )
             text += f" ({naming.counted(self.writes, 'write')})"
             written = Remark("write", self.first.time, self.device, text)
         changes = [Line(self.change, last, last)] if self.change else []

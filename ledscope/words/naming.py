@@ -98,7 +98,7 @@ def duration(seconds: float) -> str:
     return f"{figure(seconds / scale)} {unit}"
 
 
-def moment(time: float | None) -> str:
+def timestamp(time: float | None) -> str:
     """A time in the capture, in milliseconds."""
     # Rounding to nanoseconds first keeps float noise from tipping a half either way.
     return "an unknown time" if time is None else f"{round(time * 1e9) / 1e6:.3f} ms"
@@ -106,7 +106,7 @@ def moment(time: float | None) -> str:
 
 def position(time: float | None, number: int) -> str:
     """Where a transfer is: by its time, or in a capture with none by its number."""
-    return f"#{number}" if time is None else moment(time)
+    return f"#{number}" if time is None else timestamp(time)
 
 
 def channel_name(pairs: Iterable[tuple[int, int]]) -> str:
@@ -198,15 +198,15 @@ def title(register: Register) -> str:
     return block.name
 
 
-def at(register: Register) -> str:
+def cite(register: Register) -> str:
     """A register's name and key, such as "PWM OUT3 (03h)"."""
     return f"{title(register)} ({key(register.key)})"
 
 
-def address(chip: Chip, number: int) -> str:
+def named_key(chip: Chip, number: int) -> str:
     """A key with its register's name, or else with the reason that it has none."""
     register = chip.registers.get(number)
-    return at(register) if register else f"{key(number)} ({why_unnamed(chip, number)})"
+    return cite(register) if register else f"{key(number)} ({why_unnamed(chip, number)})"
 
 
 def why_unnamed(chip: Chip, number: int) -> str:

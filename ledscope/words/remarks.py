@@ -20,7 +20,7 @@ def _scan_nack(event: BusEvent) -> Remark:
 
 def _pointer(event: BusEvent) -> Remark:
     device = event.device
-    where = naming.address(device.chip, device.key_of(device.decoder.pointer or 0))
+    where = naming.named_key(device.chip, device.key_of(device.decoder.pointer or 0))
     return Remark("pointer", event.time, device, f"to {where}")
 
 

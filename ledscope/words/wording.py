@@ -21,17 +21,14 @@ from ledscope.core.registers import (
     Assumption,
 )
 from ledscope.words import naming
-from ledscope.words.accesses import burst as burst
-from ledscope.words.accesses import staging as staging
-from ledscope.words.accesses import value_text as value_text
+from ledscope.words.accesses import burst
 from ledscope.words.currents import change_text
-from ledscope.words.currents import transitions as transitions
-from ledscope.words.levels import SEVERITIES
+from ledscope.words.severities import SEVERITIES
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
 
-SHORT = 4  # how many outputs a shortened line lists
+MAX_LISTED_OUTPUTS = 4  # how many outputs a shortened line lists
 
 
 def describe(event: Event, most: int = 0, only: Container[int] | None = None) -> str:
@@ -59,7 +56,7 @@ def tally(findings: Sequence[Finding]) -> str:
 
 def assumption(reason: Assumption) -> str:
     """Why a value is only presumed."""
-    when = "" if reason.time is None else f" at {naming.moment(reason.time)}"
+    when = "" if reason.time is None else f" at {naming.timestamp(reason.time)}"
     if reason.cause == SILENCE:
         length = "" if reason.seconds is None else f" for {naming.duration(reason.seconds)}"
         since = when.replace(" at", " from")

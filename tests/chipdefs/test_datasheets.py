@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import ledscope
-from ledscope.words.wording import value_text
+from ledscope.words.accesses import value_text
 from tests.support.traffic import chip
 
 LIT = {

@@ -6,7 +6,7 @@ import pytest
 import ledscope
 from tests.support import foreign
 
-FRAME = "W 3C 01 80|W 3C 25 00"
+SPI = "W 3C 01 80|W 3C 25 00"
 
 
 def found(path):
@@ -41,7 +41,7 @@ def test_chips_among_other_devices(log, text, labels):
 
 
 def test_a_chip_that_first_speaks_late_loses_nothing(log):
-    first, second = ledscope.state(log(*[FRAME] * 600, "W 3D 01 40|W 50 00|W 3D 25 00"))
+    first, second = ledscope.state(log(*[SPI] * 600, "W 3D 01 40|W 50 00|W 3D 25 00"))
     assert (first.output(1).duty, second.output(1).duty) == (0.5, 0.25)
 
 

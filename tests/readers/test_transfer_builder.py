@@ -3,9 +3,9 @@
 import random
 
 from ledscope.core.transfer import (
-    FRAME,
     HEADLESS,
     READ,
+    SPI,
     UNFINISHED,
     WRITE,
     Transfer,
@@ -20,7 +20,7 @@ def expected(head, sent, partial, end):
     return head._replace(
         data=bytes(value for value, _, _ in sent),
         end=end,
-        miso=bytes(returned) if head.kind == FRAME and sent and None not in returned else None,
+        miso=bytes(returned) if head.kind == SPI and sent and None not in returned else None,
         refused=head.refused + (tuple(nacks) if head.kind == WRITE else ()),
         partial=head.partial or partial,
     )
@@ -29,9 +29,9 @@ def expected(head, sent, partial, end):
 def test_every_prefix_of_a_random_transfer():
     for seed in range(500):
         chance = random.Random(seed)
-        kind = chance.choice([WRITE, READ, FRAME])
+        kind = chance.choice([WRITE, READ, SPI])
         head = Transfer(kind, chance.randrange(128), b"", chance.choice([None, 0.5]))._replace(
-            refused=() if kind == FRAME else chance.choice([(), (0,)]),
+            refused=() if kind == SPI else chance.choice([(), (0,)]),
             partial=chance.choice(["", HEADLESS]),
             channel=chance.choice(["", "ch1"]),
         )

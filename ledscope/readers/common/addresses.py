@@ -7,7 +7,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from ledscope.core.errors import LedscopeError, until_damage
-from ledscope.core.transfer import FRAME, READ, Transfer
+from ledscope.core.transfer import READ, SPI, Transfer
 from ledscope.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def to_seven_bit(
     bits = options.address_bits
     if bits is None:
         head = _look_ahead(rest, options.known_addresses, live)
-        seen = [item for _, item in head if isinstance(item, Transfer) and item.kind != FRAME]
+        seen = [item for _, item in head if isinstance(item, Transfer) and item.kind != SPI]
         if seen and all(each.target & 1 == (each.kind == READ) for each in seen):
             bits, other = (8, 7) if _are_eight_bit(seen, options, eight_bit_default) else (7, 8)
             notice(
@@ -45,7 +45,7 @@ def to_seven_bit(
             )
     shift = 1 if bits == 8 else 0
     for bus, item in chain(head, rest):
-        if isinstance(item, Transfer) and item.kind != FRAME:
+        if isinstance(item, Transfer) and item.kind != SPI:
             item = item._replace(target=item.target >> shift)
             if item.target > 0x7F:
                 raise LedscopeError(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ledscope.core.errors import LedscopeError, suggestion, until_damage
-from ledscope.core.transfer import FRAME, Transfer
+from ledscope.core.transfer import SPI, Transfer
 from ledscope.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class BusMerger:
             raise LedscopeError(f"It has no bus {self._wanted!r}. {hint}")
 
     def _may_be_a_driver(self, item: Transfer) -> bool:
-        return item.kind == FRAME or item.target in self._known
+        return item.kind == SPI or item.target in self._known
 
     def _claim(self, entry: BusItem) -> BusItem:
         """Note the bus on which a device answered, and return the entry. Two buses are an error."""

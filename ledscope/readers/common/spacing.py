@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ledscope.bus.pauses import LOOKAHEAD_BYTES, find_pauses
 from ledscope.core.errors import LedscopeError
-from ledscope.core.transfer import FRAME, READ, Transfer, TransferBuilder
+from ledscope.core.transfer import READ, SPI, Transfer, TransferBuilder
 from ledscope.readers.common.text import bad_line
 from ledscope.words.naming import duration
 
@@ -23,7 +23,7 @@ class TimedByte(NamedTuple):
     time: float
     value: int | None  # None in the row of a refused address
     miso: int | None = None
-    kind: str = FRAME
+    kind: str = SPI
     target: int = 1
     packet: str = ""
     acknowledged: bool = True
@@ -64,7 +64,7 @@ def group_by_pauses(
     rest = iter(found)
     head = list(islice(rest, LOOKAHEAD_BYTES))
     spacings = [inf if _is_marked_apart(a, b) else b.time - a.time for a, b in pairwise(head)]
-    min_end_ratio = 1.0 if head and head[0].kind == FRAME else MIN_I2C_END_RATIO
+    min_end_ratio = 1.0 if head and head[0].kind == SPI else MIN_I2C_END_RATIO
     pauses = find_pauses(spacings, [byte.value or 0 for byte in head], min_end_ratio)
     if pauses is None:
         raise LedscopeError(

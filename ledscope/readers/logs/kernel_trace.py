@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from ledscope.core.errors import LedscopeError
-from ledscope.core.transfer import FRAME, READ, WRITE, Gap, Transfer
+from ledscope.core.transfer import READ, SPI, WRITE, Gap, Transfer
 from ledscope.options import ReadOptions
 from ledscope.readers.common.buses import BusMerger
 from ledscope.readers.common.lines import LineReader
@@ -222,9 +222,7 @@ class KernelTrace(LineReader):
         mosi = mosi or bytes(len(miso))
         select = int(adapter.bus.partition(".")[2]) + 1
         self.notice(f"{adapter.bus} is taken as chip select {select}.")
-        part = Transfer(
-            FRAME, select, mosi, time, miso=miso or None, missing=int(length) - len(mosi)
-        )
+        part = Transfer(SPI, select, mosi, time, miso=miso or None, missing=int(length) - len(mosi))
         if adapter.frame is None:
             self.notice(
                 "Without spi_message_start events, each SPI transfer is taken "

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from ledscope.bus.sources import Decoded
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.core.transfer import (
-    FRAME,
     HEADLESS,
     READ,
+    SPI,
     UNFINISHED,
     WRITE,
     Transfer,
@@ -168,7 +168,7 @@ class SaleaeTable(Decoded):
         time = None if when is None else self._times.seconds(row[when], line)
         name, kind = self._cell(row, "name").strip(), self._cell(row, "type").strip().lower()
         current = self._open.get(name)
-        if current and (current.kind == FRAME) != (kind in SPI_TYPES):
+        if current and (current.kind == SPI) != (kind in SPI_TYPES):
             cause = "I2C and SPI rows interleave, and no name tells their analyzers apart."
             raise bad_line(line, f"{cause} {ALL_COLUMNS}")
         apply = self._i2c_row if kind in I2C_TYPES else self._spi_row
@@ -199,7 +199,7 @@ class SaleaeTable(Decoded):
     def _close(self, name: str, end: float | None, partial: str = "") -> Iterator[Transfer]:
         """End an analyzer's open transfer, and yield it if it has an address or an SPI byte."""
         builder = self._open.pop(name, None)
-        if builder and builder.kind != NO_ADDRESS_YET and (builder.data or builder.kind != FRAME):
+        if builder and builder.kind != NO_ADDRESS_YET and (builder.data or builder.kind != SPI):
             yield builder.build(partial, end)
 
     def _byte(self, row: list[str], key: str, line: int) -> int:
@@ -282,17 +282,17 @@ class SaleaeTable(Decoded):
         if kind == "error":
             self._clock_errors += 1
         elif kind == "enable":
-            self._open[name] = TransferBuilder(Transfer(FRAME, self._selects[name], b"", time))
+            self._open[name] = TransferBuilder(Transfer(SPI, self._selects[name], b"", time))
 
     def _add_spi_byte(self, name: str, time: float | None, row: list[str], line: int) -> None:
         """Add the bytes of a result row, to a frame with no start if none is open."""
-        if any(other != name and each.kind == FRAME for other, each in self._open.items()):
+        if any(other != name and each.kind == SPI for other, each in self._open.items()):
             raise self._ambiguous("are active at once")
         if name not in self._open:
             self.notice(
                 "Some SPI bytes have no enable row before them. Set the analyzer's Enable channel."
             )
-            head = Transfer(FRAME, self._selects[name], b"", time, partial=HEADLESS)
+            head = Transfer(SPI, self._selects[name], b"", time, partial=HEADLESS)
             self._open[name] = TransferBuilder(head)
         # In two steps, so that the MOSI byte is still shown if the MISO cell is damaged.
         self._open[name].data.append(self._byte(row, "mosi", line))

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ledscope.core.errors import LedscopeError
-from ledscope.core.transfer import FRAME, UNFINISHED, Transfer
+from ledscope.core.transfer import SPI, UNFINISHED, Transfer
 from ledscope.readers.common.spacing import TimedByte, as_transfer, group_by_pauses
 from ledscope.readers.common.text import bad_line
 
@@ -34,9 +34,9 @@ def frames_of(words: list[Word], notice: Callable[[str], None]) -> list[Transfer
     words = _labelled(words) if words[0].direction else _unlabelled(words, notice)
     whole = [word for word in words if word.row == "transfer"]
     if whole:
-        frames = [Transfer(FRAME, 1, word.data, word.time, miso=word.miso) for word in whole]
+        frames = [Transfer(SPI, 1, word.data, word.time, miso=word.miso) for word in whole]
         cut = b"".join(word.data for word in words if word.row == "cut")
-        return [*frames, Transfer(FRAME, 1, cut, partial=UNFINISHED)] if cut else frames
+        return [*frames, Transfer(SPI, 1, cut, partial=UNFINISHED)] if cut else frames
     if any(word.position is None or len(word.data) > 1 for word in words):
         raise LedscopeError(f"It has SPI bytes, but not where their frames end. {ADVICE}")
     timed = words[0].time is not None

@@ -105,7 +105,7 @@ class ValueOrigins:
             register = device.chip.registers[key]
             if value != device.registers.live_value(register):
                 self._refused[key] = (
-                    f"the write of {value:02X}h to {naming.at(register)} at {when} was refused"
+                    f"the write of {value:02X}h to {naming.cite(register)} at {when} was refused"
                 )
 
     def _update_failed(self, device: Device, key: int, when_and_how: str) -> None:
