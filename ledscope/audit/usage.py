@@ -136,17 +136,18 @@ class UsageMeter:
     def transfer(self, item: Transfer) -> None:
         """Take a transfer that the device has just been fed."""
         self._transfers += 1
-        if item.time != self._now:
-            self._advance(item.time)
-        segmenter = self.device.frames
-        if segmenter.count != self._all_frames.count and self._frame_update is None:
-            self._all_frames.count_to(segmenter.count, self._elapsed_s)
-        if segmenter.count_with_pwm != self._pwm_frames.count and self._frame_update is None:
-            self._pwm_frames.count_to(segmenter.count_with_pwm, self._elapsed_s)
-        if item.timing and item.timing[0] < self._min_period_s:
-            self._min_period_s = item.timing[0]
-        if item.time is not None and item.end is not None:
-            self._busy_s = (self._busy_s or 0) + item.end - item.time
+        start, end, timing, segmenter = item.time, item.end, item.timing, self.device.frames
+        if start != self._now:
+            self._advance(start)
+        if self._frame_update is None:
+            if segmenter.count != self._all_frames.count:
+                self._all_frames.count_to(segmenter.count, self._elapsed_s)
+            if segmenter.count_with_pwm != self._pwm_frames.count:
+                self._pwm_frames.count_to(segmenter.count_with_pwm, self._elapsed_s)
+        if timing and timing[0] < self._min_period_s:
+            self._min_period_s = timing[0]
+        if start is not None and end is not None:
+            self._busy_s = (self._busy_s or 0) + end - start
 
     def summary(self, start: float | None, end: float | None) -> Summary:
         """The summary of a capture that ran from `start` to `end`."""

@@ -113,6 +113,7 @@ class AccessDecoder:
         self.reading = False
         self.is_dump = False  # the latest read is one of a sweep over the registers
         self._infers_page = infers_page
+        self._maps = _address_maps(chip)
         self._command = chip.pages.command if chip.pages else None
         self._reads_in_sweep = 0
         self._last_read = -1
@@ -170,18 +171,16 @@ class AccessDecoder:
             self._reads_in_sweep = 0
             address = self.pointer or 0
             new_page = paging.is_inferred and self._infer_page(address, data)
-            room = _access_lengths(chip, paging.page)[address] if address < PAGE_SIZE else len(data)
+            if address < PAGE_SIZE:
+                key, room, action = self._maps[paging.page][address]
+            else:  # past the end, where any number of bytes is one access
+                key, room, action = chip.key_of(None, address), len(data) + 1, None
             values, data = data[:room], data[room:]
             self.pointer = address + len(values)
             if self.pointer == PAGE_SIZE and chip.pages and chip.pages.wraps:
                 self.pointer = 0
-            key = chip.key_of(paging.page, address)
-            register = chip.registers.get(key)
-            if register is None or register.block.role == "store":
-                effect = STORED
-            else:
-                effect = self._act(register.block, values[0])
-            is_complete = len(values) == room and address < PAGE_SIZE
+            effect = STORED if action is None else self._act(action, values[0])
+            is_complete = len(values) == room
             yield tuple.__new__(Access, (effect, address, key, values, is_complete, new_page))
 
     def _infer_page(self, address: int, data: bytes) -> bool:
@@ -189,7 +188,7 @@ class AccessDecoder:
         chip, paging = self.chip, self.paging
         if not self._infers_page or address >= PAGE_SIZE or address in chip.registers:
             return False
-        changed = paging.infer(address, data[: _access_lengths(chip, paging.page)[address]])
+        changed = paging.infer(address, data[: self._maps[paging.page][address].room])
         self.start_key = chip.key_of(paging.page, (self.start_key or 0) % PAGE_SIZE)
         return changed
 
@@ -205,21 +204,34 @@ class AccessDecoder:
         return RESET if block.access != "r" and block.key in (None, value) else IGNORED
 
 
-@lru_cache(maxsize=512)
-def _access_lengths(chip: Chip, page: int | None) -> list[int]:
-    """For each address, the most bytes that one access from there can have.
+class _Target(NamedTuple):
+    """What an access from one address reaches."""
 
-    A register is an access of its own if it acts, switches the frame shown, or answers on
-    every page.
-    """
-    switches = chip.keys_of([chip.frames.shown] if chip.frames else [])
-    lengths, room = [1] * PAGE_SIZE, 0
-    for address in reversed(range(PAGE_SIZE)):
-        key = chip.key_of(page, address)
-        on_every_page = chip.pages is not None and key < PAGE_SIZE
-        if on_every_page or key in switches or chip.role_of(key) not in (None, "store"):
-            room = 0
-        else:
-            room += 1
-            lengths[address] = room
-    return lengths
+    key: int
+    room: int  # the most bytes that the access can have
+    action: Block | None  # if the register acts, rather than holds a value
+
+
+class _AddressMaps(dict):  # type: ignore[type-arg]
+    """For each page, the target of each address. A page is worked out when it is first used."""
+
+    def __init__(self, chip: Chip) -> None:
+        self._chip = chip
+
+    def __missing__(self, page: int | None) -> list[_Target]:
+        chip = self._chip
+        frame_switches = chip.keys_of([chip.frames.shown] if chip.frames else [])
+        targets, room = [], 0
+        for address in reversed(range(PAGE_SIZE)):
+            key = chip.key_of(page, address)
+            register = chip.registers.get(key)
+            action = register.block if register and register.block.role != "store" else None
+            # An action, the frame switch or a register on every page is an access of its own.
+            is_alone = action or key in frame_switches or (chip.pages and key < PAGE_SIZE)
+            room = 0 if is_alone else room + 1
+            targets.append(_Target(key, max(room, 1), action))
+        self[page] = targets[::-1]
+        return targets[::-1]
+
+
+_address_maps = lru_cache(maxsize=64)(_AddressMaps)

@@ -222,8 +222,8 @@ class Board:
             self.addresses.begin(target, kind == READ, acknowledged)
             if self._lone_nacks and self.addresses.scanning:
                 self._lone_nacks.clear()
-        bus = "spi" if kind == SPI else "i2c"
-        emulator = self._emulator = self._emulator_at(bus, target, channel)
+        where = ("spi" if kind == SPI else "i2c", target, channel)
+        emulator = self._emulator = self._emulators.get(where) or self._emulator_at(*where)
         if emulator is None:
             self._target, self._unclaimed = target, bytearray()
             return

@@ -56,7 +56,8 @@ class Layout:
         self.reserved = 0 if is_matrix and self.outputs else unused
         self.reserved_value = (default or 0) & self.reserved
         self.is_number = self.stored == 0xFF and fields[0].bits == 8
-        restricted = self.reserved or any(None in (field.labels or ()) for field in fields)
+        self.has_forbidden_codes = any(None in (field.labels or ()) for field in fields)
+        restricted = self.reserved or self.has_forbidden_codes
         self._legal: bytes | None = None if restricted else EVERY_VALUE
 
     def wrong_bits(self, value: int) -> int:
@@ -67,11 +68,10 @@ class Layout:
     def legal_values(self) -> bytes:
         """Every value that changes no reserved bit and has no forbidden code."""
         if self._legal is None:
-            self._legal = bytes(
-                value
-                for value in EVERY_VALUE
-                if not self.wrong_bits(value) and not any(f.forbids(value) for f in self.fields)
-            )
+            values = [value for value in EVERY_VALUE if not self.wrong_bits(value)]
+            for field in self.fields if self.has_forbidden_codes else ():
+                values = [value for value in values if not field.forbids(value)]
+            self._legal = bytes(values)
         return self._legal
 
 

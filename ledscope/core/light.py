@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import compress, count
-from operator import mul
+from itertools import compress, count, repeat
+from operator import mul, ne
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.core.chip import Chip
@@ -55,11 +55,11 @@ class Affected(NamedTuple):
     """The outputs whose light may have changed."""
 
     indices: Sequence[int]
-    cover: range  # the smallest that holds them all; it is evaluated as one slice
+    cover: slice  # the smallest that holds them all, which is evaluated in one piece
 
     @classmethod
     def of(cls, indices: Sequence[int]) -> Affected:
-        return cls(indices, range(min(indices), max(indices) + 1))
+        return cls(indices, slice(min(indices), max(indices) + 1))
 
 
 class PwmNotes(NamedTuple):
@@ -90,6 +90,11 @@ class Light:
 
     __slots__ = ("_before", "_serial", "_unknown", "affected", "averages", "duties", "pwm", "setup")
 
+    duties: list[float | None]
+    averages: list[Any]
+    _unknown: int  # how many averages are
+    _before: int  # the serial number of the Light that it follows; a reference would keep them all
+
     def __init__(
         self,
         before: Light | None,
@@ -99,17 +104,17 @@ class Light:
         pwm: PwmNotes,
     ) -> None:
         """Like `before`, but that the outputs of `affected.cover` have these duties."""
-        self.setup, self.pwm, self.affected = setup, pwm, affected.indices
-        self._serial = next(_SERIALS)
-        self._before: int = before._serial if before else -1  # a reference would keep every Light
-        self._unknown: int = before._unknown if before else 0  # how many averages are
-        self.duties: list[float | None] = before.duties[:] if before else []
-        self.averages: list[Any] = before.averages[:] if before else []
-        part = slice(affected.cover.start, affected.cover.stop)
-        self.duties[part] = duties
-        gains: list[Any] = setup.gains[part]
+        self.affected, part = affected
+        self.setup, self.pwm, self._serial = setup, pwm, next(_SERIALS)
+        if before is None:
+            self._before, self._unknown, self.duties, self.averages = -1, 0, [], []
+        else:
+            self._before, self._unknown = before._serial, before._unknown
+            self.duties, self.averages = before.duties[:], before.averages[:]
         if self._unknown:
             self._unknown -= self.averages[part].count(None)
+        self.duties[part] = duties
+        gains: list[Any] = setup.gains[part]
         try:
             self.averages[part] = map(mul, gains, duties)
         except TypeError:  # something is unknown
@@ -145,7 +150,7 @@ class Light:
     @property
     def may_be_lit(self) -> bool:
         """Whether an output has PWM, and nothing that was seen holds it dark."""
-        return any(duty and average != 0 for duty, average in zip(self.duties, self.averages))
+        return any(map(ne, compress(self.averages, self.duties), repeat(0)))
 
     @property
     def is_at_full_pwm(self) -> bool:
@@ -243,7 +248,7 @@ class OutputEvaluator:
         self._chip, self._registers = chip, registers
         self._formula = _formula_of(chip)
         self._setups: dict[object, ChipSetup] = {}
-        self._pwm_keys: dict[int, list[list[list[int]]]] = {}  # by the id of the locations
+        self._locate_pwm()
         self._is_one_byte = [len(word) for word in chip.duty.words] == [1]
 
     def evaluate(
@@ -254,21 +259,23 @@ class OutputEvaluator:
         `only_pwm` says that no other register has changed.
         """
         setup, notes = (before.setup, before.pwm) if before else (NO_SETUP, NO_NOTES)
-        indices = affected.cover
+        registers, part = self._registers, affected.cover
+        indices = range(part.start, part.stop)
         if not only_pwm:
             setup = self._setup(sdb, setup, indices)
-        words, part = self._pwm_words(), slice(indices.start, indices.stop)
+        if registers.locations is not self._locations:
+            self._locate_pwm()
         is_eight_bit = self._is_one_byte and setup.bits == 8
-        if self._registers.has_assumptions or not is_eight_bit or any(notes):
+        if registers.has_assumptions or not is_eight_bit or notes != NO_NOTES:
             notes = notes.without(indices)
-            self._note_presumed_pwm(words, setup, indices, notes)
+            self._note_presumed_pwm(setup, indices, notes)
         if is_eight_bit:
-            duties = list(map(EIGHT_BIT_DUTY.get, self._registers.live_values(words[0][0][part])))
+            duties = list(map(EIGHT_BIT_DUTY.get, registers.live_values(self._words[0][0][part])))
         else:
-            duties = self._wide_duties(words, setup, indices, notes)
+            duties = self._wide_duties(setup, indices, notes)
         for index, duty in setup.fixed_duties:
             if index in indices:
-                duties[index - indices.start] = duty
+                duties[index - part.start] = duty
         return Light(before, affected, setup, duties, notes)
 
     def _setup(self, sdb: int | None, before: ChipSetup, indices: range) -> ChipSetup:
@@ -282,24 +289,19 @@ class OutputEvaluator:
             self._setups[state] = setup
         return setup
 
-    def _pwm_words(self) -> list[list[list[int]]]:
-        """For each byte of each PWM word, its key for each output, in the frame shown."""
-        locations = self._registers.locations
-        words = self._pwm_keys.get(id(locations))
-        if words is None:
-            words = self._pwm_keys[id(locations)] = [
-                [[location.key for location in locations[signal]] for signal in word]
-                for word in self._chip.duty.words
-            ]
-        return words
+    def _locate_pwm(self) -> None:
+        """Find the key of each output in each byte of each PWM word, in the frame shown."""
+        self._locations = locations = self._registers.locations
+        self._words = [
+            [[location.key for location in locations[signal]] for signal in word]
+            for word in self._chip.duty.words
+        ]
 
-    def _note_presumed_pwm(
-        self, words: list[list[list[int]]], setup: ChipSetup, indices: range, notes: PwmNotes
-    ) -> None:
+    def _note_presumed_pwm(self, setup: ChipSetup, indices: range, notes: PwmNotes) -> None:
         if not self._registers.has_assumptions:
             return
         bytes_used = (setup.bits + 7) // 8
-        for word, signals in zip(words, self._chip.duty.words):
+        for word, signals in zip(self._words, self._chip.duty.words):
             for keys, signal in zip(word[:bytes_used], signals):
                 assumptions = self._registers.live_assumptions(keys[indices.start : indices.stop])
                 for index, assumption in zip(indices, assumptions):
@@ -307,17 +309,15 @@ class OutputEvaluator:
                         earlier = notes.presumed.get(index, ())
                         notes.presumed[index] = _merged(earlier, (assumption.signal or signal,))
 
-    def _wide_duties(
-        self, words: list[list[list[int]]], setup: ChipSetup, indices: range, notes: PwmNotes
-    ) -> list[float | None]:
+    def _wide_duties(self, setup: ChipSetup, indices: range, notes: PwmNotes) -> list[float | None]:
         """Duties at any resolution, each the mean of the output's words. It adds to `notes`."""
         bits, part, read = (
             setup.bits,
             slice(indices.start, indices.stop),
             self._registers.live_values,
         )
-        bytes_used, full_scale = (bits + 7) // 8, len(words) << bits
-        by_output: Any = zip(*[zip(*[read(keys[part]) for keys in word]) for word in words])
+        bytes_used, full_scale = (bits + 7) // 8, len(self._words) << bits
+        by_output: Any = zip(*[zip(*[read(keys[part]) for keys in word]) for word in self._words])
         duties: list[float | None] = []
         for index, own_words in zip(indices, by_output):
             total, widest, known = 0, 0, True

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import compress, count
+
 from ledscope.core.access import DATA, AccessDecoder, PageState
 from ledscope.core.chip import Block, Chip, Register
 from ledscope.core.keys import PAGE_SIZE, UNKNOWN_PAGE, page_of, page_start
@@ -208,7 +210,7 @@ class ChipScore:
 
     def _remember(self, start: int, values: bytes) -> None:
         self.values.update(enumerate(values, start))
-        self.nonzero_keys.update(key for key, value in enumerate(values, start) if value)
+        self.nonzero_keys.update(compress(count(start), values))
 
     def _is_illegal(self, misfit: Misfit) -> bool:
         """Whether a misfit is a value that no driver would give its register.

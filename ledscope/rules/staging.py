@@ -23,12 +23,13 @@ class _Wait:
         self.first = self.last = time
         self.pauses = self.other_updates = 0
         self.writes: dict[int, int] = {}  # how many began at each key
+        self.most_writes = 0  # at any one key
         self.cleared: set[int] = set()  # the keys at which a write of only zeros began
 
     @property
     def rounds(self) -> int:
         """How many times values were staged anew."""
-        return max(self.pauses, max(self.writes.values(), default=0))
+        return max(self.pauses, self.most_writes)
 
 
 class UpdateIgnored(Rule):
@@ -79,6 +80,8 @@ class NeverLatched(Rule):
             wait.last = time
             if any(event.values) or event.key in wait.cleared:
                 rounds = wait.writes[event.key] = wait.writes.get(event.key, 0) + 1
+                if rounds > wait.most_writes:
+                    wait.most_writes = rounds
                 self.may_fire_early |= rounds > MAX_START_UP_ROUNDS
             else:  # clearing a frame once before drawing it is no extra round
                 wait.cleared.add(event.key)
@@ -105,8 +108,8 @@ class NeverLatched(Rule):
     def early_findings(self) -> Iterator[Finding]:
         """These need more evidence than at the end, since a start-up may update blocks in turn."""
         for update, wait in self._waits.items():
-            rounds = max(wait.writes.values(), default=0)
-            again = rounds > max(MAX_START_UP_ROUNDS, 2 * self._most_rounds.get(update, 0))
+            usual = max(MAX_START_UP_ROUNDS, 2 * self._most_rounds.get(update, 0))
+            again = wait.most_writes > usual
             if again or wait.other_updates > (2 if update in self._most_rounds else 1):
                 yield from self._findings([(update, wait)], CaptureEnd())
 

@@ -38,9 +38,9 @@ class IllegalValue(Rule):
 
     def watches(self, key: int) -> bool:
         register = self.chip.writable.get(key)
-        labels = [field.labels or [] for field in register.layout.fields] if register else []
-        is_select = self.chip.role_of(key) == "select"
-        return is_select or key in self._clock_keys or any(None in each for each in labels)
+        if register is None:
+            return self.chip.role_of(key) == "select"
+        return register.layout.has_forbidden_codes or key in self._clock_keys
 
     def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
         register, kinds = self.chip.registers[key], classify_byte(self.chip, key, value)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 
 from ledscope.core.events import Finding, LightUpdate, TransferDone, WriteAccess
@@ -28,13 +27,14 @@ class RedundantWrites(Rule):
         self._first: float | None = None
         self._bytes = self._wasted = 0
         self._busy: float | None = None
-        self._rounds: Counter[int] = Counter()  # writes, by where they began
+        self._rounds: dict[int, int] = {}  # writes, by where they began
         self._useful = self._useless = 0  # bytes of this transfer that changed something, and not
 
     def on_access(self, event: WriteAccess) -> None:
-        self._rounds[event.key] += 1
-        self._useless += event.unchanged
-        self._useful += len(event.values) - event.unchanged
+        key, unchanged = event.key, event.unchanged
+        self._rounds[key] = self._rounds.get(key, 0) + 1
+        self._useless += unchanged
+        self._useful += len(event.values) - unchanged
 
     def on_commit(self, event: LightUpdate) -> None:
         """An update that changes nothing is a useless byte too."""
@@ -43,12 +43,13 @@ class RedundantWrites(Rule):
             self._useful, self._useless = self._useful - 1, self._useless + 1
 
     def on_transfer(self, event: TransferDone) -> None:
-        size = len(event.transfer.data) + (0 if event.transfer.kind == SPI else 1)  # the address
+        kind, _, data, start, end = event.transfer[:5]
+        size = len(data) if kind == SPI else len(data) + 1  # with the address
         if self._first is None:
-            self._first = event.time
+            self._first = start
         self._bytes += size
-        if event.time is not None and event.transfer.end is not None:
-            self._busy = (self._busy or 0) + event.transfer.end - event.time
+        if start is not None and end is not None:
+            self._busy = (self._busy or 0) + end - start
         self._wasted += size if self._useless and not self._useful else self._useless
         self._useful = self._useless = 0
 
