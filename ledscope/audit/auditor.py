@@ -70,7 +70,10 @@ class Auditor:
         has_findings = False
         for event in events:
             if type(event) is Change:
-                self._take_change(event)
+                usage, checks = self._audit(event.device)
+                usage.change(event)
+                if self.checks:
+                    self._check_change(checks, event)
             elif type(event) is Finding:
                 has_findings = True
         if audit is not None and isinstance(item, Transfer):
@@ -81,12 +84,9 @@ class Auditor:
                     check.after_transfer(item.time)
         return list(self._record_findings(events)) if has_findings else events
 
-    def _take_change(self, event: Change) -> None:
-        usage, checks = self._audit(event.device)
-        usage.change(event)
-        if self.checks:
-            for check in checks + self._board_checks:
-                check.change(event)
+    def _check_change(self, checks: list[ExpectationCheck], event: Change) -> None:
+        for check in checks + self._board_checks:
+            check.change(event)
 
     def _audit_for(self, item: Transfer) -> _DeviceAudit | None:
         """The audit of the device that a transfer goes to, if there is one."""

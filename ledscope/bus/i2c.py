@@ -242,7 +242,7 @@ class I2cDecoder:
         refused = tuple(n for n, nack in enumerate(answered) if nack) if 1 in answered else ()
         clock = done.clock or (NEVER,) * 4
         timing = (*clock, done.start_hold, done.start_setup, stop_setup, done.bus_free)
-        return done.start, Transfer(
+        fields = (
             READ if reading else WRITE,
             done.data[0] >> 1,
             done.data[1:],
@@ -254,4 +254,6 @@ class I2cDecoder:
             0,
             stray,
             self.clock.timing(timing),
+            "",
         )
+        return done.start, tuple.__new__(Transfer, fields)  # twice as fast as Transfer(*fields)

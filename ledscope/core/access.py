@@ -6,7 +6,6 @@ emulator has a decoder for each chip, and detection one for each part that it we
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -113,7 +112,6 @@ class AccessDecoder:
         self.reading = False
         self.is_dump = False  # the latest read is one of a sweep over the registers
         self._infers_page = infers_page
-        self._maps = _address_maps(chip)
         self._command = chip.pages.command if chip.pages else None
         self._reads_in_sweep = 0
         self._last_read = -1
@@ -164,31 +162,30 @@ class AccessDecoder:
             self._last_read = self.chip.key_of(self.paging.page, self.pointer) + count - 1
             self.pointer += count
 
-    def write(self, data: bytes) -> Iterator[Access]:
-        """Split written bytes into accesses. The pointer, page and lock move on with each."""
-        chip, paging = self.chip, self.paging
-        while data:
-            self._reads_in_sweep = 0
-            address = self.pointer or 0
-            new_page = paging.is_inferred and self._infer_page(address, data)
-            if address < PAGE_SIZE:
-                key, room, action = self._maps[paging.page][address]
-            else:  # past the end, where any number of bytes is one access
-                key, room, action = chip.key_of(None, address), len(data) + 1, None
-            values, data = data[:room], data[room:]
-            self.pointer = address + len(values)
-            if self.pointer == PAGE_SIZE and chip.pages and chip.pages.wraps:
-                self.pointer = 0
-            effect = STORED if action is None else self._act(action, values[0])
-            is_complete = len(values) == room
-            yield tuple.__new__(Access, (effect, address, key, values, is_complete, new_page))
+    def write(self, data: bytes) -> Access:
+        """The first access in these written bytes. The pointer, page and lock move on past it.
+
+        Call it again with whatever is left.
+        """
+        chip, paging, address = self.chip, self.paging, self.pointer or 0
+        new_page = paging.is_inferred and self._infer_page(address, data)
+        if address < PAGE_SIZE:
+            key, room, action = _targets(chip, paging.page)[address]
+        else:  # past the end, where any number of bytes is one access
+            key, room, action = chip.key_of(None, address), len(data) + 1, None
+        values = data[:room]
+        self.pointer, self._reads_in_sweep = address + len(values), 0
+        if self.pointer == PAGE_SIZE and chip.pages and chip.pages.wraps:
+            self.pointer = 0
+        effect = STORED if action is None else self._act(action, values[0])
+        return tuple.__new__(Access, (effect, address, key, values, len(values) == room, new_page))
 
     def _infer_page(self, address: int, data: bytes) -> bool:
         """Weigh the next access as evidence of the page. Returns whether the page changed."""
         chip, paging = self.chip, self.paging
         if not self._infers_page or address >= PAGE_SIZE or address in chip.registers:
             return False
-        changed = paging.infer(address, data[: self._maps[paging.page][address].room])
+        changed = paging.infer(address, data[: _targets(chip, paging.page)[address].room])
         self.start_key = chip.key_of(paging.page, (self.start_key or 0) % PAGE_SIZE)
         return changed
 
@@ -212,26 +209,17 @@ class _Target(NamedTuple):
     action: Block | None  # if the register acts, rather than holds a value
 
 
-class _AddressMaps(dict):  # type: ignore[type-arg]
-    """For each page, the target of each address. A page is worked out when it is first used."""
-
-    def __init__(self, chip: Chip) -> None:
-        self._chip = chip
-
-    def __missing__(self, page: int | None) -> list[_Target]:
-        chip = self._chip
-        frame_switches = chip.keys_of([chip.frames.shown] if chip.frames else [])
-        targets, room = [], 0
-        for address in reversed(range(PAGE_SIZE)):
-            key = chip.key_of(page, address)
-            register = chip.registers.get(key)
-            action = register.block if register and register.block.role != "store" else None
-            # An action, the frame switch or a register on every page is an access of its own.
-            is_alone = action or key in frame_switches or (chip.pages and key < PAGE_SIZE)
-            room = 0 if is_alone else room + 1
-            targets.append(_Target(key, max(room, 1), action))
-        self[page] = targets[::-1]
-        return targets[::-1]
-
-
-_address_maps = lru_cache(maxsize=64)(_AddressMaps)
+@lru_cache(maxsize=512)
+def _targets(chip: Chip, page: int | None) -> list[_Target]:
+    """The target of each address while a page is selected."""
+    frame_switches = chip.keys_of([chip.frames.shown] if chip.frames else [])
+    targets, room = [], 0
+    for address in reversed(range(PAGE_SIZE)):
+        key = chip.key_of(page, address)
+        register = chip.registers.get(key)
+        action = register.block if register and register.block.role != "store" else None
+        # An action, the frame switch or a register on every page is an access of its own.
+        is_alone = action or key in frame_switches or (chip.pages and key < PAGE_SIZE)
+        room = 0 if is_alone else room + 1
+        targets.append(_Target(key, max(room, 1), action))
+    return targets[::-1]

@@ -11,7 +11,7 @@ from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.emulator import ChipEmulator
 from ledscope.core.events import NotAcknowledged, Skipped, TransferDone, make
-from ledscope.core.transfer import HEADLESS, READ, SPI, UNANSWERED, Shutdown, Transfer
+from ledscope.core.transfer import HEADLESS, READ, SPI, UNANSWERED, Gap, Shutdown, Transfer
 
 if TYPE_CHECKING:
     from ledscope.core.events import EngineEvent, Listener
@@ -161,46 +161,45 @@ class Board:
 
     def feed(self, item: Item) -> None:
         """Apply a whole transfer, a level of SDB or a gap."""
-        if isinstance(item, Transfer):
-            self._feed_transfer(item)
-        elif isinstance(item, Shutdown):
-            self.sdb = item.level
-            self.transfer_number += 1
-            for emulator in self._in_order():
-                emulator.set_sdb(item.level, item.time)
-        else:
-            for emulator in self._in_order():
-                emulator.gap(item.time)
-
-    def _feed_transfer(self, transfer: Transfer) -> None:
-        kind, data, nacks, partial = (
-            transfer.kind,
-            transfer.data,
-            transfer.refused,
-            transfer.partial,
-        )
+        if not isinstance(item, Transfer):
+            self._feed_to_all(item)
+            return
+        kind, target, data, time, _, miso, nacks, partial, missing, _, _, channel = item
         if partial == HEADLESS or (partial == UNANSWERED and not data):
-            self._skip_headless(transfer)
+            self._skip_headless(item)
             return
         if partial == UNANSWERED:
             data = data[:-1]
-        self.begin(kind, transfer.target, transfer.time, 0 not in nacks, transfer.channel)
+        self.begin(kind, target, time, 0 not in nacks, channel)
         if kind == READ:
             self.receive(data)
-        elif not nacks:
-            self.send(data, transfer.miso)
+        elif nacks:
+            self._send_with_nacks(data, nacks)
         else:
-            for position, value in enumerate(data, 1):
-                if position in nacks:
-                    self.nack_byte(value)
-                else:
-                    self.send(bytes([value]))
+            self.send(data, miso)
         emulator = self._emulator
-        if transfer.missing and emulator and self._is_listening() and not emulator.decoder.reading:
-            emulator.skip(transfer.missing)
+        if missing and emulator and self._is_listening() and not emulator.decoder.reading:
+            emulator.skip(missing)
         self.end(not partial)
         if emulator is not None:
-            self.announce(emulator.device, transfer)
+            self.announce(emulator.device, item)
+
+    def _feed_to_all(self, item: Shutdown | Gap) -> None:
+        if isinstance(item, Shutdown):
+            self.sdb = item.level
+            self.transfer_number += 1
+        for emulator in self._in_order():
+            if isinstance(item, Shutdown):
+                emulator.set_sdb(item.level, item.time)
+            else:
+                emulator.gap(item.time)
+
+    def _send_with_nacks(self, data: bytes, nacks: tuple[int, ...]) -> None:
+        for position, value in enumerate(data, 1):
+            if position in nacks:
+                self.nack_byte(value)
+            else:
+                self.send(bytes([value]))
 
     def _skip_headless(self, transfer: Transfer) -> None:
         """Without its start or its address's acknowledge, a transfer cannot be applied."""

@@ -67,7 +67,7 @@ class ChipEmulator:
             self._self_test.reset()
 
     def report(self, kind: str) -> None:
-        self.emit(make(BusEvent, (kind, self.time, self.device)))
+        self.emit(BusEvent(kind, self.time, self.device))
 
     def activate(self) -> None:
         """Traffic that is more than a probe has reached the chip."""
@@ -89,14 +89,16 @@ class ChipEmulator:
         if decoder.phase == IGNORED:
             self.report("wrong_command")
         elif decoder.phase == DATA and not decoder.reading:
-            self.report("burst_start")
+            self.emit(make(BusEvent, ("burst_start", self.time, self.device)))
         return size
 
     def write(self, data: bytes) -> None:
         """Take more data bytes of a write."""
         self._burst += data
-        for access in self.decoder.write(data):
+        while data:
+            access = self.decoder.write(data)
             self._apply(access)
+            data = data[len(access.values) :]
 
     def end(self, whole: bool) -> None:
         """The transfer is over; unless it is `whole`, because the capture is."""
@@ -110,7 +112,7 @@ class ChipEmulator:
         is_drawing = span.starts_in_picture or key == self._drawn_to
         if values and (key >= PAGE_SIZE or not self.chip.pages):  # paging does not end a drawing
             self._drawn_to = key + len(values) if is_drawing else None
-        misfits = span.classify(values)
+        misfits = span.classify(values) if span.restricted else []
         kind = "misfit_burst" if misfits else "burst"
         self.emit(
             make(Burst, (kind, self.time, self.device, key, values, whole, misfits, is_drawing))

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ledscope.core.formula import Names
 
 MAX_CACHED_SETUPS = 512
+GROUP_SIZE = 36  # outputs with a subtotal of their own, so that one LED's write adds up few
 EIGHT_BIT_DUTY: dict[int | None, float] = {value: value / 256 for value in range(256)}
 
 
@@ -88,10 +89,25 @@ class Light:
     `duties` run from 0 to 1, and `averages` are shares of I_MAX; None is unknown.
     """
 
-    __slots__ = ("_before", "_serial", "_unknown", "affected", "averages", "duties", "pwm", "setup")
+    __slots__ = (
+        "_before",
+        "_serial",
+        "_subtotals",
+        "_unknown",
+        "affected",
+        "averages",
+        "complete",
+        "duties",
+        "presumes",
+        "pwm",
+        "setup",
+    )
 
     duties: list[float | None]
     averages: list[Any]
+    complete: bool  # no average is unknown
+    presumes: bool  # if False, no figure of any output rests on a presumption
+    _subtotals: dict[int, float]  # by the first index of each group
     _unknown: int  # how many averages are
     _before: int  # the serial number of the Light that it follows; a reference would keep them all
 
@@ -108,9 +124,11 @@ class Light:
         self.setup, self.pwm, self._serial = setup, pwm, next(_SERIALS)
         if before is None:
             self._before, self._unknown, self.duties, self.averages = -1, 0, [], []
+            self._subtotals = {}
         else:
             self._before, self._unknown = before._serial, before._unknown
             self.duties, self.averages = before.duties[:], before.averages[:]
+            self._subtotals = before._subtotals.copy()
         if self._unknown:
             self._unknown -= self.averages[part].count(None)
         self.duties[part] = duties
@@ -120,20 +138,18 @@ class Light:
         except TypeError:  # something is unknown
             self.averages[part] = averages = list(map(_average, gains, duties))
             self._unknown += averages.count(None)
-
-    @property
-    def complete(self) -> bool:
-        """Whether no average is unknown."""
-        return not self._unknown
+        for first in range(part.start - part.start % GROUP_SIZE, part.stop, GROUP_SIZE):
+            self._subtotals[first] = sum(filter(None, self.averages[first : first + GROUP_SIZE]))
+        self.complete = not self._unknown
+        self.presumes = bool(setup.presuming or pwm.presumed)
 
     @property
     def known_total(self) -> float:
         """The sum of the average currents that are not unknown, in units of I_MAX."""
-        averages: Iterable[Any] = self.averages
         if self.setup.blinking:  # an output that is on for none of its blink carries nothing
-            averages = compress(averages, [not each.blockers for each in self.setup.outputs])
-        total: float = sum(filter(None, averages) if self._unknown else averages, 0.0)
-        return total
+            pairs = zip(self.averages, self.setup.outputs)
+            return float(sum(average or 0 for average, setup in pairs if not setup.blockers))
+        return sum(self._subtotals.values())
 
     @property
     def total(self) -> float | None:
@@ -157,11 +173,6 @@ class Light:
         """Whether every output has the highest value that one PWM byte can give."""
         steps = 1 << min(self.setup.bits, 8)
         return set(self.duties) == {(steps - 1) / steps}
-
-    @property
-    def presumes(self) -> bool:
-        """If False, no figure of any output rests on a presumption."""
-        return bool(self.setup.presuming or self.pwm.presumed)
 
     @property
     def is_presumed(self) -> bool:

@@ -48,7 +48,7 @@ class Span:
         self.slices = _slices(self.writable)
         # The offset of each byte that could be a misfit, and the values for which it is none.
         legal = [_legal_values(chip, key) for key in keys]
-        self._restricted = [pair for pair in enumerate(legal) if pair[1] != EVERY_VALUE]
+        self.restricted = [pair for pair in enumerate(legal) if pair[1] != EVERY_VALUE]
         self.updates = {r.block.latched_by for r in self.writable if r.block.latched_by is not None}
         pictures = [register for register in self.writable if register.block.is_picture]
         self.has_settings = len(pictures) < len(self.writable)
@@ -66,7 +66,7 @@ class Span:
     def classify(self, values: bytes) -> list[Misfit]:
         """The misfits among bytes that are written to this span, in order."""
         misfits = []
-        for offset, legal in self._restricted:
+        for offset, legal in self.restricted:
             if values[offset] not in legal:
                 key, value = self._start + offset, values[offset]
                 misfits += [Misfit(k, key, value) for k in classify_byte(self._chip, key, value)]

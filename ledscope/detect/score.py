@@ -164,8 +164,9 @@ class ChipScore:
         """Weigh the data of a write. Returns whether a driver might have sent it."""
         decoder, was_unlocked = self._decoder, self.is_unlocked
         start = decoder.start_key or 0
-        for _ in decoder.write(values):  # this follows the page and the lock
-            pass
+        rest = values
+        while rest:  # the decoder follows the page and the lock
+            rest = rest[len(decoder.write(rest).values) :]
         if self.chip.role_of(start) in ("lock", "select"):
             return self._add_paging(self.chip.registers[start].block, values, was_unlocked)
         if start >= UNKNOWN_PAGE:

@@ -39,32 +39,37 @@ class AudiblePwm(Rule):
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
-        signals = chip.frequency.signals if chip.frequency else ()
-        codes = [range(1 << chip.locations[signal][0].field.bits) for signal in signals]
-        choices = set(filter(None, map(chip.pwm_hz, product(*codes))))
-        return len(choices) > 1 and any(map(_is_audible, choices))
+        choices = _frequencies(chip)
+        return len(choices) > 1 and bool(_audible(choices))
 
     def start(self) -> None:
-        self._reported: set[float] = set()
+        self._unreported = _audible(_frequencies(self.chip))
 
     def on_light(self, event: LightUpdate) -> list[Finding] | None:
         light = event.after
         hz = light.setup.pwm_hz
-        if not hz or hz in self._reported or light.setup.hz_presumed or not _is_audible(hz):
+        if hz is None or hz not in self._unreported or light.setup.hz_presumed:
             return None
         if not any(
             light.averages[n] != 0 and 0 < (light.duties[n] or 0) < 1 for n in event.indices
         ):
             return None
-        self._reported.add(hz)
+        self._unreported.remove(hz)
         message = f"Outputs are lit at {naming.hertz(hz)}, where ceramic capacitors can hum."
         if self.chip.frequency and self.chip.frequency.signals:
             message += f" {' and '.join(self.chip.frequency.signals)} can move it out of hearing."
         return [self.finding(event.time, message, str(hz))]
 
 
-def _is_audible(hz: float) -> bool:
-    return MIN_AUDIBLE_HZ <= hz <= MAX_AUDIBLE_HZ
+def _frequencies(chip: Chip) -> set[float]:
+    """Every PWM frequency that a part can be set to."""
+    signals = chip.frequency.signals if chip.frequency else ()
+    codes = [range(1 << chip.locations[signal][0].field.bits) for signal in signals]
+    return set(filter(None, map(chip.pwm_hz, product(*codes))))
+
+
+def _audible(frequencies: set[float]) -> set[float]:
+    return {hz for hz in frequencies if MIN_AUDIBLE_HZ <= hz <= MAX_AUDIBLE_HZ}
 
 
 class SyncOrder(Rule):

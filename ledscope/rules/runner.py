@@ -38,16 +38,17 @@ def _overrides(rule: Rule, hook: str) -> bool:
     return getattr(type(rule), hook, None) is not getattr(Rule, hook, None)
 
 
-class _DeviceRules(dict):  # type: ignore[type-arg]
-    """One device's rules. As a dict, it gives all that is to be called for a kind of event."""
+class _DeviceRules:
+    """One device's rules, and what is to be called for each kind of event."""
 
     def __init__(self, rules: list[Rule], show: Callable[[Event], None]) -> None:
         self.rules, self._show = rules, show
+        self.hooks: dict[str, list[Hook]] = {}  # by kind, as far as they have been looked for
         self.firing_early = [rule for rule in rules if _overrides(rule, "early_findings")]
         self._watching_bytes = [rule for rule in rules if _overrides(rule, "on_byte")]
         self._byte_hooks = lru_cache(maxsize=MAX_CACHED_WRITES)(self._find_byte_hooks)
 
-    def __missing__(self, kind: str) -> list[Hook]:
+    def find_hooks(self, kind: str) -> list[Hook]:
         hooks: list[Hook] = []
         if kind in SHOWN:
             hooks.append(self._show)
@@ -58,7 +59,7 @@ class _DeviceRules(dict):  # type: ignore[type-arg]
         for rule in self.rules:
             names = HOOKS.get(kind, [f"on_{kind}"])
             hooks += [getattr(rule, name) for name in names if _overrides(rule, name)]
-        self[kind] = hooks
+        self.hooks[kind] = hooks
         return hooks
 
     def _on_each_byte(self, event: Write) -> list[Finding] | None:
@@ -134,9 +135,9 @@ class RuleRunner:
         if self._findings and event.kind in NEW_TOPIC:
             self._release_findings()
         try:
-            hooks = self._by_device[event.device][event.kind]
+            hooks = self._by_device[event.device].hooks[event.kind]
         except KeyError:
-            hooks = self._rules_of(event.device)[event.kind]
+            hooks = self._rules_of(event.device).find_hooks(event.kind)
         for hook in hooks:
             found = hook(event)
             if found is not None:
