@@ -61,8 +61,11 @@ class Auditor:
         """Apply an item to the board, and return its events with the rules' levels applied."""
         audit = None
         if isinstance(item, Transfer):
-            route = (item.kind, item.target, item.channel)
-            audit = self._routes.get(route) or self._audit_for(item)
+            audit = self._routes.get((item.kind, item.target, item.channel)) or self._audit_for(
+                item
+            )
+            if audit:
+                self._last_was_cut = bool(item.partial)
         if self.checks and item.time is not None:
             for check in self.checks:
                 check.before_traffic(item.time)
@@ -70,23 +73,25 @@ class Auditor:
         has_findings = False
         for event in events:
             if type(event) is Change:
-                usage, checks = self._audit(event.device)
-                usage.change(event)
-                if self.checks:
-                    self._check_change(checks, event)
+                self._audit(event.device).usage.change(event)
             elif type(event) is Finding:
                 has_findings = True
-        if audit is not None and isinstance(item, Transfer):
-            audit.usage.transfer(item)
-            self._last_was_cut = bool(item.partial)
-            if audit.checks and len(item.data) > 1:
-                for check in audit.checks:
-                    check.after_transfer(item.time)
+        if audit:
+            audit.usage.after_transfer(item.time)
+        if self.checks:
+            self._check_expectations(item, audit, events)
         return list(self._record_findings(events)) if has_findings else events
 
-    def _check_change(self, checks: list[ExpectationCheck], event: Change) -> None:
-        for check in checks + self._board_checks:
-            check.change(event)
+    def _check_expectations(
+        self, item: Item, audit: _DeviceAudit | None, events: list[Event]
+    ) -> None:
+        for event in events:
+            if isinstance(event, Change):
+                for check in self._audit(event.device).checks + self._board_checks:
+                    check.change(event)
+        if audit and isinstance(item, Transfer) and len(item.data) > 1:
+            for check in audit.checks:
+                check.after_transfer(item.time)
 
     def _audit_for(self, item: Transfer) -> _DeviceAudit | None:
         """The audit of the device that a transfer goes to, if there is one."""

@@ -8,7 +8,6 @@ from typing import Any
 from ledscope.core.device import Device
 from ledscope.core.events import Change
 from ledscope.core.light import Total
-from ledscope.core.transfer import Transfer
 from ledscope.words import naming
 
 # Most captures start before every output is known. Up to this share is left out of the mean.
@@ -98,9 +97,6 @@ class UsageMeter:
         self.device = device
         chip = device.chip
         self._frame_update = chip.registers[min(chip.pwm_keys)].block.latched_by
-        self._transfers = 0
-        self._min_period_s = float("inf")
-        self._busy_s: float | None = None
         self._now: float | None = None
         self._elapsed_s = 0.0  # since its first traffic
         self._pwm_frames = _FrameTimes()
@@ -133,21 +129,15 @@ class UsageMeter:
             self._elapsed_s += time - self._now
         self._now = time
 
-    def transfer(self, item: Transfer) -> None:
-        """Take a transfer that the device has just been fed."""
-        self._transfers += 1
-        start, end, timing, segmenter = item.time, item.end, item.timing, self.device.frames
-        if start != self._now:
-            self._advance(start)
-        if self._frame_update is None:
-            if segmenter.count != self._all_frames.count:
-                self._all_frames.count_to(segmenter.count, self._elapsed_s)
-            if segmenter.count_with_pwm != self._pwm_frames.count:
-                self._pwm_frames.count_to(segmenter.count_with_pwm, self._elapsed_s)
-        if timing and timing[0] < self._min_period_s:
-            self._min_period_s = timing[0]
-        if start is not None and end is not None:
-            self._busy_s = (self._busy_s or 0) + end - start
+    def after_transfer(self, time: float | None) -> None:
+        """The device has just been fed a transfer, which may have begun a frame."""
+        if time != self._now:
+            self._advance(time)
+        segmenter = self.device.frames
+        if segmenter.count != self._all_frames.count and self._frame_update is None:
+            self._all_frames.count_to(segmenter.count, self._elapsed_s)
+        if segmenter.count_with_pwm != self._pwm_frames.count and self._frame_update is None:
+            self._pwm_frames.count_to(segmenter.count_with_pwm, self._elapsed_s)
 
     def summary(self, start: float | None, end: float | None) -> Summary:
         """The summary of a capture that ran from `start` to `end`."""
@@ -165,12 +155,16 @@ class UsageMeter:
         length = 0 if start is None or end is None else end - start
         return Summary(
             device=self.device,
-            transfers=self._transfers,
+            transfers=self.device.traffic.transfers,
             frames=frames.count,
             # The next frame may be due at the very end, but no sooner.
             frame_rate=running_rate and min(running_rate, frames.count / (span + idle)),
-            bus_load=self._busy_s / length if self._busy_s is not None and length > 0 else None,
-            clock_hz=1 / self._min_period_s if 0 < self._min_period_s < float("inf") else None,
+            bus_load=self.device.traffic.busy_s / length
+            if self.device.traffic.busy_s is not None and length > 0
+            else None,
+            clock_hz=1 / self.device.traffic.min_period_s
+            if 0 < self.device.traffic.min_period_s < float("inf")
+            else None,
             peak_total=None if at_least and not self._peak else self._peak,
             mean_total=None if at_least and not mean else mean,
             presumed=self._presumed or self.device.light.is_presumed,

@@ -16,6 +16,7 @@ from ledscope.core.registers import PAGE_INFERRED, PAGE_UNCONFIRMED, Assumption
 
 # What the next byte of a transfer is
 COMMAND, ADDRESS, DATA, IGNORED = "command", "address", "data", "ignored"
+HEADER = (COMMAND, ADDRESS)
 
 # What becomes of written bytes. IGNORED is a reset without its key.
 STORED, UPDATE, RESET, PAGING, LOCKED_OUT = "stored", "update", "reset", "paging", "locked out"

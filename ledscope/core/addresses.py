@@ -17,48 +17,54 @@ class UnclaimedTraffic:
 
 
 class AddressTracker:
-    """Call `begin` and `end` for each I2C transfer.
+    """Give it each I2C transfer once that has ended.
 
     A scan is probes of one address after the next, up or down.
     """
 
     def __init__(self) -> None:
         self.unclaimed: dict[int, UnclaimedTraffic] = {}
-        self.answered: set[int] = set()
-        self.scan_steps = 0  # how many probes of a scan led up to the current transfer
-        self._byte = 0  # the current address, with its direction bit
-        self._last_probe: int | None = None  # the same of the last transfer, if that was a probe
+        self.answered: set[int] = set()  # of the addresses at which no chip is known
+        self._last_probe: int | None = None  # the last transfer's address byte, if it was a probe
+        self._steps = 0  # how many probes of a scan led up to the last transfer
         self._direction = 0
         self._lone_probe: int | None = None  # counted as unclaimed, but it may have begun a scan
 
     @property
     def scanning(self) -> bool:
-        return self.scan_steps > 0
+        """Whether the last transfer carried on a scan."""
+        return self._steps > 0
 
-    def begin(self, address: int, reading: bool, acknowledged: bool) -> None:
-        self._byte = 2 * address + reading
-        step = 0 if self._last_probe is None else self._byte - self._last_probe
-        if step and abs(step) <= MAX_SCAN_STEP and step * self._direction >= 0:
-            self.scan_steps, self._direction = self.scan_steps + 1, step
-        else:
-            self.scan_steps = self._direction = 0
-        if acknowledged:
-            self.answered.add(address)
+    def scan_steps(self, address: int, reading: bool) -> int:
+        """How many probes of a scan lead up to a transfer to this address, if that comes next."""
+        if self._last_probe is None:
+            return 0
+        step = 2 * address + reading - self._last_probe
+        carries_on = 0 < abs(step) <= MAX_SCAN_STEP and step * self._direction >= 0
+        return self._steps + 1 if carries_on else 0
 
-    def end(self, was_probe: bool, unclaimed: Transfer | None = None) -> None:
+    def add(
+        self, address: int, reading: bool, was_probe: bool, unclaimed: Transfer | None = None
+    ) -> None:
         """`unclaimed` is the transfer, if it reached no chip."""
-        self._last_probe = self._byte if was_probe else None
-        lone_probe, self._lone_probe = self._lone_probe, None
-        if was_probe and self.scanning:
-            if lone_probe is not None:
+        last_probe, lone_probe, self._lone_probe = self._last_probe, self._lone_probe, None
+        self._steps = 0 if last_probe is None else self.scan_steps(address, reading)
+        self._last_probe = None
+        if unclaimed is not None and not unclaimed.refused:
+            self.answered.add(address)
+        if was_probe:
+            self._last_probe = 2 * address + reading
+            self._direction = self._last_probe - (last_probe or 0) if self._steps else 0
+            if self._steps:
                 self._uncount(lone_probe)
-        elif unclaimed is not None and (unclaimed.data or unclaimed.refused):
-            traffic = self.unclaimed.setdefault(unclaimed.target, UnclaimedTraffic())
+                return
+        if unclaimed is not None and (unclaimed.data or unclaimed.refused):
+            traffic = self.unclaimed.setdefault(address, UnclaimedTraffic())
             traffic.count += 1
             if traffic.count <= MAX_KEPT_TRANSFERS:
                 traffic.first.append(unclaimed)
             if was_probe:
-                self._lone_probe = unclaimed.target
+                self._lone_probe = address
 
     def claim(self, address: int) -> None:
         """A chip turns out to be at this address."""
@@ -66,7 +72,10 @@ class AddressTracker:
         if self._lone_probe == address:
             self._lone_probe = None
 
-    def _uncount(self, address: int) -> None:
+    def _uncount(self, address: int | None) -> None:
+        """Take back the probe that turned out to begin a scan."""
+        if address is None:
+            return
         traffic = self.unclaimed[address]
         traffic.count -= 1
         del traffic.first[traffic.count :]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.core.access import DATA, IGNORED
+from ledscope.core.access import DATA, HEADER, IGNORED
 from ledscope.core.addresses import AddressTracker
 from ledscope.core.chip import Chip
 from ledscope.core.device import Device
@@ -165,11 +165,11 @@ class Board:
             self._feed_to_all(item)
             return
         kind, target, data, time, _, miso, nacks, partial, missing, _, _, channel = item
-        if partial == HEADLESS or (partial == UNANSWERED and not data):
-            self._skip_headless(item)
-            return
-        if partial == UNANSWERED:
-            data = data[:-1]
+        if partial:
+            if partial == HEADLESS or (partial == UNANSWERED and not data):
+                self._skip_headless(item)
+                return
+            data = data[:-1] if partial == UNANSWERED else data
         self.begin(kind, target, time, 0 not in nacks, channel)
         if kind == READ:
             self.receive(data)
@@ -215,22 +215,26 @@ class Board:
         """A START and an address, or the assertion of a chip select."""
         if self._kind:
             self.end()
-        self._kind, self._time, self._acknowledged, self._size = kind, time, acknowledged, 0
+        self._kind, self._target, self._acknowledged, self._size = kind, target, acknowledged, 0
         self.transfer_number += 1
-        if kind != SPI:
-            self.addresses.begin(target, kind == READ, acknowledged)
-            if self._lone_nacks and self.addresses.scanning:
-                self._lone_nacks.clear()
+        if self._lone_nacks and self._scan_steps():
+            self._lone_nacks.clear()
         where = ("spi" if kind == SPI else "i2c", target, channel)
         emulator = self._emulator = self._emulators.get(where) or self._emulator_at(*where)
         if emulator is None:
-            self._target, self._unclaimed = target, bytearray()
+            self._time, self._unclaimed = time, bytearray()
             return
         self.current, emulator.time = emulator.device, time
         if acknowledged:
             emulator.begin(kind == READ)
         else:
             self._nack_address(emulator, kind == READ)
+
+    def _scan_steps(self) -> int:
+        """How many probes of a bus scan led up to the open transfer."""
+        return (
+            0 if self._kind == SPI else self.addresses.scan_steps(self._target, self._kind == READ)
+        )
 
     def _is_listening(self) -> bool:
         """Whether a chip takes part in the open transfer."""
@@ -249,7 +253,7 @@ class Board:
         device = emulator.device
         device.attempted = None
         # Two dead chips at neighbouring addresses, tried in turn, are no scan.
-        if self.addresses.scan_steps > (1 if device.present else 0):
+        if self._scan_steps() > (1 if device.present else 0):
             if device.present:
                 emulator.report("scan_nack")
             return
@@ -286,11 +290,12 @@ class Board:
             self._send_unheard(emulator.device, data)
             return
         decoder = emulator.decoder
-        if decoder.phase not in (DATA, IGNORED):
+        if decoder.phase in HEADER:
             size = emulator.take_header(data)
-            if miso and miso[:size].strip(b"\xff"):
-                self._miso_stuck_high = False
-            data, miso = data[size:], miso and miso[size:]
+            data = data[size:]
+            if miso:
+                self._miso_stuck_high &= not miso[:size].strip(b"\xff")
+                miso = miso[size:]
         if decoder.phase != DATA or not data:
             return
         if decoder.reading:
@@ -325,7 +330,7 @@ class Board:
             self._unclaimed += data
         if emulator is None or not data or not self._acknowledged:
             return
-        if self.addresses.scanning and self._size == 1:  # some scans probe by reading a byte
+        if self._size == 1 and self._scan_steps():  # some scans probe by reading a byte
             if emulator.device.active and emulator.chip.readable:
                 emulator.read(tuple(data))
             return
@@ -349,7 +354,8 @@ class Board:
         emulator, kind, size = self._emulator, self._kind, self._size
         if kind and kind != SPI:
             unclaimed = None if emulator else self._unclaimed_transfer()
-            self.addresses.end(size <= (1 if kind == READ else 0), unclaimed)
+            reading = kind == READ
+            self.addresses.add(self._target, reading, size <= (1 if reading else 0), unclaimed)
         if emulator is not None and self._acknowledged:
             emulator.end(whole)
             if size <= 1:
@@ -371,6 +377,7 @@ class Board:
 
     def announce(self, device: Device, transfer: Transfer) -> None:
         """Report the whole of a transfer that has ended."""
+        device.traffic.add(transfer)
         self._emit(make(TransferDone, ("transfer", transfer.time, device, transfer)))
 
     def finish(self) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
@@ -24,6 +23,8 @@ def until_damage(items: Iterable[T], damage: list[LedscopeError]) -> Iterator[T]
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
     """A sentence with the closest of `known`, or with all of them."""
+    import difflib  # only when something is wrong, to spare every start
+
     by_lower = {name.lower(): name for name in known}
     close = difflib.get_close_matches(wrong.lower(), sorted(by_lower), n=1)
     if close:

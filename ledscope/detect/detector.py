@@ -106,8 +106,7 @@ class Detector:
     def _is_scan(self, transfer: Transfer) -> bool:
         if transfer.kind == SPI:
             return False
-        self._addresses.begin(transfer.target, transfer.kind == READ, True)
-        self._addresses.end(transfer.is_probe)
+        self._addresses.add(transfer.target, transfer.kind == READ, transfer.is_probe)
         return self._addresses.scanning
 
     def _presume_from_neighbour(self, endpoint: Endpoint) -> None:

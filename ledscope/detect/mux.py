@@ -130,8 +130,9 @@ class MuxRouter(Stage):
 
     def needs(self, item: Item) -> bool:
         """False on a bus with nothing at a multiplexer's address."""
-        may_be_one = isinstance(item, Transfer) and item.target >= MUX_ADDRESSES[0]
-        return bool(self._held or self._muxes or may_be_one)
+        if self._held or self._muxes:
+            return True
+        return isinstance(item, Transfer) and item.target in MUX_ADDRESSES
 
     def may_divert(self, address: int) -> bool:
         """Whether `feed` may do more with a transfer to this address than return it."""

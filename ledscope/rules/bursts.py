@@ -176,6 +176,7 @@ class TruncatedBurst(Rule):
     def start(self) -> None:
         self._stopped_at = 0
         self._pending: list[Finding] = []  # until the next write shows whether it carries on
+        self.listen(self.on_burst_start, False)
 
     def on_burst(self, event: Burst) -> None:
         if len(event.values) + 1 != WIRE_BUFFER_BYTES or not event.whole:
@@ -190,6 +191,7 @@ class TruncatedBurst(Rule):
                 "is beyond 32 bytes: split the burst."
             )
             self._stopped_at, self._pending = stop, [self.finding(event.time, message, block.name)]
+            self.listen(self.on_burst_start, True)
 
     def on_burst_start(self, event: BusEvent) -> list[Finding] | None:
         if not self._pending:

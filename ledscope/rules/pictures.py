@@ -166,13 +166,15 @@ class ScanLines(Rule):
         self._running_value = None
 
     def on_light(self, event: LightUpdate) -> None:
-        light, setups = event.after, event.after.setup.outputs
+        light = event.after
         if light.setup is not event.before.setup:
             self._unscanned.difference_update(event.indices)
             self._unscanned.update(self._unscanned_among(event.indices))
             self._missed &= self._unscanned
-        for index in event.indices if self._unscanned else ():
-            if light.duties[index] and setups[index].known_blockers == (self._signal,):
+        if not self._unscanned:
+            return
+        for index in event.indices:
+            if light.duties[index] and light.setup.outputs[index].known_blockers == (self._signal,):
                 self._note_missed(index, event.time)
 
     def _unscanned_among(self, indices: Iterable[int]) -> set[int]:

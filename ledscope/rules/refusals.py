@@ -43,8 +43,12 @@ class Nack(Rule):
         self._last_start: int | None = None  # the key at which the last write began
         self._successors: dict[int | None, set[int]] = {}  # the keys at which the next has begun
         self._staged: set[int | None] = {b.latched_by for b in self.chip.blocks}  # or may be
+        self.listen(self.on_burst_start, False)
+        self.listen(self.on_access, self.chip.latched)
 
     def on_nack(self, event: NotAcknowledged) -> Iterator[Finding]:
+        self.listen(self.on_burst_start, True)
+        self.listen(self.on_access, True)
         if event.byte is not None:
             if len(self._lost_bytes) > MAX_RETRIES:
                 yield from self._report_bytes()

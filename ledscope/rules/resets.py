@@ -90,13 +90,15 @@ class LostToReset(Rule):
         self._resets, self._settings = [], {}
 
     def on_light(self, event: LightUpdate) -> None:
-        self._has_lit = self._has_lit or event.after.may_be_lit
+        self._has_lit = event.after.may_be_lit
+        self.listen(self.on_light, not self._has_lit)
 
     def on_reset(self, event: LightUpdate) -> None:
         lost = {key: updates < self._updates for key, updates in self._settings.items()}
         self._resets = [each for each in self._resets if each.lost]
         self._resets.append(_Reset(event.time, lost, self._start_up))
         self._settings, self._start_up, self._has_lit = {}, set(), False
+        self.listen(self.on_light, True)
 
     def on_commit(self, event: LightUpdate) -> None:
         self._updates += 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.core.board import Board
@@ -83,11 +83,13 @@ class Rule(metaclass=_ChecksNames):
     name = ""
     level = ""
     fix = ""
-    needs_end = False  # it cannot fire until the capture is over
     may_fire_early = True  # while this is False, `early_findings` is not called
+    needs_end = False  # it cannot fire until the capture is over
 
     def __init__(self, device: Device, board: Board) -> None:
         self.device, self.chip, self.board = device, device.chip, board
+        self.muted: set[str] = set()  # the names of the hooks that are not to be called
+        self.muted_changed: Callable[[], None] = lambda: None  # for the runner to replace
         self.start()
 
     @classmethod
@@ -101,6 +103,12 @@ class Rule(metaclass=_ChecksNames):
 
     def start(self) -> None:
         """Set up the rule's own state."""
+
+    def listen(self, hook: Callable[..., object], wanted: object) -> None:
+        """Say whether a hook has anything to do for now. If not, it is not called, to save time."""
+        if (hook.__name__ in self.muted) == bool(wanted):
+            self.muted ^= {hook.__name__}
+            self.muted_changed()
 
     def watches(self, key: int) -> bool:
         """Whether `on_byte` is called for this key. The answer must not vary."""

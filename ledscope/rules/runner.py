@@ -38,12 +38,18 @@ def _overrides(rule: Rule, hook: str) -> bool:
     return getattr(type(rule), hook, None) is not getattr(Rule, hook, None)
 
 
+def _listens(rule: Rule, hook: str) -> bool:
+    return _overrides(rule, hook) and hook not in rule.muted
+
+
 class _DeviceRules:
     """One device's rules, and what is to be called for each kind of event."""
 
     def __init__(self, rules: list[Rule], show: Callable[[Event], None]) -> None:
         self.rules, self._show = rules, show
         self.hooks: dict[str, list[Hook]] = {}  # by kind, as far as they have been looked for
+        for rule in rules:
+            rule.muted_changed = self.hooks.clear
         self.firing_early = [rule for rule in rules if _overrides(rule, "early_findings")]
         self._watching_bytes = [rule for rule in rules if _overrides(rule, "on_byte")]
         self._byte_hooks = lru_cache(maxsize=MAX_CACHED_WRITES)(self._find_byte_hooks)
@@ -58,7 +64,7 @@ class _DeviceRules:
             hooks.append(self._on_each_byte)
         for rule in self.rules:
             names = HOOKS.get(kind, [f"on_{kind}"])
-            hooks += [getattr(rule, name) for name in names if _overrides(rule, name)]
+            hooks += [getattr(rule, name) for name in names if _listens(rule, name)]
         self.hooks[kind] = hooks
         return hooks
 

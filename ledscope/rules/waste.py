@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ledscope.core.events import Finding, LightUpdate, TransferDone, WriteAccess
-from ledscope.core.transfer import SPI
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.severities import NOTE
@@ -24,9 +23,8 @@ class RedundantWrites(Rule):
     fix = "Write only what changes."
 
     def start(self) -> None:
-        self._first: float | None = None
+        self._address_bytes = 1 if self.chip.bus == "i2c" else 0  # in each transfer
         self._bytes = self._wasted = 0
-        self._busy: float | None = None
         self._rounds: dict[int, int] = {}  # writes, by where they began
         self._useful = self._useless = 0  # bytes of this transfer that changed something, and not
 
@@ -43,19 +41,15 @@ class RedundantWrites(Rule):
             self._useful, self._useless = self._useful - 1, self._useless + 1
 
     def on_transfer(self, event: TransferDone) -> None:
-        kind, _, data, start, end = event.transfer[:5]
-        size = len(data) if kind == SPI else len(data) + 1  # with the address
-        if self._first is None:
-            self._first = start
+        size = len(event.transfer.data) + self._address_bytes
         self._bytes += size
-        if start is not None and end is not None:
-            self._busy = (self._busy or 0) + end - start
         self._wasted += size if self._useless and not self._useful else self._useless
         self._useful = self._useless = 0
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         length = (ending.end or 0) - (ending.start or 0)
-        is_idle = self._busy is not None and self._busy < MIN_BUS_LOAD * length
+        traffic = self.device.traffic
+        is_idle = traffic.busy_s is not None and traffic.busy_s < MIN_BUS_LOAD * length
         stores = [n for key, n in self._rounds.items() if key in self.chip.writable]
         if is_idle or max(stores, default=0) < MIN_ROUNDS:
             return
@@ -65,4 +59,4 @@ class RedundantWrites(Rule):
                 f"({self._wasted} of {self._bytes} bytes) changed nothing. Write only what "
                 "changes, if bus time is short."
             )
-            yield self.finding(self._first, message)
+            yield self.finding(traffic.first_time, message)

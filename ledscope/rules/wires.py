@@ -71,17 +71,12 @@ class BusFault(Rule):
     name, level, needs_end = "bus-fault", WARNING, True
     fix = "Check the wiring; sample faster."
 
-    def start(self) -> None:
-        self._shortest_period = float("inf")
-
     def on_transfer(self, event: TransferDone) -> list[Finding] | None:
-        transfer = event.transfer
-        if transfer.timing and transfer.timing[0] < self._shortest_period:
-            self._shortest_period = transfer.timing[0]
-        if not transfer.stray_bits:
+        stray_bits = event.transfer.stray_bits
+        if not stray_bits:
             return None
         message = (
-            f"A transfer ends {naming.counted(transfer.stray_bits, 'bit')} into a byte, which the "
+            f"A transfer ends {naming.counted(stray_bits, 'bit')} into a byte, which the "
             "chip drops. Look for a glitch on the clock, or a controller that gave up."
         )
         return [self.finding(event.time, message, "cut")]
@@ -96,8 +91,9 @@ class BusFault(Rule):
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         period, mode = ending.signals.sample_period, ending.signals.spi_mode
-        if period and self._shortest_period < MIN_SAMPLES_PER_BIT * period - ROUNDING_S:
-            samples = naming.counted(round(self._shortest_period / period), "sample")
+        shortest = self.device.traffic.min_period_s
+        if period and shortest < MIN_SAMPLES_PER_BIT * period - ROUNDING_S:
+            samples = naming.counted(round(shortest / period), "sample")
             message = (
                 f"The capture is undersampled: a bit lasts as little as {samples}, so bytes may "
                 f"be misread. Sample at {MIN_SAMPLES_PER_BIT} times the clock rate or more."
