@@ -149,11 +149,14 @@ class Replay:
             raise LedscopeError(
                 f"{self.capture.name}: What was sent is unknown without MOSI. Pass --mosi."
             )
-        is_past_at = self.at is not None and (item.time or 0) > self.at + TIME_TOLERANCE_S
-        if is_past_at and self._snapshots is None:
+        if self.at is not None:
+            self._snapshot_if_past(self.at, item.time or 0)
+        return self.auditor.feed(item)
+
+    def _snapshot_if_past(self, at: float, time: float) -> None:
+        if self._snapshots is None and time > at + TIME_TOLERANCE_S:
             self._snapshots = {device: device.snapshot() for device in self.board.devices}
             self._sdb_at = self.board.sdb
-        return self.auditor.feed(item)
 
     def _redo(self, items: list[Item]) -> None:
         """A verdict has changed, so audit the traffic so far again, on the board's new devices.

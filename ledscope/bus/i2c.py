@@ -50,9 +50,9 @@ class _OpenTransfer:
     start: int
     start_setup: int
     bus_free: int
+    inferred: bool  # SCL and SDA fell at once, so it counts only if it ends on a whole byte
     start_hold: int = NEVER
     stall: tuple[int, int, int] = (0, 0, 0)  # its longest: ticks, first tick and levels
-    inferred: bool = False  # SCL and SDA fell at once, so it counts only if it ends on a whole byte
     clock: Sequence[int] = ()  # the shortest of each span of `_clock_timing`
     data: bytes = b""
     nacks: bytes = b""  # 1 or 0 for each byte
@@ -151,23 +151,25 @@ class I2cDecoder:
     ) -> list[Stamped]:
         """Apply each stretch and the condition after it; return the transfers that end."""
         data, nacks, byte_counts, spare, clocks, first_falls, stalls = stretches
-        mark_ticks, leads = ticks[marks].tolist(), (ticks[marks] - ticks[marks - 1]).tolist()
-        mark_levels = levels[marks].tolist()
+        leads = ticks[marks] - ticks[marks - 1]
+        following = zip(ticks[marks].tolist(), leads.tolist(), levels[marks].tolist(), strict=True)
         done: list[Stamped] = []
         offset = 0
-        for n, (count, least) in enumerate(zip(byte_counts, clocks, strict=True)):
+        for n, condition in enumerate([*following, None]):
             current = self._open
-            if current is not None and n in stalls:
-                current.stall = max(current.stall, stalls[n])
-            if current is not None and (count or spare[n]):
-                if not current.data:
-                    current.start_hold = first_falls[n] - current.start
-                current.data += data[offset : offset + count]
-                current.nacks += nacks[offset : offset + count]
-                current.clock = list(map(min, current.clock, least)) if current.clock else least
-                offset += count
-            if n < len(mark_ticks):
-                self._apply_condition(done, mark_ticks[n], leads[n], mark_levels[n], spare[n])
+            if current is not None:
+                if n in stalls:
+                    current.stall = max(current.stall, stalls[n])
+                if byte_counts[n] or spare[n]:
+                    if not current.data:
+                        current.start_hold = first_falls[n] - current.start
+                    end, least = offset + byte_counts[n], clocks[n]
+                    current.data += data[offset:end]
+                    current.nacks += nacks[offset:end]
+                    current.clock = list(map(min, current.clock, least)) if current.clock else least
+                    offset = end
+            if condition:
+                self._apply_condition(done, condition, spare[n])
         return done
 
     def _stalls_by_stretch(
@@ -192,16 +194,17 @@ class I2cDecoder:
             )
 
     def _apply_condition(
-        self, done: list[Stamped], tick: int, lead: int, levels: int, spare: int
+        self, done: list[Stamped], condition: tuple[int, int, int], spare: int
     ) -> None:
         """End the open transfer into `done`, and open another if the condition is a START.
 
-        `lead` is the time since the last edge, and `spare` the clocks since the last whole byte, of
-        which one belongs to the condition.
+        `condition` is its tick, the time since the last edge, and the levels. `spare` is the clocks
+        since the last whole byte, of which one belongs to the condition.
         """
+        tick, lead, levels = condition
         current, start = self._open, not levels & SDA
         if current is not None and current.data and (spare == 1 or not current.inferred):
-            stray = max(spare - 1, 0)
+            stray = spare - 1 if spare else 0
             done.append(self._transfer(current, tick, NEVER if start else lead, stray, ""))
         elif current is not None and (spare > 1 or current.data):
             if not self.cut_addresses:
@@ -210,10 +213,10 @@ class I2cDecoder:
         if not start:
             self._open, self._last_stop = None, tick
         elif current is not None:
-            self._open = _OpenTransfer(tick, lead, NEVER, inferred=not levels)
+            self._open = _OpenTransfer(tick, lead, NEVER, not levels)
         else:
             bus_free = NEVER if self._last_stop is None else tick - self._last_stop
-            self._open = _OpenTransfer(tick, NEVER, bus_free, inferred=not levels)
+            self._open = _OpenTransfer(tick, NEVER, bus_free, not levels)
 
     def finish(self, until: int) -> list[Stamped]:
         """Return the transfer that the end or a gap cuts, with any last byte that has 8 bits."""

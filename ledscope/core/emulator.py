@@ -60,6 +60,7 @@ class ChipEmulator:
         self._drawn_to: int | None = None  # the key after the last burst, if that was drawing
         # What the rules have yet to hear of, since more bytes may still join the access.
         self._open_access: WriteAccess | None = None
+        self._open_span = span_of(self.chip, 0, 0)
         self._open_update: LightUpdate | None = None
         self._nacks = 0  # of its address, in a row
         self._silent_since: float | None = None
@@ -133,7 +134,11 @@ class ChipEmulator:
             is_shown = is_shown or block.frame is None or registers.is_shown(block)
         self.emit(make(Write, ("write", time, device, address, values, unchanged, direct, key)))
         piece = make(WriteAccess, ("access", time, device, address, key, values, unchanged))
-        self._open_access = _joined(self._open_access, piece) if self._open_access else piece
+        if self._open_access is None:
+            self._open_access, self._open_span = piece, span
+        else:
+            joined = self._open_access = _joined(self._open_access, piece)
+            self._open_span = span_of(self.chip, joined.key, len(joined.values))
         if effect != STORED:
             self._close_access()
             self._act(effect, self.chip.registers[key].block)
@@ -400,7 +405,7 @@ class ChipEmulator:
             if update is not None:
                 self.emit(update)
             return
-        span = span_of(self.chip, access.key, len(access.values))
+        span = self._open_span
         if span.drawing:
             self.device.frames.add(span.drawing)
         self.emit(access)

@@ -107,8 +107,8 @@ class Light:
     averages: list[Any]
     complete: bool  # no average is unknown
     presumes: bool  # if False, no figure of any output rests on a presumption
-    _subtotals: dict[int, float]  # by the first index of each group
-    _unknown: int  # how many averages are
+    _subtotals: list[float]  # of each group of outputs
+    _unknown: int  # how many averages are unknown
     _before: int  # the serial number of the Light that it follows; a reference would keep them all
 
     def __init__(
@@ -119,16 +119,16 @@ class Light:
         duties: list[float | None],
         pwm: PwmNotes,
     ) -> None:
-        """Like `before`, but that the outputs of `affected.cover` have these duties."""
+        """A copy of `before` in which the outputs of `affected.cover` have these duties."""
         self.affected, part = affected
         self.setup, self.pwm, self._serial = setup, pwm, next(_SERIALS)
         if before is None:
             self._before, self._unknown, self.duties, self.averages = -1, 0, [], []
-            self._subtotals = {}
+            self._subtotals = [0.0] * (len(duties) // GROUP_SIZE + 1)
         else:
             self._before, self._unknown = before._serial, before._unknown
             self.duties, self.averages = before.duties[:], before.averages[:]
-            self._subtotals = before._subtotals.copy()
+            self._subtotals = before._subtotals[:]
         if self._unknown:
             self._unknown -= self.averages[part].count(None)
         self.duties[part] = duties
@@ -139,7 +139,9 @@ class Light:
             self.averages[part] = averages = list(map(_average, gains, duties))
             self._unknown += averages.count(None)
         for first in range(part.start - part.start % GROUP_SIZE, part.stop, GROUP_SIZE):
-            self._subtotals[first] = sum(filter(None, self.averages[first : first + GROUP_SIZE]))
+            group = self.averages[first : first + GROUP_SIZE]
+            known = filter(None, group) if self._unknown else group
+            self._subtotals[first // GROUP_SIZE] = sum(known)
         self.complete = not self._unknown
         self.presumes = bool(setup.presuming or pwm.presumed)
 
@@ -149,7 +151,7 @@ class Light:
         if self.setup.blinking:  # an output that is on for none of its blink carries nothing
             pairs = zip(self.averages, self.setup.outputs)
             return float(sum(average or 0 for average, setup in pairs if not setup.blockers))
-        return sum(self._subtotals.values())
+        return sum(self._subtotals)
 
     @property
     def total(self) -> float | None:

@@ -29,7 +29,7 @@ def test_every_hook_is_called_by_some_traffic():
     spy = type("Spy", (Rule,), hooks)
     for part, traffic in {
         "3240": "W 34|W 34 7F 00|W 34 49 00|W 34 00 01|W 34 49 00|W 34 71 03|W 34 72|R 34 00"
-        "|W 34 00|R 34 FF|W 34 6E 80|W 34 6E|R 34 40|W 34 6E 01!|# gap: lost",
+        "|W 34 00|R 34 FF|W 34 6E 80|W 34 6E|R 34 40|W 34 7E 01|W 34 6E 01!|# gap: lost",
         "3236a": "R 3C 00 00",
         "3733": "W 50 FD 01",
         "3743b": "S 10 00 00",
