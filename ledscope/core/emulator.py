@@ -401,17 +401,16 @@ class ChipEmulator:
         """No more bytes can join the open access, so report it whole, with what it did."""
         access, update = self._open_access, self._open_update
         self._open_access = self._open_update = None
-        if access is None:
-            if update is not None:
-                self.emit(update)
-            return
         span = self._open_span
-        if span.drawing:
-            self.device.frames.add(span.drawing)
-        self.emit(access)
+        if access is not None:
+            if span.drawing:
+                self.device.frames.add(span.drawing)
+            self.emit(access)
         if update is not None:
+            if update.after.setup is not update.before.setup:
+                self.emit(update._replace(kind="setup"))
             self.emit(update)
-        if span.has_settings:
+        if access is not None and span.has_settings:
             for register in span.writable:
                 for event in self._self_test.write(register, self.time):
                     self.emit(event)

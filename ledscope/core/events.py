@@ -133,7 +133,9 @@ class WriteAccess(NamedTuple):
 class LightUpdate(NamedTuple):
     """The outputs were evaluated again, whether or not they look any different."""
 
-    kind: str  # light_commit or light_reset for those causes, and else light
+    # light, or light_commit or light_reset for those causes. If more than PWM values may have
+    # changed, the same event comes first with the kind setup.
+    kind: str
     time: float | None
     device: Device
     cause: str  # as a Change's kind

@@ -52,10 +52,14 @@ class DarkOutput(Rule):
         self._longest_recovered: dict[int, int] = {}  # the most frames in one that ended in light
         self._written: set[int] = set()  # the keys of settings written since the last reset
 
+    def on_setup(self, event: LightUpdate) -> None:
+        self.listen(self.on_light, True)
+
     def on_light(self, event: LightUpdate) -> None:
         light, periods = event.after, self._periods
         if not (periods or self._never_lit or light.setup.blocked):
-            return  # every output has lit, and nothing holds one dark
+            self.listen(self.on_light, False)  # every output has lit, and nothing holds one dark
+            return
         setups, duties = light.setup.outputs, light.duties
         for index in event.indices:
             duty, setup = duties[index], setups[index]

@@ -44,17 +44,23 @@ class AudiblePwm(Rule):
 
     def start(self) -> None:
         self._unreported = _audible(_frequencies(self.chip))
+        self._listen_if_audible()
+
+    def on_setup(self, event: LightUpdate) -> None:
+        self._listen_if_audible()
+
+    def _listen_if_audible(self) -> None:
+        setup = self.device.light.setup
+        self.listen(self.on_light, setup.pwm_hz in self._unreported and not setup.hz_presumed)
 
     def on_light(self, event: LightUpdate) -> list[Finding] | None:
-        light = event.after
-        hz = light.setup.pwm_hz
-        if hz is None or hz not in self._unreported or light.setup.hz_presumed:
-            return None
+        light, hz = event.after, event.after.setup.pwm_hz or 0
         if not any(
             light.averages[n] != 0 and 0 < (light.duties[n] or 0) < 1 for n in event.indices
         ):
             return None
         self._unreported.remove(hz)
+        self._listen_if_audible()
         message = f"Outputs are lit at {naming.hertz(hz)}, where ceramic capacitors can hum."
         if self.chip.frequency and self.chip.frequency.signals:
             message += f" {' and '.join(self.chip.frequency.signals)} can move it out of hearing."
@@ -94,10 +100,12 @@ class SyncOrder(Rule):
         self._is_at_default = False
         return self._check_role(event.time)
 
-    def on_light(self, event: LightUpdate) -> list[Finding] | None:
-        """An update, a reset, a read or a gap can change what is known of the role too."""
-        self._is_at_default |= event.cause == "reset"
-        return None if event.after.setup is event.before.setup else self._check_role(event.time)
+    def on_setup(self, event: LightUpdate) -> list[Finding] | None:
+        """An update, a read or a gap can change what is known of the role too."""
+        return None if event.cause == "reset" else self._check_role(event.time)
+
+    def on_reset(self, event: LightUpdate) -> None:
+        self._role, self._is_at_default = "", True
 
     def _check_role(self, time: float | None) -> list[Finding] | None:
         assert self.chip.sync

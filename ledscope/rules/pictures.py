@@ -165,14 +165,14 @@ class ScanLines(Rule):
     def on_reset(self, event: LightUpdate) -> None:
         self._running_value = None
 
+    def on_setup(self, event: LightUpdate) -> None:
+        self._unscanned.difference_update(event.indices)
+        self._unscanned.update(self._unscanned_among(event.indices))
+        self._missed &= self._unscanned
+        self.listen(self.on_light, self._unscanned)
+
     def on_light(self, event: LightUpdate) -> None:
         light = event.after
-        if light.setup is not event.before.setup:
-            self._unscanned.difference_update(event.indices)
-            self._unscanned.update(self._unscanned_among(event.indices))
-            self._missed &= self._unscanned
-        if not self._unscanned:
-            return
         for index in event.indices:
             if light.duties[index] and light.setup.outputs[index].known_blockers == (self._signal,):
                 self._note_missed(index, event.time)

@@ -120,6 +120,9 @@ class Rule(metaclass=_ChecksNames):
     def on_access(self, event: WriteAccess) -> Findings:
         """A complete write access. It comes before the `on_light` that it causes."""
 
+    def on_setup(self, event: LightUpdate) -> Findings:
+        """Before `on_light`, if anything but PWM values may have changed."""
+
     def on_light(self, event: LightUpdate) -> Findings:
         """The outputs were evaluated again, for any cause."""
 
