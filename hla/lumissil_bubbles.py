@@ -36,14 +36,23 @@ def result_types() -> dict[str, dict[str, str]]:
 
 
 def settings_for(bus: str) -> list[Any]:
-    """Those that both plugins have, then the detail."""
+    """The settings that both plugins have, and then how much detail to show."""
     return [
         ChoicesSetting(choices, label=label) if choices else StringSetting(label=label)
         for _, label, choices in offered(bus) + [("detail", "Show", DETAILS)]
     ]
 
 
+def _byte_text(event: Write | Read) -> str:
+    if isinstance(event, Read):
+        remark = "read"
+    else:
+        remark = "staged" if event.is_staged(event.address) else ""
+    return texts.register(event.device, event.key, event.values[0], remark)[0]
+
+
 def _cells(event: Event) -> dict[str, str]:
+    """What an event adds to the columns of Logic 2's data table."""
     device = event.device
     if isinstance(event, (Write, Read)):
         span = [] if event.key is None else range(event.key, event.key + len(event.values))
@@ -60,10 +69,9 @@ def _cells(event: Event) -> dict[str, str]:
         }
     if isinstance(event, Change):
         indices = event.after.changed_from(event.before)
+        cause = None if event.address is None else device.chip.registers[event.address]
         return {
-            "register": ""
-            if event.address is None
-            else device.chip.registers[event.address].block.name,
+            "register": cause.block.name if cause else "",
             "output": naming.output_ranges(device.chip, (index + 1 for index in indices)),
             "current": ", ".join(currents.transitions(event, indices)),
         }
@@ -71,7 +79,7 @@ def _cells(event: Event) -> dict[str, str]:
 
 
 class BubbleSink(AnnotationSink):
-    """`analyzer` has the settings' values as attributes.
+    """Gathers events into Logic 2 frames. `analyzer` has the settings' values as attributes.
 
     The position of a beginning is its time and its address frame. Any other is a frame; that of
     an end may be the start of the next transaction.
@@ -95,11 +103,12 @@ class BubbleSink(AnnotationSink):
         self._frames: list[Any] = []
 
     def take(self) -> list[Any] | None:
+        """The frames made since the last call, in the form that Logic 2's `decode` returns."""
         frames, self._frames = self._frames, []
         return frames or None
 
     def seconds(self, time: Time) -> float:
-        """From the first transaction."""
+        """A time as seconds since the first transaction."""
         if self._origin is None:
             self._origin = time
         return float(time - self._origin)
@@ -109,7 +118,7 @@ class BubbleSink(AnnotationSink):
         events, device = self.stream.begin(head), self.stream.device
         if position[1] is not None and device is not None:
             words = texts.address(device, device.short, head.kind == READ, not head.refused)
-            self._piece(position[1], events, words[0])
+            self._draw_byte(position[1], events, words[0])
 
     def byte(self, value: int, acknowledged: bool, miso: int | None, position: Any) -> None:
         stream = self.stream
@@ -118,22 +127,18 @@ class BubbleSink(AnnotationSink):
         if device is not None:
             if not pointed and stream.board.carries_data:
                 words = texts.pointer(device.chip, stream.next_key or 0, device.decoder.reading)[0]
-            self._piece(position, events, words)
+            self._draw_byte(position, events, words)
 
-    def _piece(self, frame: Any, events: list[Event], words: str) -> None:
+    def _draw_byte(self, frame: Any, events: list[Event], words: str) -> None:
+        """Draw one byte of a transaction, unless whole transactions are shown."""
         self._reached = frame.end_time
         if not self._is_bytewise:
             return
         if self._detail == REGISTERS:
-            self._words += [words] if words else []
-            for event in events:
-                if isinstance(event, (Write, Read)):
-                    staged = isinstance(event, Write) and event.is_staged(event.address)
-                    remark = "read" if isinstance(event, Read) else "staged" * staged
-                    self._words.append(
-                        texts.register(event.device, event.key, event.values[0], remark)[0]
-                    )
-        self._hold(events)
+            if words:
+                self._words.append(words)
+            self._words += [_byte_text(each) for each in events if isinstance(each, (Write, Read))]
+        self._queue(events)
         self._draw(frame.start_time, frame.end_time)
 
     def end(self, whole: bool, position: Any) -> None:
@@ -151,7 +156,7 @@ class BubbleSink(AnnotationSink):
             return
         self._draw_lines(self._coalescer.flush())
         self._words.append(texts.summary(stream.device, stream.events)[0])
-        self._hold(wording.condense(stream.events))
+        self._queue(wording.condense(stream.events))
         self._draw(*span)
 
     def _draw_lines(self, lines: list[Line]) -> None:
@@ -166,14 +171,14 @@ class BubbleSink(AnnotationSink):
                 self._words.append(f"{event.device.short} {event.kind} {text}")
                 span = None
             span = span or (line.first[0], line.last[1])
-            self._hold([event])
+            self._queue([event])
         if span is not None:
             self._draw(*span)
 
     def show_at_end(self, events: list[Event], position: Any) -> None:
         if events or self.stream.advice:
             self._draw_lines(self._coalescer.flush())
-        self._hold(events)
+        self._queue(events)
         if position.type in ("stop", "disable", "start"):
             self._draw(position.start_time, position.end_time)
 
@@ -182,7 +187,8 @@ class BubbleSink(AnnotationSink):
         if not self.stream.is_open or self._is_bytewise:
             self._draw(frame.start_time, frame.end_time)
 
-    def _hold(self, events: list[Event]) -> None:
+    def _queue(self, events: list[Event]) -> None:
+        """Keep the events that this level of detail shows for the next frame."""
         only = {COMMITS: Change, FINDINGS: Finding}.get(self._detail, object)
         for event in events:
             if isinstance(event, only):

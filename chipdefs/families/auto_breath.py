@@ -1,4 +1,4 @@
-"""The IS31FL3733 and its kin: twelve lines, an on/off bit an LED, and three breath timers."""
+"""The IS31FL3733 and its variants: twelve lines, an on/off bit an LED, and three breath timers."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache

@@ -17,8 +17,11 @@ MIN_PAUSE_SHARE = 0.1  # of a transfer; a shorter pause before it is drawn with 
 
 
 class PictureRow:
-    """Any picture may be the last, and sigrok does not signal the end. So each is drawn over the
-    transfer that makes it, and the rest of its time is drawn once that has passed."""
+    """Draws what the LEDs show, for as long as they show it.
+
+    Any picture may be the last, and sigrok does not signal the end. So each is drawn over the
+    transfer that makes it, and the rest of its time is drawn once that has passed.
+    """
 
     def __init__(self, board: Board, put: Callable[[int, int, list[Any]], None]) -> None:
         self._board, self._put = board, put
@@ -28,8 +31,8 @@ class PictureRow:
         self._since = self._drawn_to = 0
         self._is_behind = False  # the last transfer had waited for its chip to be named
 
-    def look(self, device: Device, began: int, end: int) -> None:
-        """After a transfer to the device."""
+    def update(self, device: Device, began: int, end: int) -> None:
+        """Bring the row up to date after a transfer to the device, between these samples."""
         seen = self._seen.get(device)
         if seen is not None and seen[0] is device.light and not self._is_behind:
             return
@@ -53,6 +56,7 @@ class PictureRow:
             self.extend(end)
 
     def extend(self, end: int) -> None:
+        """Draw the present picture on to this sample."""
         if end > self._drawn_to:
             if self._text:
                 self._put(self._drawn_to, end, self._annotation)

@@ -112,13 +112,13 @@ class SigrokSink(AnnotationSink):
             self._draw(self.began, position, "transaction", texts.summary(device, stream.events))
         self.show(self.began, position, events)
         if device is not None:
-            self.pictures.look(device, self.began, position)
+            self.pictures.update(device, self.began, position)
 
     def show_at_end(self, events: list[Event], position: int) -> None:
         began = self.began if self.began < position else max(0, position - 1)
         self.show(began, position, events)
         for device in sorted({event.device for event in events}, key=lambda each: each.label):
-            self.pictures.look(device, began, position)
+            self.pictures.update(device, began, position)
 
     def show(self, start: int, end: int, events: list[Event]) -> None:
         for event in events:

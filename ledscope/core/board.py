@@ -35,7 +35,7 @@ class DeviceOptions(NamedTuple):
 
 
 class Board:
-    """Give it whole items with `feed`, or a transfer in steps.
+    """The chips of one capture. Give it whole items with `feed`, or a transfer in steps.
 
     The steps are `begin`, then `send`, `receive` or `nack_byte`, then `end` and `announce`.
     """
@@ -127,7 +127,7 @@ class Board:
         return None if emulator is None else emulator.device
 
     def _emulator_at(self, bus: str, target: int, channel: str) -> ChipEmulator | None:
-        """It is created on first use, if a named part can be there."""
+        """The emulator at an address. It is created on first use, if a named part can be there."""
         emulator = self._emulators.get((bus, target, channel))
         if emulator is None:
             for chip, own_target, own_channel in self._named:
@@ -232,9 +232,9 @@ class Board:
 
     def _scan_steps(self) -> int:
         """How many probes of a bus scan led up to the open transfer."""
-        return (
-            0 if self._kind == SPI else self.addresses.scan_steps(self._target, self._kind == READ)
-        )
+        if self._kind == SPI:
+            return 0
+        return self.addresses.scan_steps(self._target, self._kind == READ)
 
     def _is_listening(self) -> bool:
         """Whether a chip takes part in the open transfer."""

@@ -34,7 +34,7 @@ class Traffic:
 
 
 class Device:
-    """`target` is its I2C address, or its chip select counted from 1."""
+    """A chip's state. `target` is its I2C address, or its chip select from 1."""
 
     def __init__(
         self,

@@ -29,16 +29,21 @@ def chips_on(bus: str) -> list[Chip]:
 
 
 def offered(bus: str) -> list[tuple[str, str, tuple[str, ...]]]:
-    """Each one's name, label, and choices if it is no text. The first choice is the default."""
+    """Each setting's name, label and choices, of which the first is the default. Text has none."""
     parts = tuple(name for chip in chips_on(bus) for name in [chip.name] + list(chip.aliases))
     choices = {"chip": (AUTO,) + parts, "start": STARTS}
     labels = LABELS if bus == "i2c" else dict(LABELS, address="Name it as cs1, cs2, ...")
-    names = ["chip", "address", "riset", "start", "page"] + ["mux"] * (bus == "i2c")
+    names = ["chip", "address", "riset", "start", "page"]
+    if bus == "i2c":
+        names.append("mux")
     return [(name, labels[name], choices.get(name, ())) for name in names]
 
 
 class Settings:
-    """One that cannot be read becomes advice, and decoding goes on as far as it can."""
+    """A plugin's settings, parsed.
+
+    One that cannot be read becomes advice to the user, and decoding goes on as far as it can.
+    """
 
     def __init__(self, bus: str, given: dict[str, str], advise: Callable[[str], None]) -> None:
         self.bus, self._given, self._advise = bus, given, advise

@@ -1,4 +1,5 @@
-"""The core's words, in the lengths that a zoomable view needs: longest first."""
+"""The texts of annotations. Each function returns one text in several lengths, longest first,
+of which a zoomable view shows the longest that fits."""
 
 from __future__ import annotations
 
@@ -14,13 +15,13 @@ from ledscope.words import accesses, naming, wording
 if TYPE_CHECKING:
     from ledscope.core.events import Event
 
-WIDTHS = (150, 80, 45)
+CUT_WIDTHS = (150, 80, 45)  # characters
 
 
-def shortening(text: str, *short: str) -> list[str]:
+def shortened_forms(text: str, *short: str) -> list[str]:
     """`text`, then cuts of it at a word, then whichever of `short` are shorter still."""
     forms = [text]
-    for width in WIDTHS:
+    for width in CUT_WIDTHS:
         if width < len(text):
             forms.append(text[: width - 2].rsplit(" ", 1)[0] + " …")
     for form in short:
@@ -30,7 +31,7 @@ def shortening(text: str, *short: str) -> list[str]:
 
 
 def address(device: Device, name: str, reading: bool, acknowledged: bool) -> list[str]:
-    """`name` is the device's as it is now; a multiplexer's channel may yet join it."""
+    """An I2C address byte. `name` is the device's now; a multiplexer's channel may yet join it."""
     action = "read" if reading else "write"
     if not acknowledged:
         return [f"{name} {action}: not acknowledged", "No answer", "NAK"]
@@ -38,8 +39,9 @@ def address(device: Device, name: str, reading: bool, acknowledged: bool) -> lis
 
 
 def pointer(chip: Chip, key: int, reading: bool) -> list[str]:
+    """The byte that names a register."""
     name, at = naming.named_key(chip, key), address_of(key)
-    return shortening(
+    return shortened_forms(
         f"{'Read from' if reading else 'From'} {name}", name, f"→{at:02X}h", f"{at:02X}"
     )
 
@@ -47,60 +49,64 @@ def pointer(chip: Chip, key: int, reading: bool) -> list[str]:
 def number_leads(known: Register) -> tuple[str, str]:
     """What comes before the value in the long and the brief text of an output's number."""
     brief = f"{known.block.chip.output_labels[known.output - 1]} = "
-    part = f"{known.layout.fields[0].name} " * (known.block.width > 1)
+    part = f"{known.layout.fields[0].name} " if known.block.width > 1 else ""
     return f"{naming.block_name(known.block)} {brief}{part}", brief
 
 
-def register(device: Device, at: int | None, value: int | None, remark: str = "") -> list[str]:
-    known = None if at is None else device.chip.registers.get(at)
+def register(device: Device, key: int | None, value: int | None, remark: str = "") -> list[str]:
+    """One data byte. `remark` follows it in brackets."""
+    known = None if key is None else device.chip.registers.get(key)
+    tail = f" ({remark})" if remark else ""
     if known and known.output and known.layout.is_number and value is not None:
         long, brief = number_leads(known)
-        return [f"{long}{value}" + f" ({remark})" * bool(remark), f"{brief}{value}", str(value)]
-    text = accesses.burst(device, at, [value])
+        return [f"{long}{value}{tail}", f"{brief}{value}", str(value)]
+    text = accesses.burst(device, key, [value])
     # DSView takes equal long forms to have equal short ones, so those say nothing more.
     meaning = accesses.value_text(known, value) if known else ""
-    output = (
-        f"{device.chip.output_labels[known.output - 1]} = {meaning}"
-        if known and known.output
-        else ""
-    )
-    brief = (
-        meaning if len(meaning) in (1, 2, 3) else "?" if at is None else f"{address_of(at):02X}h"
-    )
-    return shortening(f"{text} ({remark})" if remark else text, text, output, meaning, brief)
+    output = ""
+    if known and known.output:
+        output = f"{device.chip.output_labels[known.output - 1]} = {meaning}"
+    where = "?" if key is None else f"{address_of(key):02X}h"
+    shortest = meaning if 0 < len(meaning) <= len("00h") else where
+    return shortened_forms(text + tail, text, output, meaning, shortest)
 
 
 def field(owner: Register, name: str, value: int) -> list[str]:
+    """One bit field of a register's value."""
     part = next(part for part in owner.layout.fields if part.name == name)
     text, meaning = naming.field(part, value), naming.meaning(part, value)
-    return shortening(f"{text}: {part.doc}" if part.doc else text, text, meaning, name, name[:3])
+    return shortened_forms(
+        f"{text}: {part.doc}" if part.doc else text, text, meaning, name, name[:3]
+    )
 
 
 def change(event: Change, text: str) -> list[str]:
-    """`text` is wording.describe(event), which the caller may need again."""
+    """A commit or other Change. `text` is wording.describe(event), which the caller needs too."""
     title = event.kind.capitalize()
     brief = f"{title}: {text.partition(':')[0]}"
     cause = text.partition(" dark, ")[2].partition(";")[0]
-    forms = [f"{title}: {text}"] * (":" in text) + [brief] + [cause] * (len(cause) > len(title))
+    forms = [f"{title}: {text}", brief] if ":" in text else [brief]
+    if len(cause) > len(title):
+        forms.append(cause)
     return forms + [title, title[0]]
 
 
 def picture(text: str) -> list[str]:
     lead = text.partition(": ")[0]
-    return shortening(text, lead, lead.partition(",")[0], "dark" if "dark" in lead else "lit")
+    return shortened_forms(text, lead, lead.partition(",")[0], "dark" if "dark" in lead else "lit")
 
 
 def currents(transitions: str) -> list[str]:
-    return shortening(transitions, transitions.partition(", ")[0] + " …", "→")
+    return shortened_forms(transitions, transitions.partition(", ")[0] + " …", "→")
 
 
 def finding(event: Finding) -> list[str]:
     lead = f"{event.severity.capitalize()} {event.rule}"
-    return shortening(f"{lead}: {event.message}", lead, event.rule, event.severity[0].upper())
+    return shortened_forms(f"{lead}: {event.message}", lead, event.rule, event.severity[0].upper())
 
 
 def advice(text: str) -> list[str]:
-    return shortening(text, "Check the settings", "!")
+    return shortened_forms(text, "Check the settings", "!")
 
 
 def summary(device: Device, events: Sequence[Event]) -> list[str]:
@@ -123,4 +129,4 @@ def summary(device: Device, events: Sequence[Event]) -> list[str]:
     if not parts:
         return [f"{device.short} nothing written or read", device.short, "-"]
     text = "; ".join(parts)
-    return shortening(f"{device.short} {text}", text, brief, parts[0][0].upper())
+    return shortened_forms(f"{device.short} {text}", text, brief, parts[0][0].upper())
