@@ -11,13 +11,22 @@ from typing import NamedTuple
 from ledscope.core.chip import Chip
 from ledscope.core.events import Burst
 from ledscope.core.keys import PAGE_SIZE, UNKNOWN_PAGE, page_of, page_start
-from ledscope.core.placement import HOLE, NO_REGISTER, READ_ONLY, RESERVED_BITS, fits_page
+from ledscope.core.placement import (
+    HOLE,
+    NO_REGISTER,
+    READ_ONLY,
+    RESERVED_BITS,
+    WRONG_KEY,
+    fits_page,
+)
 
 MAX_SETTINGS_BYTES = 4  # a longer burst is more than anyone sends to set a few functions
 MIN_FILL_BYTES = 16  # of one value, which is then a loop over addresses
 
 # The kinds of fault, beside NO_REGISTER, HOLE and READ_ONLY
 WRONG_PAGE, OVERRUN = "wrong page", "overrun"
+# Misfits that count here only as a sign of a wrong page; the rules about values report them
+WRONG_VALUES = (RESERVED_BITS, WRONG_KEY)
 
 
 class Misplacement(NamedTuple):
@@ -45,7 +54,7 @@ def misplacement(burst: Burst) -> Misplacement | None:
         pages = _other_pages_that_fit(chip, burst.key, burst.values)
         if pages:
             return fault._replace(kind=WRONG_PAGE, pages=pages)
-    return None if fault.kind == RESERVED_BITS else fault  # reserved-bits reports that
+    return None if fault.kind in WRONG_VALUES else fault
 
 
 def _of_register_on_every_page(burst: Burst) -> Misplacement | None:
@@ -73,8 +82,8 @@ def _first_fault(chip: Chip, burst: Burst) -> Misplacement | None:
             return Misplacement(NO_REGISTER if key == burst.key else OVERRUN, key, value)
         elif kind == READ_ONLY:
             return Misplacement(READ_ONLY, key, value)
-        elif kind == RESERVED_BITS and (chip.registers[key].output or is_long):
-            return Misplacement(RESERVED_BITS, key, value)
+        elif kind in WRONG_VALUES and (chip.registers[key].output or is_long):
+            return Misplacement(kind, key, value)
     return hole
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import errno
+from copy import copy
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ledscope.audit.auditor import Auditor
 from ledscope.config import IGNORE, Config, options_from
+from ledscope.core.access import AccessDecoder
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Finding, SelfTestRun
@@ -149,22 +151,19 @@ class VirtualBoard:
     def spi_transfer(self, select: int, data: bytes, clock: float) -> bytes:
         """Send one SPI transfer, and return what came back on MISO: zeros, unless it is a read."""
         device = self._board.device_at("spi", select)
-        miso = None
-        if device is not None and data and data[0] & device.chip.read_flag:
-            miso = self._answer_spi_read(device, data)
+        miso = None if device is None else self._answer_spi_read(device, data)
         self._transfer(Transfer(SPI, select, data, miso=miso), clock)
         return miso or bytes(len(data))
 
-    def _answer_spi_read(self, device: Device, data: bytes) -> bytes:
-        """Zeros while the command and the register address go out, then the registers' values."""
-        if device.chip.pages:
-            header = data[:2]
-            page, start = header[0] & 0x0F, header[-1]
-        else:
-            header = data[:1]
-            page, start = None, header[0] ^ device.chip.read_flag
-        values = self._responders[device].answer(page, start, len(data) - len(header))
-        return bytes(len(header)) + values
+    def _answer_spi_read(self, device: Device, data: bytes) -> bytes | None:
+        """Zeros while the header goes out, then the registers' values. None unless it is a read."""
+        decoder = AccessDecoder(device.chip, copy(device.paging))  # the device's own comes later
+        decoder.begin(reading=False)
+        size = decoder.take_header(data)
+        if not decoder.reading:
+            return None
+        responder, count = self._responders[device], len(data) - size
+        return bytes(size) + responder.answer(decoder.paging.page, decoder.pointer or 0, count)
 
     def _addressed_device(self, kind: str, address: int, clock: float) -> Device:
         """The device that acknowledges an address. If none does, log the NACK and raise OSError."""

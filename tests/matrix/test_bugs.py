@@ -138,6 +138,13 @@ OTHERS = [
         f"{ON_3733}|W 50 FE C5|W 50!|{burst(0x50, 0, ramp(192), 16)}",
         {"nack", "wrong-page"},
     ),
+    # Pixels that the timing registers would take, but the update register at 0Eh does not.
+    (
+        0,
+        "3733",
+        f"{ON_3733}|{page(0x50, 3)}|W 50 0A 02 00 00 10 FE",
+        {"wrong-page", "update-value"},
+    ),
     (0, "3733", f"{ON_3733}|W 50 FE C5|W 50!|W 50 FD 01", {"note nack"}),
     (0, "3733", f"{ON_3733}|{page(0x50, 7)}|W 50 00 80", {"illegal-value"}),
     (0, "3731", f"{ON_3731}|{burst(0x74, 0x24, ramp(144))}", {"wrong-page"}),
