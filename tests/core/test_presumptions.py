@@ -259,3 +259,27 @@ def test_all_ones_in_reserved_bits_are_believed_only_if_so_written(log, written,
     chip = device(log(LIT_3240, f"W 34 00 {written}", GAP, "W 34 00|R 34 FF"), "3240")
     assert chip.live[0x00] == int(written, 16)
     assert ("SSD" not in chip.output(1).presumed) == is_confirmed
+
+
+@pytest.mark.parametrize(
+    ("traffic", "presumed_page"),
+    [("W 50 80 03", None), ("W 50 00 80", None), ("W 50 80 03|W 50 00 80", 1)],
+)
+def test_the_page_is_inferred_from_all_writes_together(log, traffic, presumed_page):
+    """Only pages 1 and 2 reach 80h, and page 2 has no bit 7."""
+    assert device(log(traffic), "3733").page == presumed_page
+
+
+@pytest.mark.parametrize(("beyond", "is_presumed"), [("", False), ("80", False), ("22", True)])
+def test_a_byte_past_ffh_on_an_unknown_page_may_have_wrapped(log, beyond, is_presumed):
+    """A value that the register already has leaves it known either way."""
+    path = log(ON_3733, page(0x50, 1), "W 50 00 80", page(0x50, 7), f"W 50 FF 00 {beyond}")
+    assert ("PWM" in device(path, "3733").output(1).presumed) == is_presumed
+
+
+@pytest.mark.parametrize(("again", "is_presumed"), [("", False), ("S 02 40", True)])
+def test_scaling_that_may_have_gone_live_at_once_is_presumed(log, again, is_presumed):
+    """On a 3265B it does while DP is set, and this capture shows DP only afterwards."""
+    path = log("S 00 01|S 01 20|S 02 80|S 36 00", again, "S 1A 00")
+    output = device(path, "3265b").output(1)
+    assert (output.peak, "DP" in output.presumed) == (0.5, is_presumed)
