@@ -324,11 +324,8 @@ class OutputEvaluator:
 
     def _wide_duties(self, setup: ChipSetup, indices: range, notes: PwmNotes) -> list[float | None]:
         """Duties at any resolution, each the mean of the output's words. It adds to `notes`."""
-        bits, part, read = (
-            setup.bits,
-            slice(indices.start, indices.stop),
-            self._registers.live_values,
-        )
+        bits, read = setup.bits, self._registers.live_values
+        part = slice(indices.start, indices.stop)
         bytes_used, full_scale = (bits + 7) // 8, len(self._words) << bits
         by_output: Any = zip(*[zip(*[read(keys[part]) for keys in word]) for word in self._words])
         duties: list[float | None] = []

@@ -244,11 +244,8 @@ class Registers:
 
         If it contradicts what was known, returns the values that were expected.
         """
-        key, mask, is_staged = (
-            register.key,
-            register.layout.stored,
-            register.key in self.chip.staged,
-        )
+        key, mask = register.key, register.layout.stored
+        is_staged = key in self.chip.staged
         value &= mask
         is_default = value == (register.block.default or 0) & mask
         written, live = (

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from ledscope.core.chip import Chip
-from ledscope.core.transfer import SPI, Transfer
+from ledscope.core.transfer import Transfer
 from ledscope.detect import thresholds as limit
 from ledscope.detect.foreign import ForeignDevice
 from ledscope.detect.score import ChipScore
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def endpoint_of(transfer: Transfer) -> Endpoint:
-    return "spi" if transfer.kind == SPI else "i2c", transfer.target, transfer.channel
+    return transfer.bus, transfer.target, transfer.channel
 
 
 def endpoint_name(endpoint: Endpoint) -> str:

@@ -118,9 +118,8 @@ class MuxRouter(Stage):
         self._chip_addresses = {address for chip in chips for address in chip.addresses}
         self._muxes = {address: _Multiplexer(True) for address in stated}
         self._stated_channels = set(stated_channels)
-        self._first_channels: dict[
-            int, str
-        ] = {}  # the channel of what was let through before a verdict
+        # By address, the channel of what was let through before a verdict
+        self._first_channels: dict[int, str] = {}
         self._verdicts = {address: SEVERAL_CHIPS for address, _ in self._stated_channels}
         self._traffic: dict[int, dict[Route, _RouteTraffic]] = {}
         self._route: Route = ()

@@ -77,9 +77,7 @@ class Dispatcher:
         self._adviser = advice.Adviser(stream)
         self._settled: set[Device | None] = set()  # their verdicts are final
         self._deferred: dict[Endpoint, list[_Deferred]] = {}
-        self._unrouted: TransferBuilder | None = (
-            None  # the open transfer, if its channel is unknown
-        )
+        self._unrouted: TransferBuilder | None = None  # the open transfer, until it has a channel
         self._positions: list[Any] | None = None  # of the open transfer, if it may be drawn later
 
     def begin(self, head: Transfer, position: Any) -> None:

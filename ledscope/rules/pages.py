@@ -22,9 +22,8 @@ class PageLocked(Rule):
     fix = "Write the key before every page select."
 
     def on_select_ignored(self, event: Ignored) -> Iterator[Finding]:
-        if (
-            self.device.decoder.start_key == event.block.first
-        ):  # not a long burst that passes over it
+        # A long burst that only passes over the register was not meant as a select.
+        if self.device.decoder.start_key == event.block.first:
             lock = next(block for block in self.chip.blocks if block.role == "lock")
             page = self.device.page
             stays = "as it was" if page is None else f"at {naming.pages(self.chip, [page])}"

@@ -133,9 +133,8 @@ class Text:
 
     def blocks(self, keep: bool = True) -> Iterator[Block]:
         """Yield the text from its start, in blocks as they arrive."""
-        if (
-            not self.live and self._bytes_read > BLOCK_BYTES
-        ):  # a file is cheaper to read again than to keep
+        # A file is cheaper to read again than to keep.
+        if not self.live and self._bytes_read > BLOCK_BYTES:
             self._stream.seek(0)
             self._kept, self._bytes_read, self._unread, self._failure = [], 0, self._decode(), None
         kept = self._kept

@@ -76,9 +76,8 @@ class ZephyrLog(PastedReader):
 
     def _close_message(self) -> None:
         """Check that the last message showed all its bytes. Only a read may lack them."""
-        if (
-            self._awaited_bytes and self.current and self.current.kind != READ
-        ):  # a read may not be dumped
+        # A read may not be dumped.
+        if self._awaited_bytes and self.current and self.current.kind != READ:
             raise BadLineError(f"comes before the last {self._awaited_bytes} bytes of a message.")
         if self._awaited_bytes:
             self._end_short()
