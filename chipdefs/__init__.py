@@ -6,7 +6,19 @@ import importlib
 import pkgutil
 
 from chipdefs import parts
-from chipdefs.behaviour import Animation, Blink, Duty, Factor, Fault, Frequency, Gate, Share, Sync
+from chipdefs.behaviour import (
+    Animation,
+    Blink,
+    Duty,
+    Factor,
+    Fault,
+    Forbidden,
+    Frequency,
+    Gate,
+    Movie,
+    Share,
+    Sync,
+)
 from chipdefs.buses import FAST_MODE, FAST_MODE_PLUS, I2C, SPI, strapped
 from chipdefs.chip import Chip, DefinitionError
 from chipdefs.compiler import compile_chip
@@ -27,11 +39,13 @@ __all__ = [
     "Duty",
     "Factor",
     "Fault",
+    "Forbidden",
     "Frames",
     "Frequency",
     "Gate",
     "Lock",
     "Matrix",
+    "Movie",
     "PageSelect",
     "Pages",
     "PerOutput",

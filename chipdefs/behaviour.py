@@ -77,10 +77,20 @@ class Fault:
     mode: str | None = None
     one_shot: bool = False  # measured when `mode` is written, not all the time
     needs: Mapping[str, tuple[int, int]] = field(default_factory=dict)  # lowest and highest code
+    needs_one_of: Sequence[Mapping[str, tuple[int, int]]] = ()  # further sets like `needs`
+    takes_s: float = 0.0  # until a one-shot's flags can be read, with every line scanned
     rewrite_before_read: bool = False
     on_edge: bool = False  # a one-shot runs only when `mode` changes
     interrupts: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # enable, and flag
     caveat: str = ""  # told with each finding
+
+
+@dataclass(frozen=True)
+class Forbidden:
+    """Codes that must not be in use together: it applies while each signal has one of its own."""
+
+    when: Mapping[str, Sequence[int]]
+    rule: str  # what the datasheet asks for instead, as a sentence
 
 
 @dataclass(frozen=True)
@@ -94,6 +104,18 @@ class Sync:
     order: Literal["note", "warning"] = "warning"  # for a master that is set before a slave
 
 
+@dataclass(frozen=True, kw_only=True)
+class Movie:
+    """The signals that choose which frame pages an animation plays.
+
+    A `count` of 0 is all of them. Unless `loops` is 0, it ends on the page after the last.
+    """
+
+    first: str
+    count: str
+    loops: str
+
+
 @dataclass(frozen=True)
 class Animation:
     """Light that changes with no traffic, while each signal of `when` has one of its codes."""
@@ -104,3 +126,4 @@ class Animation:
     times: Mapping[str, str | Sequence[str]]  # by title; several signals are one number's bytes
     frees: Sequence[str] = ()  # gates and PWM values that no longer say what an output does
     stretched_by: tuple[str, Sequence[float]] | None = None  # a signal, and a factor for each code
+    plays: Movie | None = None  # without it, one that frees PWM may show any frame page

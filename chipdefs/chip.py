@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from chipdefs.behaviour import Animation, Blink, Duty, Fault, Frequency, Sync, Term
+from chipdefs.behaviour import Animation, Blink, Duty, Fault, Forbidden, Frequency, Sync, Term
 from chipdefs.buses import I2C, SPI
 from chipdefs.pages import Frames, Matrix, Pages
 from chipdefs.registers import Action, Entry, Lock, PageSelect, Register
@@ -37,6 +37,8 @@ class Facts:
     pages: Pages | None = None
     frames: Frames | None = None
     animations: Sequence[Animation] = ()
+    forbidden: Sequence[Forbidden] = ()
+    needs_sdb: bool = False  # it takes no write or read while the SDB pin is low
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -117,6 +117,7 @@ def _check_facts(regmap: RegisterMap, chip: Chip) -> None:
         _check_frames(regmap, chip.frames)
     for animation in chip.animations:
         _check_animation(regmap, animation)
+    _check_signals(regmap, *(signal for each in chip.forbidden for signal in each.when))
 
 
 def _check_signals(regmap: RegisterMap, *signals: str | None) -> None:
@@ -164,6 +165,7 @@ def _check_fault(regmap: RegisterMap, fault: Fault) -> None:
             raise DefinitionError(f"{fault.flags} is a Fault's flag, so it must be a Status field")
     interrupts = [signal for pair in fault.interrupts.values() for signal in pair]
     _check_signals(regmap, *interrupts, *fault.needs, fault.mode)
+    _check_signals(regmap, *(signal for needs in fault.needs_one_of for signal in needs))
 
 
 def _check_matrix(regmap: RegisterMap, matrix: Matrix) -> None:
@@ -195,3 +197,5 @@ def _check_animation(regmap: RegisterMap, animation: Animation) -> None:
         _check_signals(regmap, *([signals] if isinstance(signals, str) else signals))
     if animation.stretched_by:
         _check_signals(regmap, animation.stretched_by[0])
+    if animation.plays:
+        _check_signals(regmap, *vars(animation.plays).values())

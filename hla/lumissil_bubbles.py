@@ -151,7 +151,7 @@ class BubbleSink(AnnotationSink):
         span = (self._began, position.end_time if is_its_end else self._reached)
         if self._detail == FRAMES and stream.device.chip.matrix:
             self._draw_lines(self._coalescer.feed(wording.condense(stream.events), span))
-            if self._coalescer.seems_whole:
+            if self._coalescer.is_drawing and stream.seems_whole(stream.device):
                 self._draw_lines(self._coalescer.flush())
             return
         self._draw_lines(self._coalescer.flush())

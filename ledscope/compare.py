@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from ledscope.core.chip import Chip, Field, Location, Register
 from ledscope.core.device import Device
-from ledscope.core.events import Change, Remark, Write
+from ledscope.core.keys import UNKNOWN_PAGE
 from ledscope.core.light import Light
 from ledscope.core.transfer import Gap, Transfer
 from ledscope.session import Replay
-from ledscope.states import SequenceMatcher, State, StateTrace, alike, output_alike
+from ledscope.states import State, StateTrace, TraceMatcher, alike, output_alike
 from ledscope.words import currents, naming
 
 MAX_LISTED = 6  # outputs or frequencies in one difference; the first few show what is wrong
@@ -22,6 +22,8 @@ MAX_KEPT_FREQUENCIES = 100  # bounds the memory for a driver that keeps changing
 DARK_START = "that unseen outputs stay dark until their first frame"
 CLOSE_WRITES = "that writes with no times come too fast to see"
 NOTHING_LOST = "that nothing differs in the traffic that was lost"
+SAME_PAGE = "that the writes on an unknown page, which agree, go to the same one"
+NO_VERDICT = "that nothing differs at {}, where no chip was identified"
 
 
 class Difference(NamedTuple):
@@ -50,6 +52,7 @@ class _TracedReplay:
 
     def __init__(self, replay: Replay) -> None:
         replay.board.bytewise = True
+        replay.board.listen(lambda event: self.trace(event.device).take(event))
         self.replay, self._steps = replay, replay.steps()
         self.traces: dict[str, StateTrace] = {}
         self.frequencies: dict[str, list[float | None]] = {}  # while anything was lit
@@ -63,25 +66,24 @@ class _TracedReplay:
             self.traces[device.label] = StateTrace(fresh.light)
         return self.traces[device.label]
 
+    @property
+    def first_light(self) -> float | None:
+        """When the first picture on any of its chips came."""
+        times = [trace.first_time for trace in self.traces.values()]
+        return min((time for time in times if time is not None), default=None)
+
     def step(self) -> set[Device]:
         """Replay one more item, and return the devices that it concerned."""
         item, events = next(self._steps, (None, []))
         self.transfers += isinstance(item, Transfer)
-        self.lost_traffic |= isinstance(item, Gap)
-        for event in events:
-            if isinstance(event, Write):
-                self.trace(event.device).write(event)
-            elif isinstance(event, Change):
-                self.trace(event.device).change(event)
-            elif isinstance(event, Remark):
-                self.lost_traffic |= event.kind == "skipped"
+        self.lost_traffic |= isinstance(item, Gap) or any(e.kind == "skipped" for e in events)
         devices = {event.device for event in events}
         for device in devices:
             self._note_frequency(device)
         if item is None:
             self.ended = True
-            for trace in self.traces.values():
-                trace.close()
+            for device in self.replay.board.devices:
+                self.trace(device).close(device.frames.open)
         return devices
 
     def _note_frequency(self, device: Device) -> None:
@@ -90,41 +92,26 @@ class _TracedReplay:
             seen.append(hz)
 
 
-class _TracePair:
-    """One device's traces in both captures, matched both exactly and merged."""
-
-    def __init__(self, a: StateTrace, b: StateTrace, tolerance: float | None) -> None:
-        self.traces = a, b
-        self.exact = SequenceMatcher(a.exact, b.exact, tolerance)
-        self.merged = SequenceMatcher(a.merged, b.merged, tolerance)
-
-    @property
-    def lead(self) -> int:
-        """How many states A is ahead."""
-        return len(self.merged.ones.states) - len(self.merged.others.states)
-
-    def advance(self, ended: tuple[bool, bool]) -> None:
-        self.exact.advance(ended)
-        self.merged.advance(ended)
-
-
 def compare(first: Replay, second: Replay, tolerance: float | None = None) -> Comparison:
     """Compare the visible states and the final settings of each device in two replays.
 
-    With a `tolerance` in seconds, each state must also come equally long after the first.
+    With a `tolerance` in seconds, each state must also come equally long after the first light on
+    the board.
     """
     a, b = _TracedReplay(first), _TracedReplay(second)
-    pairs = _replay_together(a, b, tolerance)
+    matchers = _replay_together(a, b, tolerance)
     ones, others = ({each.label: each for each in replay.devices} for replay in (first, second))
     differences, summary = [], []
     presumed = {NOTHING_LOST} if a.lost_traffic or b.lost_traffic else set()
+    presumed.update(NO_VERDICT.format(name) for name in first.unidentified + second.unidentified)
     for label in dict.fromkeys([*ones, *others]):
         if label not in ones or label not in others:
             text = f"only {'A' if label in ones else 'B'} has this chip"
             differences.append(Difference(label, "device", text))
             continue
-        pair = pairs.get(label) or _TracePair(a.trace(ones[label]), b.trace(ones[label]), tolerance)
-        compared = _DeviceComparison(ones[label], others[label], pair, (a, b))
+        traces = a.trace(ones[label]), b.trace(ones[label])
+        matcher = matchers.get(label) or TraceMatcher(traces, tolerance)
+        compared = _DeviceComparison((ones[label], others[label]), matcher, (a, b), tolerance)
         differences += [Difference(label, kind, text) for kind, text in compared.differences]
         summary.append(compared.summary)
         presumed |= compared.presumed
@@ -134,54 +121,61 @@ def compare(first: Replay, second: Replay, tolerance: float | None = None) -> Co
 
 def _replay_together(
     a: _TracedReplay, b: _TracedReplay, tolerance: float | None
-) -> dict[str, _TracePair]:
-    """Run both replays to their ends, and return each device's matched traces by its label.
+) -> dict[str, TraceMatcher]:
+    """Run both replays to their ends, and return each device's matcher by its label.
 
     Whichever replay is behind takes the next step, so that few states wait in memory.
     """
-    pairs: dict[str, _TracePair] = {}
+    matchers: dict[str, TraceMatcher] = {}
     while not (a.ended and b.ended):
-        lead = sum(pair.lead for pair in pairs.values()) or a.transfers - b.transfers
+        lead = sum(each.lead for each in matchers.values()) or a.transfers - b.transfers
         behind = b if a.ended or (lead > 0 and not b.ended) else a
         for device in behind.step():
-            if device.label not in pairs:
-                pairs[device.label] = _TracePair(a.trace(device), b.trace(device), tolerance)
-        for pair in pairs.values():
-            pair.advance((a.ended, b.ended))
-    return pairs
+            if device.label not in matchers:
+                matchers[device.label] = TraceMatcher((a.trace(device), b.trace(device)), tolerance)
+        for matcher in matchers.values():
+            matcher.advance((a.ended, b.ended))
+    return matchers
 
 
 class _DeviceComparison:
     """One device in both captures: its `differences` as (kind, text), `summary` and `presumed`."""
 
     def __init__(
-        self, a: Device, b: Device, pair: _TracePair, replays: tuple[_TracedReplay, _TracedReplay]
+        self,
+        devices: tuple[Device, Device],
+        matcher: TraceMatcher,
+        replays: tuple[_TracedReplay, _TracedReplay],
+        tolerance: float | None,
     ) -> None:
-        self.a, self.b, self._pair, self._replays = a, b, pair, replays
-        self.presumed: set[str] = set()
-        for trace, device in zip(pair.traces, (a, b), strict=True):
+        self.a, self.b = devices
+        self._matcher, self._replays, self._tolerance = matcher, replays, tolerance
+        self.presumed = {CLOSE_WRITES} if matcher.lacks_times else set()
+        for trace, device in zip(matcher.traces, devices, strict=True):
             self.presumed |= trace.presumed.union(device.light.sum().presumed)
-        matcher = pair.merged if pair.exact.divergence else pair.exact
-        if matcher is pair.merged and any(trace.merged_untimed for trace in pair.traces):
-            self.presumed.add(CLOSE_WRITES)
+            self.presumed.update([SAME_PAGE] if trace.unplaced else [])
         states = next(self._state_differences(matcher), None)
         settings = list(self._setting_differences())
         self.differences = [*filter(None, [states]), *(("setting", text) for text in settings)]
-        if not self.differences and not matcher.agreed and not _shows_anything(a):
-            self.differences = [("unknown", "neither capture shows what any output does")]
+        if not self.differences and not _shows_anything(self.a, matcher):
+            text = "neither capture shows what any output does"
+            if matcher.traces[0].unplaced:
+                text += "; their writes on an unknown page agree (--page states it)"
+            self.differences = [("unknown", text)]
         if matcher.divergence:
             agreeing = f"the first {matcher.agreed} agree"
         elif states and states[0] == "state":
             agreeing = "other outputs differ"
         else:
             agreeing = "all agree"
+        one, other = matcher.traces
         self.summary = (
-            f"{a.label}: A shows {naming.counted(matcher.ones.count, 'state')} and B "
-            f"{matcher.others.count}; {agreeing}; {naming.counted(len(settings), 'setting')} "
+            f"{self.a.label}: A shows {naming.counted(one.count, 'state')} and B {other.count}; "
+            f"{agreeing}; {naming.counted(len(settings), 'setting')} "
             f"{'differs' if len(settings) == 1 else 'differ'}."
         )
 
-    def _state_differences(self, matcher: SequenceMatcher) -> Iterator[tuple[str, str]]:
+    def _state_differences(self, matcher: TraceMatcher) -> Iterator[tuple[str, str]]:
         """The differences in the visible states as (kind, text), the most telling first."""
         if matcher.divergence:
             yield "state", self._divergence_text(matcher.agreed + 1, *matcher.divergence)
@@ -189,15 +183,28 @@ class _DeviceComparison:
             yield "state", self._unlike_outputs("at the end:", self.a.light, self.b.light)
         if start_up := self._start_up_difference(matcher):
             yield "state", start_up
-        if matcher.mistimed:
-            yield "timing", _timing_text(*matcher.mistimed)
+        if mistimed := self._timing_difference():
+            yield "timing", mistimed
 
-    def _start_up_difference(self, matcher: SequenceMatcher) -> str | None:
+    def _timing_difference(self) -> str | None:
+        """The first state whose times since the board's first light are too far apart."""
+        start_a, start_b = (replay.first_light for replay in self._replays)
+        for number, (one, other) in self._matcher.offsets:
+            if one is None or other is None or start_a is None or start_b is None:
+                return "a capture has no times, so its timing is not known"
+            if abs(one - start_a - other + start_b) > (self._tolerance or 0) + 1e-12:
+                return (
+                    f"state {number} comes {naming.timestamp(one - start_a)} after the first in A, "
+                    f"and {naming.timestamp(other - start_b)} after it in B"
+                )
+        return None
+
+    def _start_up_difference(self, matcher: TraceMatcher) -> str | None:
         """How the partly unknown states before the first light differ, if they do.
 
         Where the difference may well have been invisible, DARK_START is presumed instead.
         """
-        ones, others = (trace.before_first_light[1:] for trace in self._pair.traces)
+        ones, others = (trace.before_first_light[1:] for trace in matcher.traces)
         unknown = [[s.light for s in states if not s.light.complete] for states in (ones, others)]
         unlike = next((pair for pair in zip(*unknown, strict=False) if not alike(*pair)), None)
         if not unlike and len(unknown[0]) == len(unknown[1]):
@@ -219,7 +226,22 @@ class _DeviceComparison:
             when = naming.timestamp(extra.time if extra else None)
             return f"state {number} is only in {goes_on}, at {when}; {ended} has no more"
         times = f"{naming.timestamp(one.time)} in A and {naming.timestamp(other.time)} in B"
-        return self._unlike_outputs(f"state {number}, at {times}:", one.light, other.light)
+        head = f"state {number}, at {times}:"
+        if alike(one.light, other.light):
+            return self._unlike_stored(head, one.stored, other.stored)
+        return self._unlike_outputs(head, one.light, other.light)
+
+    def _unlike_stored(
+        self, head: str, one: dict[int, int | None], other: dict[int, int | None]
+    ) -> str:
+        """`head`, then the first few differences in a movie or in writes on an unknown page."""
+        keys = sorted(key for key in {*one, *other} if one.get(key) != other.get(key))
+        lines = [
+            f"{_stored_name(self.a.chip, key)} is {_stored_text(one.get(key))} in A, "
+            f"{_stored_text(other.get(key))} in B"
+            for key in keys[:MAX_LISTED]
+        ]
+        return _listing(head, lines, len(keys))
 
     def _unlike_outputs(self, head: str, one: Light, other: Light) -> str:
         """`head`, then a line for each of the first few outputs that differ."""
@@ -230,9 +252,7 @@ class _DeviceComparison:
             f"{_output_text(device, other, n)} in B"
             for n in indices[:MAX_LISTED]
         ]
-        if len(indices) > MAX_LISTED:
-            lines.append(f"and {len(indices) - MAX_LISTED} more")
-        return "\n  ".join([head, *lines])
+        return _listing(head, lines, len(indices))
 
     def _setting_differences(self) -> Iterator[str]:
         """The settings that end differently, then any difference in PWM frequency on the way."""
@@ -300,8 +320,10 @@ def _effect(chip: Chip, setting: Field, code: int | None) -> float | str | None:
     return setting.labels[code] if setting.labels else code
 
 
-def _shows_anything(device: Device) -> bool:
+def _shows_anything(device: Device, matcher: TraceMatcher) -> bool:
     """Whether any output is known to be dark, or has anything of its own that is known."""
+    if matcher.agreed and not matcher.traces[0].unplaced:
+        return True
     own = [r for r in device.chip.writable.values() if r.outputs]
     return 0 in device.light.averages or any(
         device.registers.live_value(r) is not None for r in own
@@ -321,10 +343,18 @@ def _output_text(device: Device, light: Light, index: int) -> str:
     return f"{text} (duty {light.duties[index]:.5g} of {peak})"
 
 
-def _timing_text(number: int, a: float | None, b: float | None) -> str:
-    if a is None or b is None:
-        return "a capture has no times, so its timing is not known"
-    return (
-        f"state {number} comes {naming.timestamp(a)} after the first in A, and "
-        f"{naming.timestamp(b)} after it in B"
-    )
+def _listing(head: str, lines: list[str], count: int) -> str:
+    more = [f"and {count - len(lines)} more"] if count > len(lines) else []
+    return "\n  ".join([head, *lines, *more])
+
+
+def _stored_name(chip: Chip, key: int) -> str:
+    if key >= UNKNOWN_PAGE:
+        return f"{naming.key(key)}, on a page that is not known (--page states it),"
+    return f"{naming.title(chip.registers[key])}, which the chip plays by itself,"
+
+
+def _stored_text(value: int | None) -> str:
+    if value is None:
+        return "not written"
+    return str(value) if value >= 0 else f"{-value} if its on/off bit is set"

@@ -10,10 +10,16 @@ from ledscope.core.chip import Chip
 from ledscope.core.transfer import Transfer
 from ledscope.detect import thresholds as limit
 from ledscope.detect.detector import Detector, Verdict
-from ledscope.detect.evidence import AddressEvidence, eight_bit_hint, endpoint_name, endpoint_of
+from ledscope.detect.evidence import (
+    AddressEvidence,
+    eight_bit_hint,
+    endpoint_name,
+    endpoint_of,
+    has_stray_zero,
+)
 from ledscope.detect.score import ChipScore
 from ledscope.detect.stage import Stage
-from ledscope.detect.variants import numbers_leds_differently
+from ledscope.detect.variants import gives_other_currents, numbers_leds_differently
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item
@@ -48,11 +54,15 @@ class Identifier(Stage):
     def needs(self, item: Item) -> bool:
         if self._held or self._released is not None or not isinstance(item, Transfer):
             return True
-        return endpoint_of(item) not in self._settled
+        is_settled = endpoint_of(item) in self._settled
+        self._detector.transfers += is_settled
+        return not is_settled
 
     def feed(self, item: Item) -> list[Item]:
         if isinstance(item, Transfer) and (endpoint := endpoint_of(item)) not in self._settled:
             self._follow(endpoint, self._detector.weigh(item))
+        elif isinstance(item, Transfer):
+            self._detector.transfers += 1
         self._held.append(item)
         if len(self._held) >= self._max_held:
             self._conclude(sorted(self._awaited))
@@ -136,6 +146,15 @@ class Identifier(Stage):
         """Whether there is a driver at some address, but it could be for several parts."""
         return any(len(evidence.candidates()) > 1 for _, evidence in self._unnamed())
 
+    @property
+    def unidentified(self) -> list[str]:
+        """The addresses with no verdict whose traffic has a sign of a driver."""
+        return [
+            endpoint_name(endpoint)
+            for endpoint, evidence in self._unnamed()
+            if any(score.strength for score in evidence.scores) and not evidence.foreign.description
+        ]
+
     def missing_verdicts(self) -> list[str]:
         """A notice for each address with no verdict, though a supported chip could be there."""
         several, none = [], []
@@ -143,6 +162,10 @@ class Identifier(Stage):
             candidates = evidence.candidates()
             if len(candidates) > 1:
                 several.append(_fits_several(endpoint_name(endpoint), candidates))
+            elif evidence.is_dead and any(map(evidence.score_of, self._on_board.values())):
+                none.append(_may_be_absent(endpoint_name(endpoint)))
+            elif stray := _chip_behind_stray_zero(evidence):
+                none.append(_fits_but_for_a_zero(endpoint_name(endpoint), stray))
             elif any(score.is_worth_mentioning for score in evidence.scores):
                 none.append(_fits_none(endpoint_name(endpoint), evidence))
         return several + none
@@ -157,7 +180,8 @@ class Identifier(Stage):
 def _reason(chip: Chip, verdict: Verdict) -> str:
     """Why a part was named, and which others would fit too."""
     if verdict.is_by_neighbour:
-        return "presumably: nothing answers there, and that part is beside it"
+        sign = "nothing answers there" if verdict.evidence.is_dead else "its map fits the traffic"
+        return f"presumably: {sign}, and that part is beside it"
     reason, rivals = "by its traffic", verdict.rivals()
     if rivals:
         reason += (
@@ -166,6 +190,9 @@ def _reason(chip: Chip, verdict: Verdict) -> str:
     renumbered = [each.short for each in rivals if numbers_leds_differently(each, chip)]
     if renumbered:
         reason += f", and as a {' or '.join(renumbered)} the LEDs would have other numbers"
+    differing = [each.short for each in rivals if gives_other_currents(each, chip)]
+    if differing:
+        reason += f", and as a {' or '.join(differing)} the currents would be different"
     return reason
 
 
@@ -186,6 +213,25 @@ def _fits_several(where: str, candidates: list[ChipScore]) -> str:
     return f"The traffic at {where} fits {both}{names}, so it has no verdict. Pass {flags}."
 
 
+def _may_be_absent(where: str) -> str:
+    return (
+        f"Nothing answers at {where}, which is taken for a display that is not fitted. If a second "
+        "driver should be there, name both with --chip."
+    )
+
+
+def _chip_behind_stray_zero(evidence: AddressEvidence) -> Chip | None:
+    chips = sorted((score.chip for score in evidence.scores), key=lambda c: (c.rare, c.relative))
+    return next((chip for chip in chips if has_stray_zero(chip, evidence.first_writes)), None)
+
+
+def _fits_but_for_a_zero(where: str, chip: Chip) -> str:
+    return (
+        f"The traffic at {where} could be for an {chip.name}, but for a 00h before every register "
+        f"address; if it is, pass --chip {chip.short}@{where}."
+    )
+
+
 def _fits_none(where: str, evidence: AddressEvidence) -> str:
     chip = max(
         evidence.scores,
@@ -193,6 +239,8 @@ def _fits_none(where: str, evidence: AddressEvidence) -> str:
     ).chip
     other = evidence.foreign.description
     rather = f", but like that of {other}" if other else ""
+    if any(score.is_contradicted for score in evidence.scores):
+        rather = ": its frames run past the end of that part's pages"
     return (
         f"The traffic at {where} does not look like a driver's for {chip.name}{rather}; if it is "
         f"one, pass --chip {chip.short}@{where}."

@@ -73,6 +73,7 @@ class Replay:
         self._snapshots: dict[Device, Device] | None = None
         self._sdb_at: int | None = None
         self._corrections: list[Event] = []  # findings that a changed verdict brought to light
+        self.unidentified: list[str] = []  # the addresses that may be a chip's, but got no verdict
         self._steps: Iterator[ReplayStep] | None = None
 
     def steps(self, promptly: bool = False) -> Iterator[ReplayStep]:
@@ -196,6 +197,7 @@ class Replay:
         capture, config, devices = self.capture, self.config, self.board.devices
         if identifier:
             self.notices += identifier.missing_verdicts()
+            self.unidentified = identifier.unidentified
         self.notices += self.auditor.presumptions()
         self.notices += filter(None, map(_caveat, devices))
         if config.page_by_selector and not any(device.chip.pages for device in devices):
@@ -224,6 +226,10 @@ class Replay:
         seen = "".join(
             f" {lead} {naming.hex_ranges(each)}." for lead, each in groups.items() if each
         )
+        silent = groups["Nothing answers at"]
+        fitting = [c.short for c in self.config.chips if silent and silent <= set(c.addresses)]
+        if fitting and not wanted:
+            seen = f"{seen[:-1]}, where a {' or '.join(fitting)} can be."
         return (
             f"{self.capture.name}: It has no traffic for {wanted or 'any supported chip'}.{seen} "
             "`ledscope bus` shows what it holds, and --chip names a chip."

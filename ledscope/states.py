@@ -1,26 +1,48 @@
-"""A device's visible states in order, and whether two devices show the same ones."""
+"""A device's states in order, and whether two devices show the same ones to the eye."""
 
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import dataclass
 from math import isclose, prod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.core.events import Change, Write
+from ledscope.core.device import Device
+from ledscope.core.events import Change, FrameDone, LightUpdate, WriteAccess
 from ledscope.core.formula import OutputSetup
+from ledscope.core.frames import Frame
+from ledscope.core.keys import PAST_THE_END, UNKNOWN_PAGE
 from ledscope.core.light import Light
+from ledscope.movies import movie_of
+
+if TYPE_CHECKING:
+    from ledscope.core.events import EngineEvent
 
 MERGE_WINDOW_S = 0.02  # the eye sees changes of different registers within this as one
-MAX_BACK_TO_BACK_PAUSE_S = 0.0015  # writes this close are one update, however long it takes
-BYTE_TIME_S = 0.0001  # on a slow bus
-MAX_SKIPPED_KEYS = 2  # a driver that writes a page in order may step over unused addresses
+MAX_PAUSED_S = 0.05  # a frame whose pauses add up to more is seen being drawn
+MAX_SLOWDOWN = 4  # between two ways of drawing a frame, as from 400 to 100 kHz
+
+# How long a state lasts: it is passed while a frame is drawn, or ends a frame, or must be seen.
+PASSING, FRAME_END, SEEN = range(3)
 
 
-class State(NamedTuple):
-    """What the outputs show from a time on."""
+@dataclass(slots=True)
+class State:
+    """What a device shows from a time on.
+
+    `stored` has, by key, what decides the LEDs but is not in `light`: the frame pages that the
+    chip plays by itself, and writes on a page that is not known.
+    """
 
     time: float | None
     light: Light
+    stored: dict[int, int | None]
+    kind: int = PASSING
+    until: float | None = None  # when the next state came
+
+    @property
+    def shows_anything(self) -> bool:
+        return self.light.may_be_lit or bool(self.stored)
 
 
 def _known_peak(setup: OutputSetup) -> tuple[float, list[tuple[str, tuple[int | None, ...]]]]:
@@ -57,143 +79,238 @@ def alike(one: Light, other: Light) -> bool:
     return all(output_alike(one, other, index) for index in range(len(one.duties)))
 
 
-def _follows_on(earlier: Write, later: Write) -> bool:
-    """Whether a write starts about where the earlier one ended, or is on another page."""
-    skipped = later.key - earlier.key - len(earlier.values)
-    return 0 <= skipped <= MAX_SKIPPED_KEYS or later.page != earlier.page
-
-
-class StateSequence:
-    """Distinct states from the first that may be lit. Each is dropped once it is compared."""
-
-    def __init__(self) -> None:
-        self.states: deque[State] = deque()
-        self.count = 0
-        self.last: State | None = None
-
-    def add(self, state: State) -> None:
-        """Append a state, unless it looks like the last one or nothing has been lit yet."""
-        is_new = not alike(self.last.light, state.light) if self.last else state.light.may_be_lit
-        if is_new:
-            self.states.append(state)
-            self.count, self.last = self.count + 1, state
+def states_alike(one: State, other: State) -> bool:
+    return one.stored == other.stored and alike(one.light, other.light)
 
 
 class StateTrace:
-    """One device's states: `exact` after every change, and `merged` as the eye would see them.
+    """One device's states from the first that may be lit. Each is dropped once it is compared.
 
-    Merging lets two drivers agree though they write the registers of a frame in another order.
+    Give it the device's engine events, and `close` it at the end.
     """
 
     def __init__(self, light: Light) -> None:
-        self.exact, self.merged = StateSequence(), StateSequence()
-        self.before_first_light = [State(None, light)]  # these are dark or unknown
+        self.states: deque[State] = deque()
+        self.last = State(None, light, {})
+        self.count = 0  # of the distinct pictures that frames ended with
+        self.first_time: float | None = None  # of the first of those
+        self.before_first_light = [self.last]  # frames that were dark or unknown
         self.presumed: set[str] = set()
-        self.merged_untimed = False  # changes were merged on a guess, for lack of times
-        self._open_state: State | None = None  # the next change may still be merged into it
-        self._open_keys: set[int] = set()  # the registers that were written for it
-        self._open_since: float | None = None
-        self._previous: Write | None = None
-        self._merging_untimed = False  # the last write joined the open state on a guess
-        self._setup = light.setup
+        self.unplaced: dict[int, int | None] = {}
+        self._is_started = False
+        self._changes: list[State] = []  # of an access whose frame is not known yet
+        self._last_picture: State | None = None
+        self._paused_s = 0.0  # of the open frame, up to its last state that must be seen
+        # Frames so close together that the eye sees one: the time of the first, and all their keys
+        self._group: tuple[float | None, set[int]] = (None, set())
+        self._group_end: State | None = None
+        self._noted: tuple[object, object] = (None, None)
 
-    def write(self, event: Write) -> None:
-        """Take a write. If it acts at once and does not join the open state, that is closed."""
-        chip = event.device.chip
-        last = chip.registers.get(event.key + len(event.values) - 1)
-        register = chip.registers.get(event.key) or last
-        if (
-            register is None
-            or register.block.role != "store"
-            or (register.block.latched_by is not None and not event.direct)
-        ):
-            return
-        written = range(event.key, event.key + len(event.values))
-        if not self._joins(event, written):
-            self.close()
-            self._open_since = event.time
-        self._open_keys.update(written)
-        self._previous = event
+    def take(self, event: EngineEvent) -> None:
+        if isinstance(event, Change):
+            self._changes.append(State(event.time, event.after, self._stored(event.device)))
+        elif isinstance(event, WriteAccess):
+            self._take_access(event)
+        elif isinstance(event, FrameDone):
+            self._end_frame(event.frame)
+        elif isinstance(event, LightUpdate) and event.kind != "setup":
+            if event.cause != "change":  # an update, a reset or an edge on SDB stands by itself
+                self._end_group()
+                if event.cause == "pin":
+                    self._end_picture(SEEN)
+            self._add_changes()
+            if event.cause != "change":
+                self._end_picture(SEEN)
 
-    def _joins(self, event: Write, written: range) -> bool:
-        """Whether a write belongs to the open state: it comes soon, and to other registers."""
-        previous = self._previous
-        if previous is None or not self._open_keys or not self._open_keys.isdisjoint(written):
-            return False
-        follows_on = _follows_on(previous, event)
-        if event.time is None or previous.time is None or self._open_since is None:
-            self._merging_untimed = self._open_state is not None and not follows_on
-            return True
-        pause = event.time - previous.time - BYTE_TIME_S * len(previous.values)
-        if event.device.chip.matrix and follows_on and pause < MERGE_WINDOW_S:
-            return True  # a matrix's frame may take longer than the window
-        return pause < MAX_BACK_TO_BACK_PAUSE_S or event.time - self._open_since < MERGE_WINDOW_S
+    def _take_access(self, event: WriteAccess) -> None:
+        device, frame = event.device, event.device.frames.open
+        paused_s = frame.paused_s if frame else 0.0
+        if paused_s - self._paused_s > MAX_PAUSED_S:
+            self._paused_s = paused_s
+            self._end_picture(SEEN)
+        if UNKNOWN_PAGE <= event.key < PAST_THE_END:
+            self.unplaced.update(enumerate(event.values, event.key))
+        elif device.paging.is_inferred and device.page is not None:
+            self.unplaced.clear()  # they have been placed on the page that is now presumed
+        self._add_changes()
+        stored = self._stored(device)
+        if stored != self.last.stored:
+            self._add(State(event.time, device.light, stored))
 
-    def change(self, event: Change) -> None:
-        """Take a change. An update, a reset or an edge on SDB is never merged with another."""
-        state = State(event.time, event.after)
-        if event.kind == "change":
-            self.merged_untimed |= self._merging_untimed
-            self._open_state = state
+    def _stored(self, device: Device) -> dict[int, int | None]:
+        return {**self.unplaced, **movie_of(device)}
+
+    def _add_changes(self) -> None:
+        changes, self._changes = self._changes, []
+        for state in changes:
+            self._add(state)
+
+    def _add(self, state: State) -> None:
+        self.last.until, self.last = state.time, state
+        self._is_started = self._is_started or state.shows_anything
+        if self._is_started:
+            self.states.append(state)
+
+    def _end_frame(self, frame: Frame) -> None:
+        """The frame before must be seen, unless this one came at once and wrote other registers."""
+        since, keys = self._group
+        if since is None or frame.time is None:
+            is_soon = since == frame.time
         else:
-            self.close()
-            self._open_state = state
-            self.close()
-        self.exact.add(state)
+            is_soon = frame.time - since < MERGE_WINDOW_S
+        if not (is_soon and keys and keys.isdisjoint(frame.keys)) or self._paused_s:
+            self._end_group()
+            self._group = (frame.time, set())
+        self._group[1].update(frame.keys)
+        self._paused_s, self._group_end = 0.0, self.last
+        self._end_picture(FRAME_END)
+        if self.last.kind == SEEN:  # so the next frame starts a group
+            self._end_group()
 
-    def close(self) -> None:
-        """End the open state, if there is one, and add it to `merged`."""
-        state, self._open_state, self._open_keys = self._open_state, None, set()
-        if state is None:
-            return
-        self.merged.add(state)
-        if self.merged.count:
+    def _end_group(self) -> None:
+        if self._group_end is not None:
+            self._group_end.kind = SEEN
+        self._group, self._group_end = (None, set()), None
+
+    def _end_picture(self, kind: int) -> None:
+        """The last state is one that the firmware meant to show."""
+        state, last = self.last, self._last_picture
+        state.kind = max(state.kind, kind)
+        if last is None and not state.shows_anything:
+            if not alike(self.before_first_light[-1].light, state.light):
+                self.before_first_light.append(state)
+        elif last is None or not states_alike(last, state):
+            self.first_time = state.time if last is None else self.first_time
+            self.count, self._last_picture = self.count + 1, state
             self._note_presumptions(state.light)
-        elif not alike(self.before_first_light[-1].light, state.light):
-            self.before_first_light.append(state)
 
     def _note_presumptions(self, light: Light) -> None:
-        """Add what a light presumes. That is slow, so after two names only a new setup is read."""
-        if light.presumes and (light.setup is not self._setup or len(self.presumed) < 2):
-            self._setup = light.setup
+        """Add what a light presumes. That is slow, so only if it may be something new."""
+        source = (light.setup, set(light.pwm.presumed.values()))
+        if light.presumes and (source[0] is not self._noted[0] or source[1] != self._noted[1]):
+            self._noted = source
             self.presumed.update(light.sum().presumed)
 
+    def close(self, open_frame: Frame | None) -> None:
+        """The capture is over."""
+        self._add_changes()
+        if open_frame is not None:
+            self._end_frame(open_frame)
+        self._end_group()
+        self._end_picture(SEEN)
 
-class SequenceMatcher:
-    """Compares two sequences as they grow. It keeps the first divergence and mistimed state."""
 
-    def __init__(self, ones: StateSequence, others: StateSequence, tolerance: float | None) -> None:
-        self.ones, self.others, self._tolerance = ones, others, tolerance
+class Offset(NamedTuple):
+    """A state that both captures show, by its number, and when each shows it."""
+
+    number: int
+    times: tuple[float | None, float | None]
+
+
+class TraceMatcher:
+    """Compares two traces as they grow, and keeps the first divergence.
+
+    Each state that must be seen in one has to come in the other too, in order. It may come there
+    in the midst of a frame, as long as the eye could not tell.
+    """
+
+    def __init__(self, traces: tuple[StateTrace, StateTrace], tolerance: float | None) -> None:
+        self.traces, self._tolerance = traces, tolerance
         self.agreed = 0
         self.divergence: tuple[State | None, State | None] | None = None
-        # The state's number, and how long after the first state it comes in each sequence
-        self.mistimed: tuple[int, float | None, float | None] | None = None
-        self._first_pair: tuple[State, State] | None = None
+        self.lacks_times = False  # a state was matched in the midst of a frame with no times
+        # The states whose times in the two captures are further apart than any before them
+        self.offsets: list[Offset] = []
+        self._extremes = (float("inf"), -float("inf"))
+        self._last: State | None = None
+        self._since: tuple[float | None, float | None] | None = None  # the last frame end of both
+
+    @property
+    def lead(self) -> int:
+        """1 if only the first trace has a state waiting to be compared, and -1 if only the other."""
+        one, other = (_next_seen(trace.states) is not None for trace in self.traces)
+        return one - other
 
     def advance(self, ended: tuple[bool, bool]) -> None:
-        """Compare and drop the states that both sequences have. `ended` says which get no more."""
-        ones, others = self.ones.states, self.others.states
-        while ones and others and not self.divergence:
-            pair = ones.popleft(), others.popleft()
-            if not alike(pair[0].light, pair[1].light):
-                self.divergence = pair
-            else:
-                self.agreed += 1
-                self._check_timing(pair)
-        if not self.divergence and ((ones and ended[1]) or (others and ended[0])):
-            self.divergence = ones[0] if ones else None, others[0] if others else None
-        if self.divergence:
-            ones.clear()
-            others.clear()
+        """Compare and drop what both traces have. `ended` says which get no more."""
+        queues = [trace.states for trace in self.traces]
+        while not self.divergence:
+            ends = [self._next_new(queue) for queue in queues]
+            if any(end is None and not over for end, over in zip(ends, ended, strict=True)):
+                return
+            if ends[0] is None or ends[1] is None:
+                if ends != [None, None]:
+                    self.divergence = _at(queues[0], ends[0]), _at(queues[1], ends[1])
+                break
+            self._match(ends[0], ends[1])
+        for queue in queues:
+            queue.clear()
 
-    def _check_timing(self, pair: tuple[State, State]) -> None:
-        """Note a pair of like states whose times since the first differ beyond the tolerance."""
-        self._first_pair = self._first_pair or pair
-        if self._tolerance is None or self.mistimed:
+    def _next_new(self, queue: deque[State]) -> int | None:
+        """Where the next state is that must be seen. Any that look like the last are dropped."""
+        while (end := _next_seen(queue)) is not None:
+            state = queue[end]
+            if state.shows_anything if self._last is None else not states_alike(self._last, state):
+                break
+            _drop(queue, end)
+        return end
+
+    def _match(self, end_a: int, end_b: int) -> None:
+        ones, others = (trace.states for trace in self.traces)
+        pairs = [(end_a, end_b)]
+        if not states_alike(ones[end_a], others[end_b]):
+            pairs = [(end_a, n) for n in range(end_b) if states_alike(ones[end_a], others[n])][-1:]
+            pairs += [(n, end_b) for n in range(end_a) if states_alike(ones[n], others[end_b])][-1:]
+        self._since = self._since or (ones[0].time, others[0].time)
+        if not pairs or self._is_told_apart((ones[pairs[0][0]], others[pairs[0][1]]), self._since):
+            self.divergence = ones[end_a], others[end_b]
             return
-        a, b = (
-            None if state.time is None or first.time is None else state.time - first.time
-            for state, first in zip(pair, self._first_pair, strict=True)
-        )
-        if a is None or b is None or abs(a - b) > self._tolerance + 1e-12:
-            self.mistimed = self.agreed, a, b
+        one, other = _drop(ones, pairs[0][0]), _drop(others, pairs[0][1])
+        if PASSING not in (one.kind, other.kind):
+            self._since = None
+        self.agreed, self._last = self.agreed + 1, one
+        self._note_offset(one.time, other.time)
+
+    def _is_told_apart(
+        self, pair: tuple[State, State], since: tuple[float | None, float | None]
+    ) -> bool:
+        """Whether one capture dwells on states that the other rushes through in a frame."""
+        if PASSING not in (pair[0].kind, pair[1].kind):
+            return False
+        spans = [
+            None if state.until is None or start is None else state.until - start
+            for state, start in zip(pair, since, strict=True)
+        ]
+        rushed, dwelt = spans if pair[0].kind == PASSING else reversed(spans)
+        if rushed is None or dwelt is None:
+            self.lacks_times |= None in since
+            return False
+        return dwelt > MAX_SLOWDOWN * rushed + MERGE_WINDOW_S
+
+    def _note_offset(self, one: float | None, other: float | None) -> None:
+        """Keep what is needed to find the first state that is mistimed, whatever the origin."""
+        low, high = self._extremes
+        if self._tolerance is None or high - low > 2 * self._tolerance:
+            return
+        if one is None or other is None:
+            self._extremes = (-float("inf"), float("inf"))
+        elif low <= one - other <= high:
+            return
+        else:
+            self._extremes = min(low, one - other), max(high, one - other)
+        self.offsets.append(Offset(self.agreed, (one, other)))
+
+
+def _next_seen(queue: deque[State]) -> int | None:
+    return next((n for n, state in enumerate(queue) if state.kind == SEEN), None)
+
+
+def _at(queue: deque[State], index: int | None) -> State | None:
+    return None if index is None else queue[index]
+
+
+def _drop(queue: deque[State], index: int) -> State:
+    """Remove the states up to and including one, and return that."""
+    for _ in range(index):
+        queue.popleft()
+    return queue.popleft()

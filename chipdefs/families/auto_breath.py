@@ -13,6 +13,7 @@ from chipdefs import (
     Choice,
     Duty,
     Fault,
+    Forbidden,
     Frequency,
     Gate,
     Matrix,
@@ -142,6 +143,15 @@ def _breathing(n: int, is_b: bool) -> Animation:
     )
 
 
+NO_REST_AT_26_KHZ = [
+    Forbidden(
+        {"PFS": [2], "B_EN": [1], "ABM": [n], f"T4_{n}": [0]},
+        "At 26.7 kHz, the off time T4 of a breath must not be 0.",
+    )
+    for n in TIMERS
+]
+
+
 def auto_breath_chip(
     name: str, source: str, addresses: Mapping[int, str], columns: Sequence[int], rare: bool = True
 ) -> Chip:
@@ -172,6 +182,7 @@ def auto_breath_chip(
                 one_shot=True,
                 on_edge=True,
                 needs={"GCC": (1, 1)},
+                takes_s=3.264e-3,
                 interrupts=INTERRUPTS,
                 caveat=UNFITTED * (kind == "open"),
             )

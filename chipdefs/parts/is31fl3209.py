@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from construct import BitStruct, Padding
 
-from chipdefs import Frequency, PerOutput, Ratio
+from chipdefs import PerOutput, Ratio
 from chipdefs.parts.is31fl3208a import CHIP as SIBLING
 
 TWENTY_FOURTHS = {
@@ -27,6 +27,5 @@ CHIP = replace(
         PerOutput(0x14, "LED Control", LED_CONTROL, latched_by=0x13),
         *(entry for entry in SIBLING.registers if entry.name != "LED Control"),
     ],
-    frequency=Frequency(["OFS"], [23000, None]),
     rare=True,
 )

@@ -12,6 +12,7 @@ from chipdefs import (
     Frames,
     Gate,
     Matrix,
+    Movie,
     Pages,
     PageSelect,
     PerOutput,
@@ -86,6 +87,7 @@ CHIP = Chip(
     gain=680,
     v_iset=1.0,
     min_riset=18000,
+    needs_sdb=True,
     pages=Pages(
         {**{n: f"Frame {n + 1}" for n in range(8)}, FUNCTION: "Function"}, at_power_on=None
     ),
@@ -127,6 +129,7 @@ CHIP = Chip(
             when={"MODE": [1]},
             times={"from": "FS", "frames": "FNS", "each": "FDT", "loops": "CNS"},
             frees=["ON", "PWM"],
+            plays=Movie(first="FS", count="FNS", loops="CNS"),
         ),
         Animation(
             "audio-play", when={"MODE": [2, 3]}, times={"sample": "AAR"}, frees=["ON", "PWM"]

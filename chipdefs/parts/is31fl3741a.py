@@ -86,7 +86,7 @@ CHIP = Chip(
         Register(on(4, 0x03), "Open/Short", STATUS, access="r"),
         Register(on(4, 0x36), "PWM Frequency", FREQUENCY),
         Reset(on(4, 0x3F), "Reset", key=0xAE),
-        Register(0xF0, "Interrupt Mask", INTERRUPT_MASK, access="w"),
+        Register(0xF0, "Interrupt Mask", INTERRUPT_MASK),  # readable by the text, against Table 2
         Register(
             0xF1,
             "Interrupt Status",

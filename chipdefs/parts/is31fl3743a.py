@@ -1,5 +1,7 @@
 """IS31FL3743A, 11 × 18 matrix driver."""
 
+from collections.abc import Sequence
+
 from construct import BitStruct, Padding
 
 from chipdefs import (
@@ -9,6 +11,7 @@ from chipdefs import (
     Choice,
     Duty,
     Fault,
+    Forbidden,
     Frequency,
     Gate,
     Matrix,
@@ -19,6 +22,7 @@ from chipdefs import (
     Share,
     Sync,
     on,
+    whole_byte,
 )
 from chipdefs.families.common import FLAG, PHASE, PWM, SCALING, SPREAD_SPECTRUM, SSD, TROF, TS
 from chipdefs.families.matrix import (
@@ -46,9 +50,27 @@ TEMPERATURE = BitStruct(Padding(4), TS, TROF)
 SYNC = "SYNC" / Choice(2, ["standalone", "standalone", "slave", "master"]) * "Shared clock"
 SPREAD = BitStruct(SYNC, Padding(1), *SPREAD_SPECTRUM)
 
+# From the IS31FL3743B's application note AN-154. Keyboard firmware uses them on this part too.
+PWM_HZ = [31250 / 2 ** (code % 7) for code in range(8)]
+TEST_MODE = BitStruct(Padding(7), "TM" / Choice(1, ["closed", "open"]) * "Test mode")
+TRIM = whole_byte("TRIM", "Must stay 00h")
+
+
+def frequency_registers(hertz: Sequence[float]) -> list[Register]:
+    labels = [f"{hz / 1000:.3g} kHz" for hz in hertz]
+    layout = BitStruct("PFS" / Choice(3, labels) * "PWM frequency", Padding(5))
+    return [
+        Register(on(2, 0xE0), "Test Mode", TEST_MODE),
+        Register(on(2, 0xE1), "Trim", TRIM, hazard="may change the current trim for good"),
+        Register(on(2, 0xE2), "PWM Frequency", layout, written_while="TM"),
+    ]
+
+
+OWN_HZ = [24000, *PWM_HZ[1:]]  # its datasheet gives the default
+
 CHIP = Chip(
     name="IS31FL3743A",
-    source="Datasheet revision A, 2018-08-06",
+    source="Datasheet revision A, 2018-08-06, and the IS31FL3743B's application note AN-154",
     bus=I2C(two_pins(0x20), FAST_MODE_PLUS, readable=True),
     outputs=198,
     matrix=Matrix(11, 18, scan_duty=1 / 11.377, scanned_by="SWS", rows_scanned=ROWS_SCANNED),
@@ -66,12 +88,17 @@ CHIP = Chip(
         Register(on(2, 0x24), "Temperature", TEMPERATURE),
         Register(on(2, 0x25), "Spread Spectrum", SPREAD),
         Reset(on(2, 0x2F), "Reset", key=0xAE),
+        *frequency_registers(OWN_HZ),
         ID,
         *LOCKED_PAGES,
     ],
     peak=[Gate("SSD"), Share("GCC", of=256), Share("SL", of=256)],
     duty=Duty([["PWM"]]),
-    frequency=Frequency([], 24000),
+    frequency=Frequency(["PFS"], OWN_HZ),
+    forbidden=[
+        Forbidden({"PFS": [5], "SWS": range(3)}, "At 977 Hz, scan no more than 8 lines."),
+        Forbidden({"PFS": [6], "SWS": range(7)}, "At 488 Hz, scan no more than 4 lines."),
+    ],
     faults=[
         Fault(
             "OS",
@@ -80,6 +107,11 @@ CHIP = Chip(
             one_shot=True,
             on_edge=True,
             needs={"GCC": (0x01, 0x40)},
+            needs_one_of=[
+                {"GCC": (0x01, 0x40), "SWPDR": (3, 3), "CSPUR": (0, 0)},
+                {"GCC": (0x0F, 0x40), "SWPDR": (0, 0), "CSPUR": (0, 0)},
+            ],
+            takes_s=2 * 11 * 34.13e-6,  # two scans
             caveat=UNFITTED,
         )
     ],

@@ -6,6 +6,8 @@ from chipdefs import Matrix
 from chipdefs.parts.is31fl3743a import CHIP as SIBLING
 from chipdefs.parts.is31fl3743a import ROWS_SCANNED
 
+NOT_SHARED = ("Open/Short", "ID", "Test Mode", "Trim", "PWM Frequency")
+
 CHIP = replace(
     SIBLING,
     name="IS31FL3745",
@@ -13,8 +15,9 @@ CHIP = replace(
     outputs=144,
     matrix=Matrix(8, 18, scan_duty=None, scanned_by="SWS", rows_scanned=ROWS_SCANNED),
     gain=None,
-    registers=[entry for entry in SIBLING.registers if entry.name not in ("Open/Short", "ID")],
+    registers=[entry for entry in SIBLING.registers if entry.name not in NOT_SHARED],
     frequency=None,
     faults=[],
+    forbidden=[],
     rare=True,
 )

@@ -70,4 +70,5 @@ class Annotator(srd.Decoder):  # type: ignore[misc]
         self.sink.show(
             min(self.sink.began, reached), reached, self.stream.finish(self.seconds(last))
         )
+        self.sink.pictures.flush()
         self.sink.pictures.extend(last)

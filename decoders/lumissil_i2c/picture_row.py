@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from ledscope.core.board import Board
 from ledscope.core.device import Device
 from ledscope.core.light import Light
 from ledscope.hosts import texts
+from ledscope.hosts.stream import StreamDecoder
 from ledscope.words.pictures import picture
 
 from .annotations import annotation
@@ -17,15 +17,18 @@ MIN_PAUSE_SHARE = 0.1  # of a transfer; a shorter pause before it is drawn with 
 
 
 class PictureRow:
-    """Draws what the LEDs show, for as long as they show it.
+    """Draws what the LEDs show, once a frame, for as long as they show it.
 
-    Any picture may be the last, and sigrok does not signal the end. So each is drawn over the
-    transfer that makes it, and the rest of its time is drawn once that has passed.
+    Any picture may be the last, and sigrok does not signal the end. So a frame that seems whole is
+    drawn at once, over its transfers, and the rest of its time is drawn once that has passed.
     """
 
-    def __init__(self, board: Board, put: Callable[[int, int, list[Any]], None]) -> None:
-        self._board, self._put = board, put
-        self._seen: dict[Device, tuple[Light, str]] = {}
+    def __init__(self, stream: StreamDecoder, put: Callable[[int, int, list[Any]], None]) -> None:
+        self._stream, self._put = stream, put
+        self._lights: dict[Device, Light] = {}  # after each one's last transfer
+        self._open_frames: dict[Device, int] = {}  # the number of each that is not drawn yet
+        self._undrawn = (0, 0)  # the samples that those frames span
+        self._texts: dict[Device, tuple[Light, str]] = {}
         self._text = ""
         self._annotation: list[Any] = []
         self._since = self._drawn_to = 0
@@ -33,16 +36,34 @@ class PictureRow:
 
     def update(self, device: Device, began: int, end: int) -> None:
         """Bring the row up to date after a transfer to the device, between these samples."""
-        seen = self._seen.get(device)
-        if seen is not None and seen[0] is device.light and not self._is_behind:
+        if self._open_frames.get(device, device.frames.count) != device.frames.count:
+            self.flush()
+        is_new = self._lights.get(device) is not device.light
+        if not (is_new or self._is_behind):
             return
-        self._seen[device] = (device.light, picture(device))
-        devices = self._board.devices if len(self._seen) > 1 else []
-        if len(devices) > 1:
-            pairs = [(each.short, self._seen[each][1]) for each in devices if each in self._seen]
-            text = "; ".join(f"{name} {own}" for name, own in pairs if own)
-        else:
-            text = self._seen[device][1]
+        self._lights[device] = device.light
+        self._undrawn = (self._undrawn[0] if self._open_frames else began, end)
+        self._open_frames[device] = device.frames.count
+        if self._stream.seems_whole(device, or_loose_pixels=True):
+            self.flush()
+
+    def flush(self) -> None:
+        """Draw the frames that are waiting."""
+        if self._open_frames:
+            self._open_frames.clear()
+            self._draw(self._describe(), *self._undrawn)
+
+    def _describe(self) -> str:
+        for device, light in self._lights.items():
+            if device not in self._texts or self._texts[device][0] is not light:
+                self._texts[device] = (light, picture(device, light))
+        devices = self._stream.board.devices
+        pairs = [(each.short, self._texts[each][1]) for each in devices if each in self._texts]
+        if len(devices) > 1 and len(self._texts) > 1:
+            return "; ".join(f"{name} {own}" for name, own in pairs if own)
+        return pairs[0][1] if pairs else ""
+
+    def _draw(self, text: str, began: int, end: int) -> None:
         self._is_behind = end <= self._drawn_to
         if self._is_behind:
             return

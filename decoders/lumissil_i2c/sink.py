@@ -40,9 +40,7 @@ class SigrokSink(AnnotationSink):
         self.stream, self._decoder = stream, decoder
         self._put, self._ann, self._python = decoder.put, decoder.out_ann, decoder.out_python
         self.began = self.reached = 0  # the open transfer's first and latest sample
-        self.pictures = PictureRow(
-            stream.board, lambda a, b, data: self._put(a, b, self._ann, data)
-        )
+        self.pictures = PictureRow(stream, lambda a, b, data: self._put(a, b, self._ann, data))
         self.numbers: list[Number] = []  # the registers that `number` can take next, last first
         self._batch = bytearray()
         self._batch_from = 0

@@ -15,7 +15,7 @@ from ledscope.core.events import Change, Finding
 from ledscope.core.transfer import Signals, Transfer
 from ledscope.rules.rule import CaptureEnd
 from ledscope.rules.runner import RuleRunner
-from ledscope.words.severities import SEVERITIES
+from ledscope.words.severities import NOTE, SEVERITIES
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
@@ -33,7 +33,8 @@ class Auditor:
     """Feeds a board its traffic, and keeps the findings, expectation checks and summaries."""
 
     def __init__(self, config: Config, board: Board) -> None:
-        self._config, self._board, self._runner = config, board, RuleRunner(board)
+        hushed = {rule for rule, level in config.levels.items() if level in (IGNORE, NOTE)}
+        self._config, self._board, self._runner = config, board, RuleRunner(board, ignored=hushed)
         self.restart()
 
     def restart(self) -> None:
@@ -53,9 +54,8 @@ class Auditor:
     @property
     def findings(self) -> list[Finding]:
         """Each fault once, with its count of repeats: errors first, then in order of time."""
-        return sorted(
-            self._findings.values(), key=lambda f: (SEVERITIES.index(f.severity), f.time or 0)
-        )
+        found = map(self._runner.with_addendum, self._findings.values())
+        return sorted(found, key=lambda f: (SEVERITIES.index(f.severity), f.time or 0))
 
     def feed(self, item: Item) -> list[Event]:
         """Apply an item to the board, and return its events with the rules' levels applied."""
@@ -135,9 +135,14 @@ class Auditor:
                 event = event._replace(severity=level)
                 key = (event.rule, level, event.device, event.subject)
                 first = self._findings.get(key)
-                self._findings[key] = (
-                    first._replace(repeats=first.repeats + event.repeats) if first else event
-                )
+                if first:
+                    repeats, follows = (
+                        first.repeats + event.repeats,
+                        first.follows and event.follows,
+                    )
+                    self._findings[key] = first._replace(repeats=repeats, follows=follows)
+                else:
+                    self._findings[key] = event
             yield event
 
     def finish(

@@ -95,8 +95,7 @@ class UsageMeter:
 
     def __init__(self, device: Device) -> None:
         self.device = device
-        chip = device.chip
-        self._frame_update = chip.registers[min(chip.pwm_keys)].block.latched_by
+        self._has_update = not device.chip.pwm_keys.isdisjoint(device.chip.staged)
         self._now: float | None = None
         self._elapsed_s = 0.0  # since its first traffic
         self._pwm_frames = _FrameTimes()
@@ -107,10 +106,8 @@ class UsageMeter:
         self._presumed = self._at_least = False
 
     def change(self, event: Change) -> None:
-        """Take a change of the outputs. On a chip with an update register, it may be a frame."""
+        """Take a change of the outputs."""
         self._advance(event.time)
-        if event.kind == "commit" and event.address == self._frame_update:
-            self._pwm_frames.count_to(self._pwm_frames.count + 1, self._elapsed_s)
         light = event.after
         known_total = self._known_total = light.known_total
         if known_total > self._peak:
@@ -134,9 +131,9 @@ class UsageMeter:
         if time != self._now:
             self._advance(time)
         segmenter = self.device.frames
-        if segmenter.count != self._all_frames.count and self._frame_update is None:
-            self._all_frames.count_to(segmenter.count, self._elapsed_s)
-        if segmenter.count_with_pwm != self._pwm_frames.count and self._frame_update is None:
+        if segmenter.count_with_picture != self._all_frames.count and not self._has_update:
+            self._all_frames.count_to(segmenter.count_with_picture, self._elapsed_s)
+        if segmenter.count_with_pwm != self._pwm_frames.count:
             self._pwm_frames.count_to(segmenter.count_with_pwm, self._elapsed_s)
 
     def summary(self, start: float | None, end: float | None) -> Summary:

@@ -91,8 +91,11 @@ def settings_lines(device: Device) -> Iterator[str]:
 
 
 def finding_lines(findings: list[Finding]) -> Iterator[str]:
-    """Two lines for each finding: its rule and where it fired, then its message."""
-    for finding in findings:
+    """Two lines for each finding: its rule and where it fired, then its message.
+
+    What follows from it is a line each beneath.
+    """
+    for finding, followers in wording.by_cause(findings):
         when = "" if finding.time is None else f" at {naming.timestamp(finding.time)}"
         repeats = f", {finding.repeats} times" if finding.repeats > 1 else ""
         yield (
@@ -100,6 +103,9 @@ def finding_lines(findings: list[Finding]) -> Iterator[str]:
             f"{finding.device.short}{when}{repeats}"
         )
         yield f"  {naming.printable(finding.message)}"
+        for each in followers:
+            seen = naming.printable(each.message.partition(". ")[0].rstrip("."))
+            yield paint(f"  As a result: {seen}. [{each.rule}]", "quiet")
 
 
 def summary_line(summary: Summary) -> str:

@@ -46,6 +46,7 @@ class PageState:
         self.assumption: Assumption | None = None  # why `page` is only presumed
         self.has_lock = any(block.role == "lock" for block in chip.blocks)
         self.locked: bool | None = self.has_lock if powered_on or not self.has_lock else None
+        self.selects = 0  # that took effect
         self.is_inferred = False  # the page is unknown, or presumed only from what is written
         self.unplaced: dict[int, int] = {}  # the values written while it was unknown, by address
         self._possible_pages: set[int] = set()
@@ -58,6 +59,7 @@ class PageState:
         self._possible_pages, self.unplaced = set(self.chip.page_numbers), {}
 
     def choose(self, page: int, assumption: Assumption | None = None) -> None:
+        self.selects += 1
         if self.chip.pages and page in self.chip.pages.names:
             self.page, self.assumption, self.is_inferred = page, assumption, False
         else:  # no datasheet says where writes go now, so no page is presumed either

@@ -6,6 +6,8 @@ from ledscope.core.transfer import Transfer
 
 MAX_KEPT_TRANSFERS = 64  # to one address; enough to tell what they were meant for
 MAX_SCAN_STEP = 3  # between address bytes: the next address, in the other direction too
+# A scan of fewer addresses that comes this often is firmware that keeps trying its chips.
+MIN_SCAN_ADDRESSES, MAX_SHORT_SCANS = 8, 2
 
 
 class UnclaimedTraffic:
@@ -19,7 +21,8 @@ class UnclaimedTraffic:
 class AddressTracker:
     """Give it each I2C transfer once that has ended.
 
-    A scan is probes of one address after the next, up or down.
+    A scan is probes of one address after the next, up or down. A few that are tried again and
+    again are no scan.
     """
 
     def __init__(self) -> None:
@@ -28,6 +31,8 @@ class AddressTracker:
         self._last_probe: int | None = None  # the last transfer's address byte, if it was a probe
         self._steps = 0  # how many probes of a scan led up to the last transfer
         self._direction = 0
+        self._swept: list[int] = []  # the addresses of the probes in a row so far
+        self._short_scans: dict[int, int] = {}  # how many each address has been in
         self._lone_probe: int | None = None  # counted as unclaimed, but it may have begun a scan
 
     @property
@@ -37,7 +42,7 @@ class AddressTracker:
 
     def scan_steps(self, address: int, reading: bool) -> int:
         """How many probes of a scan lead up to a transfer to this address, if that comes next."""
-        if self._last_probe is None:
+        if self._last_probe is None or self._short_scans.get(address, 0) >= MAX_SHORT_SCANS:
             return 0
         step = 2 * address + reading - self._last_probe
         carries_on = 0 < abs(step) <= MAX_SCAN_STEP and step * self._direction >= 0
@@ -50,9 +55,12 @@ class AddressTracker:
         last_probe, lone_probe, self._lone_probe = self._last_probe, self._lone_probe, None
         self._steps = 0 if last_probe is None else self.scan_steps(address, reading)
         self._last_probe = None
+        if self._swept and not (was_probe and self._steps):
+            self._end_sweep()
         if unclaimed is not None and not unclaimed.refused:
             self.answered.add(address)
         if was_probe:
+            self._swept.append(address)
             self._last_probe = 2 * address + reading
             self._direction = self._last_probe - (last_probe or 0) if self._steps else 0
             if self._steps:
@@ -65,6 +73,11 @@ class AddressTracker:
                 traffic.first.append(unclaimed)
             if was_probe:
                 self._lone_probe = address
+
+    def _end_sweep(self) -> None:
+        swept, self._swept = set(self._swept), []
+        for address in swept if 1 < len(swept) < MIN_SCAN_ADDRESSES else ():
+            self._short_scans[address] = self._short_scans.get(address, 0) + 1
 
     def claim(self, address: int) -> None:
         """A chip turns out to be at this address."""

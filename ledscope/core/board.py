@@ -49,6 +49,7 @@ class Board:
         self.powered_on = powered_on
         self.bytewise = False  # feed a direct-drive chip single bytes, to show each one's Change
         self.miso_may_be_unwired = False  # Logic 2 reads a line that is not assigned as zeros
+        self.has_real_times = True  # rather than a virtual clock, which misses a driver's sleeps
         self.sdb: int | None = None
         self.addresses = AddressTracker()
         self.transfer_number = 0  # goes up with each transfer, and each change of SDB

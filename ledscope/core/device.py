@@ -58,6 +58,7 @@ class Device:
         self.registers = Registers(chip)
         if powered_on:
             self.registers.restore_defaults()
+            self.registers.is_from_power_on = True
         self.registers.follow_shown_frame()
         self.paging = PageState(chip, powered_on, page)
         self.decoder = AccessDecoder(chip, self.paging)

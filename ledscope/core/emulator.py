@@ -11,6 +11,7 @@ from ledscope.core.events import (
     Burst,
     BusEvent,
     Change,
+    FrameDone,
     Ignored,
     LightUpdate,
     Mismatch,
@@ -21,6 +22,7 @@ from ledscope.core.events import (
     WriteAccess,
     make,
 )
+from ledscope.core.frames import Frame
 from ledscope.core.keys import PAGE_SIZE, PAST_THE_END, UNKNOWN_PAGE, address_of, page_start
 from ledscope.core.light import Affected
 from ledscope.core.placement import span_of
@@ -41,6 +43,8 @@ if TYPE_CHECKING:
 MIN_SILENCE_S = 0.01
 MIN_SILENCE_NACKS = 4  # in a capture with no times
 
+HEADER_BYTES = 2  # on I2C the bus address and the register's; on SPI at most as many
+
 LIGHT_KINDS = {"change": "light", "pin": "light", "commit": "light_commit", "reset": "light_reset"}
 
 
@@ -57,6 +61,8 @@ class ChipEmulator:
         self._self_test = SelfTest(device)
         self._all_outputs = Affected.of(range(self.chip.outputs))
         self._burst = b""  # the data of the open write
+        self._last_size = 0  # of the last write with data, its bus and register addresses included
+        self._frame_update = self.chip.registers[min(self.chip.pwm_keys)].block.latched_by
         self._drawn_to: int | None = None  # the key after the last burst, if that was drawing
         # What the rules have yet to hear of, since more bytes may still join the access.
         self._open_access: WriteAccess | None = None
@@ -86,6 +92,8 @@ class ChipEmulator:
         decoder = self.decoder
         if not self.device.active:
             self.activate()
+        if self.device.sdb == 0 and self._is_refused_by_sdb():
+            return 0
         size = decoder.take_header(data)
         if decoder.phase == IGNORED:
             self.report("wrong_command")
@@ -93,8 +101,17 @@ class ChipEmulator:
             self.emit(make(BusEvent, ("burst_start", self.time, self.device)))
         return size
 
+    def _is_refused_by_sdb(self) -> bool:
+        """While SDB is low, some chips ignore the rest of the transfer."""
+        if self.chip.needs_sdb and self.decoder.phase != IGNORED:
+            self.decoder.phase = IGNORED
+            self.report("sdb_low")
+        return self.chip.needs_sdb
+
     def write(self, data: bytes) -> None:
         """Take more data bytes of a write."""
+        if not self._burst:
+            self.device.frames.begin_burst(self.time, self._last_size)
         self._burst += data
         while data:
             access = self.decoder.write(data)
@@ -111,6 +128,8 @@ class ChipEmulator:
         key = decoder.start_key or 0
         span = span_of(self.chip, key, len(values))
         is_drawing = span.starts_in_picture or key == self._drawn_to
+        if values:
+            self._last_size = len(values) + HEADER_BYTES
         if values and (key >= PAGE_SIZE or not self.chip.pages):  # paging does not end a drawing
             self._drawn_to = key + len(values) if is_drawing else None
         misfits = span.classify(values) if span.restricted else []
@@ -167,7 +186,8 @@ class ChipEmulator:
             return ()
         direct = []
         for key, value in enumerate(values, start):
-            code, presumed = registers.reading(block.live_when, self.chip.registers[key].output - 1)
+            index = self.chip.registers[key].output - 1
+            code, presumed, _ = registers.reading(block.live_when, index)
             if code is None or presumed:
                 unseen = Assumption(GATE_UNSEEN, signal=block.live_when)
                 registers.latch_uncertainly(range(key, key + 1), bool(code), unseen)
@@ -196,6 +216,7 @@ class ChipEmulator:
                 self.emit(Ignored("update_ignored", self.time, self.device, block, gate, known))
                 self._evaluate("change")
                 self._close_access()
+                self._end_frame(self.device.frames.close())
                 return
             if not known:
                 presumed_gate = gate
@@ -212,7 +233,7 @@ class ChipEmulator:
         """
         if gate not in self.chip.locations:
             return self.device.sdb != 0, True
-        code, presumed = self.registers.reading(gate)
+        code, presumed, _ = self.registers.reading(gate)
         if code is None:
             return True, False
         return bool(self.chip.terms[gate].factors[code]), not presumed
@@ -223,6 +244,7 @@ class ChipEmulator:
             self.registers.latch_uncertainly(range(first, end), likely, assumption)
 
     def _reset(self, block: Block) -> None:
+        self._end_frame(self.device.frames.close())
         self.registers.restore_defaults()
         self._self_test.reset()
         if self.paging.assumption:  # on another page this was no reset
@@ -268,6 +290,8 @@ class ChipEmulator:
     def read(self, values: tuple[int | None, ...], trusted: bool = True) -> None:
         """Take more bytes that the chip returned. Untrusted ones are shown but not believed."""
         device, start = self.device, self.decoder.pointer
+        if device.sdb == 0 and self._is_refused_by_sdb():
+            return
         key = None if start is None else device.key_of(start)
         self.emit(Read("read", self.time, device, start, values, key))
         if start is None:
@@ -277,6 +301,8 @@ class ChipEmulator:
             register = self.chip.registers.get(device.key_of(address))
             if register is None:
                 self._allow_for_reset(address, None)
+            elif register.block.holds_address:
+                self._check_identity(register, value if trusted else None)
             elif register.block.role == "reset" and register.block.access == "r":
                 self._reset(register.block)
             elif register.block.role == "store" and self._reads_back(register):
@@ -285,6 +311,11 @@ class ChipEmulator:
                     self.report("undriven")
                 self._believe(register, value if trusted and not undriven else None)
         self._evaluate("change")
+
+    def _check_identity(self, register: Register, value: int | None) -> None:
+        own = 2 * self.device.target
+        if value not in (None, own):
+            self.emit(Mismatch("mismatch", self.time, self.device, register, value or 0, [own], ""))
 
     def _reads_back(self, register: Register) -> bool:
         """Whether a read of a register is sure to show its value."""
@@ -327,6 +358,7 @@ class ChipEmulator:
     def gap(self, time: float | None) -> None:
         """The capture lost traffic."""
         self.time = time
+        self.device.frames.close()  # unreported, since the rest of it may be in the gap
         self.report("gap")
         self._presume_everything(Assumption(CAPTURE_GAP, time))
 
@@ -396,6 +428,12 @@ class ChipEmulator:
         self._open_update = make(LightUpdate, fields)
         if cause != "change":
             self._close_access()
+        if cause == "commit":
+            self._end_frame(device.frames.commit(after, key == self._frame_update))
+
+    def _end_frame(self, frame: Frame | None) -> None:
+        if frame is not None:
+            self.emit(make(FrameDone, ("frame", self.time, self.device, frame)))
 
     def _close_access(self) -> None:
         """No more bytes can join the open access, so report it whole, with what it did."""
@@ -404,7 +442,10 @@ class ChipEmulator:
         span = self._open_span
         if access is not None:
             if span.drawing:
-                self.device.frames.add(span.drawing)
+                _, _, device, _, key, values, unchanged = access
+                ended = device.frames.add(span.drawing, key, values, unchanged, device.light)
+                if ended is not None:
+                    self._end_frame(ended)
             self.emit(access)
         if update is not None:
             if update.after.setup is not update.before.setup:

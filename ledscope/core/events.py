@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Block, Register
 from ledscope.core.device import Device
+from ledscope.core.frames import Frame
 from ledscope.core.keys import page_of
 from ledscope.core.light import Light
 from ledscope.core.placement import Misfit
@@ -97,6 +98,7 @@ class Finding(NamedTuple):
     subject: str
     message: str
     repeats: int = 1
+    follows: str = ""  # the rule of the finding on this device that is its cause, if there is one
 
 
 class BusEvent(NamedTuple):
@@ -110,6 +112,7 @@ class BusEvent(NamedTuple):
     unreadable     it was read, though it is write-only
     undriven       a read gave all ones, which the register cannot hold
     wrong_command  an SPI transfer began with a command that is not this chip's
+    sdb_low        a transfer was ignored, since this chip takes none while SDB is low
     gap            the capture lost traffic
     """
 
@@ -156,6 +159,15 @@ class Burst(NamedTuple):
     whole: bool  # rather than cut by the end of the capture
     misfits: list[Misfit]
     is_drawing: bool  # it starts in the picture, or where the last burst that was drawing ended
+
+
+class FrameDone(NamedTuple):
+    """A frame is over. Unless an update ended it, the first access of the next has been stored."""
+
+    kind: str  # frame
+    time: float | None
+    device: Device
+    frame: Frame
 
 
 class TransferDone(NamedTuple):
@@ -219,6 +231,7 @@ class SelfTestRun(NamedTuple):
     device: Device
     sought: str
     unmet: list[tuple[str, int, range]]  # each precondition that failed: signal, code, codes needed
+    lacks_combination: Fault | None  # the fault, if none of its `needs_one_of` holds
     blockers: list[str]  # the gates that kept every output off meanwhile
 
 
@@ -236,6 +249,7 @@ class FlagsRead(NamedTuple):
     stale: bool  # the register was not written since it was last read
     never_run: bool
     unreliable: bool
+    early: tuple[float, float] | None  # if too soon after the test: the seconds waited, and needed
 
 
 if TYPE_CHECKING:
@@ -248,6 +262,7 @@ if TYPE_CHECKING:
         | WriteAccess
         | LightUpdate
         | Burst
+        | FrameDone
         | TransferDone
         | NotAcknowledged
         | Ignored

@@ -56,6 +56,7 @@ class OutputSetup(NamedTuple):
     motions: tuple[Motion, ...]
     ignores_pwm: bool  # an animation sets its duty
     scan_duty: float | None
+    is_random: bool  # a gate or factor still has its random power-on content
 
     @property
     def gain(self) -> float | None:
@@ -86,6 +87,7 @@ class ChipSetup(NamedTuple):
     hz_presumed: Names = ()
     sdb: int | None = None
     frame: int | None = None  # the frame page that is shown, counted from 1
+    has_random_pwm: bool = False  # a PWM value that is unknown has its power-on content
 
     @property
     def peaks(self) -> list[float | None]:
@@ -128,7 +130,7 @@ class Formula:
         signal = chip.duty.resolution
         resolution, presumed = _mode(chip, signal, registers.reading(signal)) if signal else (0, ())
         clock = [registers.reading(s) for s in (chip.frequency.signals if chip.frequency else ())]
-        hz = chip.pwm_hz([code for code, _ in clock])
+        hz = chip.pwm_hz([each.code for each in clock])
         return ChipSetup(
             outputs,
             gains,
@@ -139,9 +141,10 @@ class Formula:
             chip.duty.bits[resolution],
             not presumed,
             hz,
-            merge_names(names for _, names in clock) if hz else (),
+            merge_names(each.presumed for each in clock) if hz else (),
             sdb,
             None if registers.frame is None else registers.frame + 1,
+            registers.is_from_power_on and chip.registers[min(chip.pwm_keys)].block.default is None,
         )
 
     def _output_setups(
@@ -192,9 +195,9 @@ def _scanned_lines(chip: Chip, readings: dict[str, Reading]) -> tuple[int | None
 
 
 def _term_factor(term: Term, readings: list[Reading]) -> Factor:
-    """A term's value. An unseen signal is presumed if the term allows; else it is unknown."""
-    codes = tuple(code for code, _ in readings)
-    if None in codes and term.presumed is None:
+    """A term's value. An unseen signal is presumed if the term allows, but never a random one."""
+    codes = tuple(each.code for each in readings)
+    if None in codes and (term.presumed is None or any(each.is_random for each in readings)):
         return Factor(term.name, None, (), codes)
     likely = term.presumed or []
     value = term.factors[sum(likely[n] if code is None else code for n, code in enumerate(codes))]
@@ -248,6 +251,7 @@ class _OutputFormula:
             motions=tuple(map(self._motion, self._running)),
             ignores_pwm=not self._overridden.isdisjoint(chip.pwm_signals),
             scan_duty=self._scan_duty(),
+            is_random=any(self._readings[s].is_random for t in chip.peak for s in t.signals),
         )
 
     def _mode(self, signal: str) -> tuple[int, Names]:

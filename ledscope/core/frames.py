@@ -1,44 +1,201 @@
-"""Says where one frame ends and the next begins, on a chip with no update register."""
+"""Says where one frame ends and the next begins. A frame is the writes that draw one picture.
+
+The rules, the frame rate, `diff`, the trace and the plugins all take their frames from here.
+"""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-from ledscope.core.chip import Block
+from ledscope.core.keys import PAGE_SIZE
+from ledscope.core.light import Light
+
+MIN_BLOCK_BYTES = 8  # fewer are an update of a few LEDs, and no clear or chunk of a frame
+MAX_SKIPPED_KEYS = 2  # a driver that writes a page in order may step over unused addresses
+
+# A pause is idle time on the bus. How long one must be depends on how fast the firmware writes.
+MIN_PAUSE_S, MAX_PAUSE_S = 0.0015, 0.01
+PAUSE_IN_FASTEST_WRITES = 4
+MAX_CHUNK_PAUSE_S = 0.02  # between the chunks of one buffer, as when a task sleeps for a tick
+MAX_BYTE_S = 0.0001  # on a slow bus
 
 
 class Drawing(NamedTuple):
-    """The registers of the picture that one access writes."""
+    """The registers that one access stores values in."""
 
-    keys: range
+    keys: frozenset[int]
     frame_page: int | None
-    is_pwm: bool  # rather than only scaling or gates
+    is_picture: bool  # some of them have data for each output
+    is_live_pwm: bool  # some are PWM values that wait for no update
+
+
+class Frame:
+    """One frame, which grows until the next begins."""
+
+    def __init__(self, time: float | None, light: Light) -> None:
+        self.time = time  # of its first write
+        self.light = light  # as its last write left it
+        self.keys: set[int] = set()
+        self.frame_page: int | None = None
+        self.last_keys = range(0)  # of its last access
+        self.short_accesses = 0  # with fewer than MIN_BLOCK_BYTES
+        self.unchanged = 0  # bytes that their registers already held
+        self.paused_s = 0.0  # in all, between its writes
+        self.has_picture = self.has_pwm = False
+        self.is_blank = True  # all its bytes are zeros
+        self.is_redraw = False  # it writes a register that the frame before it did
+        # Once a clear is drawn over: the keys drawn since, and the first with its value.
+        self.drawn: set[int] | None = None
+        self.first_drawn = (0, b"")
+        self.overdrawn = 0  # pixels that were drawn again
+
+    @property
+    def is_piecemeal(self) -> bool:
+        """Whether it was written mostly an LED at a time, rather than in bursts."""
+        return self.short_accesses > 1 and 4 * self.short_accesses >= len(self.keys)
 
 
 class FrameSegmenter:
-    """Counts frames, each of which is one pass over the registers of the picture.
+    """Cuts one chip's writes into frames, however the firmware cut them into bursts.
 
-    A frame is over once one of its registers is written again, or another frame page is,
-    however the firmware cut it into bursts.
+    A frame ends with an update or a switch of the frame page shown, before a pause, before a write
+    to another frame page, or before one of its registers is written again. Clearing and then
+    drawing is one frame.
     """
 
     def __init__(self) -> None:
+        self.open: Frame | None = None
+        self.previous: Frame | None = None
         self.count = 0
-        self.count_with_pwm = 0  # the frames that had PWM values, and not only scaling or gates
-        self._written: set[int] = set()  # the keys of the open frame
-        self._has_pwm = False
-        self._frame_page: int | None = None
+        self.count_with_picture = 0
+        self.count_with_pwm = 0  # where PWM waits for an update, the count of those updates
+        self.redraws = 0
+        self._fastest_s = MAX_PAUSE_S  # from one write to the next
+        self._byte_s = MAX_BYTE_S  # the most that a byte can have taken
+        self._burst_time: float | None = None
+        self._pause_s = 0.0  # the longest since the last access
 
-    def starts_frame(self, block: Block, key: int) -> bool:
-        """Whether a write to this register would begin another frame."""
-        return block.frame != self._frame_page or key in self._written
+    def begin_burst(self, time: float | None, last_size: int) -> None:
+        """A write of data begins, to any register. The one before had `last_size` bytes in all."""
+        last, self._burst_time = self._burst_time, time
+        if time is None or last is None or time <= last:
+            return
+        interval = time - last
+        if interval < self._fastest_s:
+            self._fastest_s = interval
+        if interval < self._byte_s * last_size:
+            self._byte_s = interval / last_size
+        pause = interval - self._byte_s * last_size
+        if pause >= MIN_PAUSE_S and pause > self._pause_s:
+            self._pause_s = pause
 
-    def add(self, drawing: Drawing) -> None:
-        keys, frame_page, is_pwm = drawing
-        if not self.count or frame_page != self._frame_page or not self._written.isdisjoint(keys):
-            self.count += 1
-            self._written, self._has_pwm, self._frame_page = set(), False, frame_page
-        self._written.update(keys)
-        if is_pwm and not self._has_pwm:
-            self._has_pwm = True
+    def may_begin_frame(self, key: int, time: float | None) -> bool:
+        """False only if a write that starts at this key is sure to join the open frame."""
+        frame, last = self.open, self._burst_time
+        if frame is None or self._pause_s or frame.drawn is not None:
+            return True
+        is_late = time is not None and last is not None and time - last >= MIN_PAUSE_S
+        end = key - key % PAGE_SIZE + PAGE_SIZE
+        is_elsewhere = frame.frame_page is not None and key // PAGE_SIZE != frame.frame_page + 1
+        return is_late or is_elsewhere or not frame.keys.isdisjoint(range(key, end))
+
+    def add(
+        self, drawing: Drawing, key: int, values: bytes, unchanged: int, light: Light
+    ) -> Frame | None:
+        """Take an access and the light that it left. Returns the frame that it ends, if any."""
+        frame, ended = self.open, None
+        if frame is None or not self._joins(frame, drawing, key, values):
+            ended = self.close()
+            frame = self._begin(light)
+        elif self._pause_s:
+            frame.paused_s += self._pause_s
+        keys, frame_page, is_picture, is_live_pwm = drawing
+        self._pause_s, frame.light, frame.last_keys = 0.0, light, range(key, key + len(values))
+        frame.keys |= keys
+        frame.short_accesses += len(values) < MIN_BLOCK_BYTES
+        frame.unchanged += unchanged
+        if frame.drawn is not None:
+            frame.drawn |= keys
+        if frame.is_blank and any(values):
+            frame.is_blank = False
+        if frame_page is not None:
+            frame.frame_page = frame_page
+        if not frame.is_redraw and self.previous and not self.previous.keys.isdisjoint(keys):
+            frame.is_redraw = True
+            self.redraws += 1
+        if is_picture and not frame.has_picture:
+            frame.has_picture = True
+            self.count_with_picture += 1
+        if is_live_pwm and not frame.has_pwm:
+            frame.has_pwm = True
             self.count_with_pwm += 1
+        return ended
+
+    def commit(self, light: Light, latches_pwm: bool) -> Frame:
+        """An update, or a switch of the frame page shown, ends the frame. Returns that frame."""
+        frame = self.open or self._begin(light)
+        frame.light = light
+        if latches_pwm:
+            frame.has_pwm = True
+            self.count_with_pwm += 1
+        self.close()
+        return frame
+
+    def close(self) -> Frame | None:
+        """End the open frame, if there is one, and return it."""
+        frame, self.open = self.open, None
+        self.previous = frame or self.previous
+        return frame
+
+    def _begin(self, light: Light) -> Frame:
+        self.count += 1
+        self.open = Frame(self._burst_time, light)
+        return self.open
+
+    def _joins(self, frame: Frame, drawing: Drawing, key: int, values: bytes) -> bool:
+        keys, page = drawing.keys, drawing.frame_page
+        if page is not None and frame.frame_page not in (None, page):
+            return False
+        if frame.keys.isdisjoint(keys):
+            return not self._pause_s or self._is_brief() or self._is_next_chunk(frame, key)
+        if frame.drawn is not None:
+            is_prompt = not self._pause_s or self._is_brief()
+            return is_prompt and self._draws_on(frame, frame.drawn, keys, key, values)
+        if frame.is_blank and len(frame.keys) >= MIN_BLOCK_BYTES and self._follows_a_clear(values):
+            frame.drawn, frame.first_drawn = set(), (key, values)
+            return True
+        return False
+
+    def _follows_a_clear(self, values: bytes) -> bool:
+        """Whether a write over a blank frame draws the picture that it was cleared for."""
+        if len(values) < MIN_BLOCK_BYTES:  # working out the first pixel may take a while
+            return any(values) and self._pause_s < MAX_PAUSE_S
+        # With no times, a whole picture after a blank one may as well be a blink.
+        is_prompt = self._burst_time is not None and (not self._pause_s or self._is_brief())
+        return any(values) and is_prompt
+
+    def _draws_on(
+        self, frame: Frame, drawn: set[int], keys: frozenset[int], key: int, values: bytes
+    ) -> bool:
+        """Whether a write is more of the drawing that followed a clear. Shapes may overlap."""
+        is_pixel = len(values) < MIN_BLOCK_BYTES
+        if drawn.isdisjoint(keys):
+            return (
+                is_pixel or any(values) or key == frame.last_keys.stop
+            )  # else it is the next clear
+        first_key, first_values = frame.first_drawn
+        starts_over = key == first_key and (values != first_values or drawn == frame.keys)
+        frame.overdrawn += 1
+        return (
+            is_pixel and not starts_over and frame.time is not None and frame.overdrawn < len(drawn)
+        )
+
+    def _is_brief(self) -> bool:
+        """Whether the pause is no longer than this firmware may need between any two writes."""
+        return self._pause_s < min(PAUSE_IN_FASTEST_WRITES * self._fastest_s, MAX_PAUSE_S)
+
+    def _is_next_chunk(self, frame: Frame, key: int) -> bool:
+        """Whether a write carries on, after a pause, with the buffer that the last one was from."""
+        first, end = frame.last_keys.start, frame.last_keys.stop
+        follows_on = 0 <= key - end <= MAX_SKIPPED_KEYS or key // PAGE_SIZE > first // PAGE_SIZE
+        return follows_on and end - first >= MIN_BLOCK_BYTES and self._pause_s < MAX_CHUNK_PAUSE_S

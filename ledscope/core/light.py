@@ -170,6 +170,13 @@ class Light:
         """Whether an output has PWM, and nothing that was seen holds it dark."""
         return any(map(ne, compress(self.averages, self.duties), repeat(0)))
 
+    def is_random(self, index: int) -> bool:
+        """Whether an output may be lit by a register that was never written since power-on."""
+        setup, duty = self.setup.outputs[index], self.duties[index]
+        if duty == 0 or setup.blockers or setup.ignores_pwm:
+            return False
+        return setup.is_random or (duty is None and self.setup.has_random_pwm)
+
     @property
     def is_at_full_pwm(self) -> bool:
         """Whether every output has the highest value that one PWM byte can give."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ledscope.core.chip import EVERY_VALUE, Block, Chip, Register
 from ledscope.core.frames import Drawing
-from ledscope.core.keys import PAGE_SIZE, page_start
+from ledscope.core.keys import PAGE_SIZE, PAST_THE_END, UNKNOWN_PAGE, page_start
 from ledscope.core.light import Affected
 
 # The kinds of misfit
@@ -52,11 +52,7 @@ class Span:
         self.updates = {r.block.latched_by for r in self.writable if r.block.latched_by is not None}
         pictures = [register for register in self.writable if register.block.is_picture]
         self.has_settings = len(pictures) < len(self.writable)
-        self.drawing = None  # the part that goes straight into the picture, with no update
-        if pictures and pictures[0].block.latched_by is None:
-            first, last = pictures[0], pictures[-1]
-            is_pwm = last.key in chip.pwm_keys
-            self.drawing = Drawing(range(first.key, last.key + 1), first.block.frame, is_pwm)
+        self.drawing = _drawing(chip, keys, self.writable, bool(pictures))
         self.only_pwm = self.writable != [] and all(r.key in chip.pwm_keys for r in self.writable)
         self.affected = _affected_outputs(chip, self, has_holes=len(self.writable) < len(keys))
         # Some drivers send a frame from the address before its first register.
@@ -87,6 +83,17 @@ def _legal_values(chip: Chip, key: int) -> bytes:
     if block.role == "select":
         return bytes(chip.page_numbers)
     return EVERY_VALUE if block.key is None else bytes([block.key])
+
+
+def _drawing(chip: Chip, keys: range, writable: list[Register], is_picture: bool) -> Drawing | None:
+    """What a span adds to a frame. Registers that answer on every page are no part of one."""
+    if UNKNOWN_PAGE <= keys.start < PAST_THE_END:
+        return Drawing(frozenset(keys), None, False, False)
+    stored = frozenset(r.key for r in writable if r.key >= PAGE_SIZE or not chip.pages)
+    if not stored:
+        return None
+    is_live_pwm = not (stored - chip.staged).isdisjoint(chip.pwm_keys)
+    return Drawing(stored, writable[0].block.frame, is_picture, is_live_pwm)
 
 
 def _slices(registers: list[Register]) -> list[tuple[Block, int, int]]:

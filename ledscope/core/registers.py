@@ -44,6 +44,7 @@ class Reading(NamedTuple):
 
     code: int | None
     presumed: tuple[str, ...] = ()
+    is_random: bool = False  # it has not been written since it powered up at random
 
 
 class Registers:
@@ -58,6 +59,7 @@ class Registers:
         self.frame: int | None = None  # the frame page that is shown, once that has been seen
         self.written: list[int | None] = [None] * chip.key_count
         self.live: list[int | None] = [None] * chip.key_count
+        self.is_from_power_on = False  # so a register that is unknown has its power-on content
         self.has_assumptions = False  # if False, no value is presumed
         self._written_assumptions: list[Assumption | None] = [None] * chip.key_count
         self._live_assumptions: list[Assumption | None] = [None] * chip.key_count
@@ -99,7 +101,8 @@ class Registers:
         key, field = self.locations[signal][index]
         value, assumption = self.live[key], self._live_assumptions[key]
         if value is None:
-            return Reading(None)
+            is_random = self.is_from_power_on and self.chip.registers[key].block.default is None
+            return Reading(None, (), is_random)
         return Reading(field.code(value), (assumption.signal or signal,) if assumption else ())
 
     def code(self, signal: str, index: int = 0) -> int | None:
@@ -108,7 +111,7 @@ class Registers:
 
     def known_code(self, signal: str, index: int = 0) -> int | None:
         """A signal's code only if it is known, which is all that a finding may rest on."""
-        code, presumed = self.reading(signal, index)
+        code, presumed, _ = self.reading(signal, index)
         return None if presumed else code
 
     def waiting(self) -> list[Register]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from ledscope.core.chip import Register
 from ledscope.core.device import Device
@@ -22,10 +22,12 @@ class SelfTest:
         self._last_sought: dict[str, str] = {}  # what each test last looked for
         self._modes: dict[str, str | None] = {}  # what each was last set to look for, or None
         self._unreliable: set[str] = set()
+        self._started: dict[str, float | None] = {}  # when each one-shot last ran
 
     def reset(self) -> None:
         self._unreliable.clear()
         self._modes.clear()
+        self._started.clear()
         for fault in self.chip.faults:
             self._last_sought[fault.flags] = self.device.looks_for(fault) or NEVER_RUN
             self._written_since_read[self.chip.locations[fault.flags][0].key] = False
@@ -46,6 +48,7 @@ class SelfTest:
                 if sought:
                     self._last_sought[fault.flags] = sought
                     if fault.one_shot and not (fault.on_edge and was == sought):
+                        self._started[fault.flags] = time
                         yield self._run(fault, sought, time)
 
     def read(
@@ -75,20 +78,36 @@ class SelfTest:
                 stale=stale,
                 never_run=all(self._last_sought.get(each.flags) == NEVER_RUN for each in faults),
                 unreliable=fault.flags in self._unreliable,
+                early=self._too_early(fault, time),
             )
 
-    def _run(self, fault: Fault, sought: str, time: float | None) -> SelfTestRun:
+    def _too_early(self, fault: Fault, time: float | None) -> tuple[float, float] | None:
+        """The seconds since a one-shot test began and those that it takes, if it is not over."""
+        started, matrix = self._started.get(fault.flags), self.chip.matrix
+        duty = self.device.scan_duty
+        if started is None or time is None or duty is None:
+            return None
+        needed = fault.takes_s * (matrix.scan_duty / duty if matrix and matrix.scan_duty else 1)
+        return (time - started, needed) if 0 < time - started < needed else None
+
+    def _unmet(self, needs: Mapping[str, tuple[int, int]]) -> list[tuple[str, int, range]]:
+        """Each signal that is known to be outside its range, with its code and that range."""
         unmet = []
-        for signal, (lowest, highest) in sorted(fault.needs.items()):
+        for signal, (lowest, highest) in sorted(needs.items()):
             code = self.device.registers.known_code(signal)
             if code is not None and not lowest <= code <= highest:
                 unmet.append((signal, code, range(lowest, highest + 1)))
+        return unmet
+
+    def _run(self, fault: Fault, sought: str, time: float | None) -> SelfTestRun:
+        unmet = self._unmet(fault.needs)
+        lacks = fault if fault.needs_one_of and all(map(self._unmet, fault.needs_one_of)) else None
         blockers = self._global_blockers() if fault.one_shot else []
-        if unmet or blockers:
+        if unmet or lacks or blockers:
             self._unreliable.add(fault.flags)
         else:
             self._unreliable.discard(fault.flags)
-        return SelfTestRun("self_test", time, self.device, sought, unmet, blockers)
+        return SelfTestRun("self_test", time, self.device, sought, unmet, lacks, blockers)
 
     def _global_blockers(self) -> list[str]:
         """The shared gates that are known to keep every output off."""

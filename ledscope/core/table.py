@@ -20,12 +20,12 @@ class Record:
 
 
 if TYPE_CHECKING:
-    from chipdefs.behaviour import Animation, Fault
+    from chipdefs.behaviour import Animation, Fault, Forbidden
     from chipdefs.table import Entry, Field, Table, Term
 else:
-    Animation = Entry = Fault = Field = Table = Term = Record
+    Animation = Entry = Fault = Field = Forbidden = Table = Term = Record
 
-__all__ = ["Animation", "Entry", "Fault", "Field", "Table", "Term"]
+__all__ = ["Animation", "Entry", "Fault", "Field", "Forbidden", "Table", "Term"]
 
 # Enough to list a part and to know where it can be, without loading its table.
 HEADER = ("name", "aliases", "bus", "straps")

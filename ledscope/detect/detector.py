@@ -9,6 +9,7 @@ from ledscope.core.chip import Chip
 from ledscope.core.transfer import HEADLESS, READ, SPI, Transfer
 from ledscope.detect import thresholds as limit
 from ledscope.detect.evidence import AddressEvidence, endpoint_of, weigh_all
+from ledscope.detect.foreign import OLED_ADDRESSES
 from ledscope.detect.score import WAKE_UP, ChipScore
 
 if TYPE_CHECKING:
@@ -22,7 +23,10 @@ class Verdict:
         self.evidence = evidence
         self.chip: Chip | None = None
         self.is_final = not evidence.scores  # no more traffic is weighed
-        self.is_by_neighbour = False  # nothing answers, and `chip` is that of another address
+        self.is_by_neighbour = False  # `chip` is that of another address, for want of signs here
+        # Each run of NACKs in a row: the transfers to other addresses before it, and its length
+        self.refusals: list[list[int]] = []
+        self.last_refusal = 0  # the number of that transfer
         self.undecided: list[Chip] = []  # the traffic fits all these, and none best
         self.kept: list[Transfer] = []  # its traffic, since it last looked like another device's
         self.judgements = 0  # how often the candidates were compared
@@ -47,6 +51,7 @@ class Detector:
     def __init__(self, chips: list[Chip], looks_ahead: bool) -> None:
         self.chips, self.looks_ahead = chips, looks_ahead
         self.verdicts: dict[Endpoint, Verdict] = {}
+        self.transfers = 0  # on the bus; the caller adds those that it does not have weighed
         self._addresses = AddressTracker()
 
     def verdict(self, endpoint: Endpoint) -> Verdict:
@@ -58,6 +63,7 @@ class Detector:
         """Take one more transfer, and return the verdict on its address."""
         endpoint = endpoint_of(transfer)
         verdict = self.verdict(endpoint)
+        self.transfers += 1
         # The firmware's retries of a dead chip do not make its next address part of a scan.
         is_scan = not verdict.is_by_neighbour and self._is_scan(transfer)
         if verdict.is_final or transfer.partial == HEADLESS:
@@ -66,12 +72,16 @@ class Detector:
         evidence.add(transfer, is_scan)
         if transfer.data or (transfer.refused and not is_scan):
             verdict.kept.append(transfer)
+        if 0 in transfer.refused and not is_scan:
+            self._note_refusal(verdict)
         # With look-ahead, bytes that were sent regardless get their chance to name the part.
         is_silent = evidence.is_dead and not (self.looks_ahead and evidence.transfers)
         if is_silent and verdict.chip is None:
             self._presume_from_neighbour(endpoint)
         elif transfer.data and self._is_due(verdict, transfer):
             self._judge(verdict)
+            if verdict.chip is None and not self.looks_ahead and not verdict.undecided:
+                self._presume_from_neighbour(endpoint)
         self._apply_limits(verdict)
         return verdict
 
@@ -87,7 +97,7 @@ class Detector:
                 verdict.chip = candidates[0].chip if len(candidates) == 1 else None
                 verdict.is_by_neighbour = False
         for endpoint, verdict in zip(endpoints, verdicts):
-            if verdict.chip is None and verdict.evidence.is_dead:
+            if verdict.chip is None:
                 self._presume_from_neighbour(endpoint)
             self._apply_limits(verdict)
 
@@ -109,14 +119,44 @@ class Detector:
         self._addresses.add(transfer.target, transfer.kind == READ, transfer.is_probe)
         return self._addresses.scanning
 
+    def _note_refusal(self, verdict: Verdict) -> None:
+        others, verdict.last_refusal = self.transfers - verdict.last_refusal - 1, self.transfers
+        if others or not verdict.refusals:
+            verdict.refusals = verdict.refusals[1 - limit.MIN_ATTEMPTS :] + [[others, 0]]
+        verdict.refusals[-1][1] += 1
+
     def _presume_from_neighbour(self, endpoint: Endpoint) -> None:
-        """Take a dead address for the same part as a driver that could also be strapped to it."""
+        """Take an address for the same part as a driver that could also be strapped to it.
+
+        That needs it to be dead, or else to get that part's page selects with no unlock.
+        """
         verdict = self.verdicts[endpoint]
         for other in sorted(self.verdicts):
-            chip = self.verdicts[other].chip
-            if chip is not None and chip.can_be_at(endpoint[0], endpoint[1]):
+            neighbour = self.verdicts[other]
+            chip = neighbour.chip
+            score = None if chip is None else verdict.evidence.score_of(chip)
+            if score is None or neighbour.is_by_neighbour or verdict.evidence.foreign.description:
+                continue
+            is_dead = verdict.evidence.is_dead and self._keeps_step(endpoint, neighbour)
+            if is_dead or _is_never_unlocked(score):
                 verdict.chip, verdict.is_by_neighbour = chip, True
                 return
+
+    def _keeps_step(self, endpoint: Endpoint, neighbour: Verdict) -> bool:
+        """Whether NACKs at an address look like a second driver's frames, and not a display's."""
+        if endpoint[1] not in OLED_ADDRESSES or neighbour.chip is None:
+            return True
+        score, runs = neighbour.evidence.score_of(neighbour.chip), self.verdicts[endpoint].refusals
+        frames = score.frames if score else 0
+        if not frames or len(runs) < limit.MIN_ATTEMPTS:
+            return False
+        most = limit.MAX_STEP_RATIO * neighbour.evidence.transfers / frames
+        drivers = sum(
+            each.chip is not None or bool(each.refusals) for each in self.verdicts.values()
+        )
+        return all(length <= most for _, length in runs) and all(
+            others <= most * drivers for others, _ in runs[1:]
+        )
 
     def _is_due(self, verdict: Verdict, latest: Transfer) -> bool:
         """Whether to compare the candidates now, which is slow for matrix drivers."""
@@ -152,8 +192,9 @@ class Detector:
             else:
                 verdict.chip, verdict.is_by_neighbour = best.chip, False
                 verdict.is_final = _has_no_rival_left(evidence, best)
-        elif not candidates and all(score.strength < 2 for score in evidence.scores):
-            looks_foreign = evidence.foreign.description or evidence.is_foreign
+        elif not candidates and all(s.strength < 2 or s.is_contradicted for s in evidence.scores):
+            is_contradicted = any(s.is_contradicted for s in evidence.scores)
+            looks_foreign = evidence.foreign.description or evidence.is_foreign or is_contradicted
             verdict.chip = None if looks_foreign else verdict.chip
 
     def _is_enough_to_name(self, verdict: Verdict, best: ChipScore) -> bool:
@@ -177,6 +218,11 @@ class Detector:
             verdict.is_final |= evidence.transfers >= limit.MAX_WEIGHED
         elif self.looks_ahead or is_full or evidence.transfers >= evidence.transfers_needed:
             verdict.is_final = True
+
+
+def _is_never_unlocked(score: ChipScore) -> bool:
+    fits = score.misfits <= limit.MAX_MISFIT_SHARE[2] * score.transfers
+    return fits and score.selects >= limit.MIN_SELECTS and not score.is_contradicted
 
 
 def _has_no_rival_left(evidence: AddressEvidence, best: ChipScore) -> bool:

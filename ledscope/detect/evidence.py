@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from ledscope.core.addresses import MAX_KEPT_TRANSFERS
 from ledscope.core.chip import Chip
-from ledscope.core.transfer import Transfer
+from ledscope.core.transfer import READ, Transfer
 from ledscope.detect import thresholds as limit
 from ledscope.detect.foreign import ForeignDevice
 from ledscope.detect.score import ChipScore
@@ -37,6 +38,7 @@ class AddressEvidence:
         self.transfers = 0  # that had data
         self.nacks = 0  # of the address, outside a scan
         self._answered = False
+        self.first_writes: list[Transfer] = []
 
     def add(self, transfer: Transfer, is_scan: bool = False) -> None:
         self.transfers += bool(transfer.data)
@@ -44,6 +46,8 @@ class AddressEvidence:
             self._answered = True
         elif not is_scan:
             self.nacks += 1
+        if transfer.data and len(self.first_writes) < MAX_KEPT_TRANSFERS:
+            self.first_writes.append(transfer)
         self.foreign.add(transfer)
         for score in self.scores:
             score.add(transfer)
@@ -54,6 +58,9 @@ class AddressEvidence:
         if self.foreign.description and not any(score.is_established for score in scores):
             return []
         return scores
+
+    def score_of(self, chip: Chip) -> ChipScore | None:
+        return next((score for score in self.scores if score.chip is chip), None)
 
     def rivals(self, chosen: ChipScore) -> list[Chip]:
         """The other parts that would fit too."""
@@ -113,9 +120,23 @@ def could_be_for(chip: Chip, transfers: list[Transfer]) -> bool:
     return bool(weigh_all([chip], chip.bus, chip.addresses[0], transfers))
 
 
+def has_stray_zero(chip: Chip, transfers: list[Transfer]) -> bool:
+    """Whether every write begins with 00h, and the chip would be started up by the rest alone."""
+    writes = [each for each in transfers if each.data and each.kind != READ]
+    registers = {each.data[1:2] for each in writes}
+    if any(each.data[0] for each in writes) or len(registers) < limit.MIN_REGISTERS_IN_START_UP:
+        return False
+    score = ChipScore(chip)
+    for each in writes:
+        score.add(each._replace(data=each.data[1:]))
+    sets_one_register = any(len(each.data) == 3 for each in writes)
+    return sets_one_register and score.strength > 1 and not score.misfits
+
+
 def eight_bit_hint(chips: list[Chip], address: int, transfers: list[Transfer]) -> str | None:
     """Advice, if these transfers look like a driver's that passes its address in 8-bit form."""
-    if address & 1:
+    is_own = any(address in chip.addresses and not chip.rare for chip in chips)
+    if address & 1 or (is_own and not any(each.data for each in transfers)):
         return None
     meant = [address >> 1]
     if not any(address in chip.addresses for chip in chips):

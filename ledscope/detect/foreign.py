@@ -7,6 +7,7 @@ from ledscope.detect import thresholds as limit
 
 EEPROM_ADDRESSES = range(0x50, 0x58)
 DISPLAY_ADDRESSES = range(0x3C, 0x40)
+OLED_ADDRESSES = (0x3C, 0x3D)  # an optional one is often not fitted
 DISPLAY_DATA = 0x40  # the control byte before pixels
 DISPLAY_CONTROL_BYTES = (0x00, DISPLAY_DATA, 0x80, 0xC0)
 SHUTDOWN_VALUES = (0x00, 0x01, 0xFF)  # what a driver writes to its register 00h

@@ -136,8 +136,9 @@ class MuxRouter(Stage):
     def may_divert(self, address: int) -> bool:
         """Whether `feed` may do more with a transfer to this address than return it."""
         verdict = self._verdicts.get(address)
+        is_mux = address in self._muxes and self._muxes[address].is_plausible
         is_behind = bool(self._route) and address in self._chip_addresses and verdict is None
-        return verdict in (SEVERAL_CHIPS, UNSURE) or (is_behind and address not in self._muxes)
+        return verdict in (SEVERAL_CHIPS, UNSURE) or (is_behind and not is_mux)
 
     def feed(self, item: Item) -> list[Item]:
         if isinstance(item, Gap):

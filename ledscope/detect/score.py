@@ -38,6 +38,8 @@ class ChipScore:
         self.misfits = 0  # transfers that no driver would send, and replies that it could not give
         self.signs: set[str] = set()
         self.frames = 0  # of PWM: each followed by an update, or each a whole page
+        self.overruns = 0  # passes over a page that went on beyond its last register
+        self.selects = 0  # of a page that exists, whether or not it was unlocked
         self.unlocks = 0  # each followed by the choice of a page that exists
         self.pages: set[int] = set()  # selected
         self.values: dict[int, int] = {}  # the last written, by key
@@ -65,6 +67,8 @@ class ChipScore:
         strength = self.strength
         if self.unlocks >= limit.MIN_UNLOCKS:
             return True
+        if self.is_contradicted:
+            return False
         if not strength:  # bare updates will do only if there is nothing else at all
             return bool(self.signs) and not (self.misfits or self._awaited_updates or self._replies)
         has_port = any(len(each) > limit.MAX_ILLEGAL_VALUES for each in self.illegal.values())
@@ -78,6 +82,15 @@ class ChipScore:
         return self.misfits <= limit.MAX_MISFIT_SHARE[strength] * self.transfers
 
     @property
+    def is_contradicted(self) -> bool:
+        """Whether frames are longer than the part's pages, with no sign but its page register.
+
+        A part with a lock is known by that, and one that was woken by its shutdown register.
+        """
+        is_vouched_for = self._paging.has_lock or WAKE_UP in self.signs
+        return not is_vouched_for and self.overruns > 0 and 2 * self.overruns >= self.frames
+
+    @property
     def is_established(self) -> bool:
         """Whether the evidence is so strong that a likeness to another device does not count."""
         if self.unlocks >= limit.MIN_UNLOCKS:
@@ -89,7 +102,7 @@ class ChipScore:
     @property
     def is_foreign(self) -> bool:
         """Whether so much misfits that the traffic cannot be for this part."""
-        return self.misfits > limit.FOREIGN_MISFIT_SHARE * self.transfers
+        return self.misfits > limit.FOREIGN_MISFIT_SHARE * self.transfers or self.is_contradicted
 
     @property
     def is_worth_mentioning(self) -> bool:
@@ -177,6 +190,7 @@ class ChipScore:
         if block.role == "lock":
             return len(values) == 1 and values[0] in (0, block.key)
         exists = values[0] in self.chip.page_numbers
+        self.selects += exists
         self.unlocks += exists and was_unlocked
         self.pages.add(values[0])
         return len(values) == 1 and exists
@@ -248,8 +262,11 @@ class ChipScore:
             self._note_pass(start, end, blocks)
         if len(values) == 1 and self._wakes(start, values[0]):
             self.signs.add(WAKE_UP)
-        if blocks and start >= PAGE_SIZE and not self._paging.has_lock:
-            self.signs.add(PAGED_WRITE)
+        if start >= PAGE_SIZE and not self._paging.has_lock:
+            # Another part's first registers fall on the bits for each LED, whatever they hold.
+            first = chip.block_around(self._pass[0])
+            if first and (first.per_output or not first.is_picture):
+                self.signs.add(PAGED_WRITE)
 
     def _note_block(self, block: Block, start: int, values: bytes) -> None:
         """The signs in one block that a write reaches."""
@@ -287,6 +304,10 @@ class ChipScore:
         """Count a frame if this write completes a pass over a block, which may come in pieces."""
         first = self._pass[0] if start == self._pass[1] else start
         self._pass = (first, end)
+        before = self.chip.block_around(first)
+        if before and before.is_picture and self.chip.pages and not self._paging.has_lock:
+            beyond = 1 + max(b.last for b in self.chip.blocks if page_of(b.first) == page_of(first))
+            self.overruns += start <= beyond + limit.MAX_SPILL_BYTES < end
         for block in blocks:
             earliest = block.first - 1 if self.chip.pages else block.first
             row_end = (block.last // limit.PADDING_ROW_BYTES + 1) * limit.PADDING_ROW_BYTES

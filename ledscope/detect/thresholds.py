@@ -31,6 +31,13 @@ MAX_BAD_REPLIES_PER_FRAME = 0.5
 # A pass over a page may be padded to the end of its row of this many addresses.
 PADDING_ROW_BYTES = 16
 
+# A length that is off by this much is a driver's slip; a longer pass is for a larger page.
+MAX_SPILL_BYTES = 2
+# Of pages that exist, for a chip that is never unlocked to be taken for its neighbour's like.
+MIN_SELECTS = 2
+# Different registers that a start-up writes; fewer could be a picture's first values by chance.
+MIN_REGISTERS_IN_START_UP = 3
+
 # Telling the variants of a part apart
 
 MAX_KEPT_PICTURES = 8  # register states to look at; an animation soon lights all that it will
@@ -53,6 +60,9 @@ JUDGE_SINGLE_WRITES_EVERY = 10
 MAX_CLOCK_WRITES = 9
 # Address NACKs outside a scan. Fewer may be a look for an optional part.
 MIN_ATTEMPTS = 3
+# Where a display can be too, the NACKs must keep step with a driver's frames: a run of them has up
+# to this many times the transfers of one frame, and so has the traffic between two runs.
+MAX_STEP_RATIO = 2
 
 # Limits on memory and time
 

@@ -171,3 +171,10 @@ def numbers_leds_differently(one: Chip, other: Chip) -> bool:
         != other.output_labels[other.registers[key].output - 1]
         for key in one.pwm_keys & other.pwm_keys
     )
+
+
+def gives_other_currents(one: Chip, other: Chip) -> bool:
+    """Whether the same bytes would give an output another share of I_MAX, or another I_MAX."""
+    factors = [[term.factors for term in chip.peak] for chip in (one, other)]
+    both_known = one.documented and other.documented
+    return factors[0] != factors[1] or (both_known and one.imax_volts != other.imax_volts)

@@ -111,7 +111,8 @@ class Dispatcher:
             transfer = stream.transfer
             if self._router and self._router.needs(transfer):
                 self._router.feed(transfer)
-            if stream.device in self._settled and not stream.advice:
+            if stream.device in self._settled and self._detector and not stream.advice:
+                self._detector.transfers += 1
                 return
             self._identify(_Deferred(transfer, positions))
         self._adviser.check_transfer(transfer)

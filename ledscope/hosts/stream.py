@@ -9,6 +9,7 @@ from ledscope.core.board import Board, ChipInstance
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
 from ledscope.core.transfer import READ, UNFINISHED, Transfer, TransferBuilder
+from ledscope.hosts.endings import EndingGuesser
 from ledscope.hosts.settings import Settings
 from ledscope.rules.rule import CaptureEnd
 from ledscope.rules.runner import RuleRunner
@@ -44,6 +45,7 @@ class StreamDecoder:
         self.is_disputed: Callable[[Transfer], bool] | None = None
         self._runner = RuleRunner(self.board)
         self._builder = TransferBuilder(self.transfer)
+        self._endings: dict[Device, EndingGuesser] = {}
         self._unclaimed_checked = 0
         self._first_time: float | None = None
 
@@ -60,6 +62,12 @@ class StreamDecoder:
         if device is None or device.decoder.pointer is None or not self.board.carries_data:
             return None
         return device.key_of(device.decoder.pointer)
+
+    def seems_whole(self, device: Device, or_loose_pixels: bool = False) -> bool:
+        """Whether a device's frame is likely complete. Call it after each transfer that draws."""
+        if device not in self._endings:
+            self._endings[device] = EndingGuesser(device)
+        return self._endings[device].seems_whole(or_loose_pixels)
 
     def begin(self, head: Transfer) -> list[Event]:
         """`head` is the transfer as far as its address or chip select."""

@@ -98,6 +98,7 @@ class _Track:
         self.coalescer = WriteCoalescer()
         self.pending: list[Event] = []
         self.time = 0.0  # of its last transfer
+        self.before: Device | None = None  # its state before the open transfer, if that is kept
 
 
 class Timeline:
@@ -118,7 +119,7 @@ class Timeline:
                 own = [event for event in events if event.device is device]
                 self._take(track, own, number if item.time is None else item.time)
         for track in self._tracks.values():
-            self._close_frame(track)
+            self._close_frame(track, track.device)
 
     @property
     def steps(self) -> dict[Device, list[TimelineStep]]:
@@ -134,35 +135,38 @@ class Timeline:
     def _take(self, track: _Track, events: list[Event], time: float) -> None:
         """Take one transfer's events. They are a step at once, unless a matrix's frame is open."""
         if not track.device.chip.matrix:
-            self._record(track, events, time)
+            self._record(track, track.device, events, time)
             return
+        before, track.before = track.before, None
+        if before is not None and not track.coalescer.joins(events):
+            self._close_frame(track, before, keep_paging=True)
         track.pending += [line.event for line in track.coalescer.feed(events, 0)]
         if any(isinstance(e, Change) for e in events) or not track.coalescer.is_holding:
             track.time = time
         if not track.coalescer.is_holding:
-            self._close_frame(track)
+            self._close_frame(track, track.device)
 
     def _on_engine_event(self, event: EngineEvent) -> None:
-        """Close a frame as the next one starts, while none of its bytes is stored yet."""
+        """Keep the state before a write that may turn out to begin the next frame."""
         track = self._tracks.get(event.device) if event.kind == "burst_start" else None
-        if track and track.coalescer.is_ended_by_burst(event.device, event.time):
-            self._close_frame(track, keep_paging=True)
+        if track and track.coalescer.may_be_ended_by_burst(event.device, event.time):
+            track.before = event.device.snapshot()
 
-    def _close_frame(self, track: _Track, keep_paging: bool = False) -> None:
+    def _close_frame(self, track: _Track, state: Device, keep_paging: bool = False) -> None:
         """Record the events that a track holds as one step."""
         track.pending += [line.event for line in track.coalescer.flush(keep_paging)]
         if track.pending:
             pending, track.pending = track.pending, []
-            self._record(track, pending, track.time)
+            self._record(track, state, pending, track.time)
 
-    def _record(self, track: _Track, events: list[Event], time: float) -> None:
-        """Add a step with the device's present state, and thin the steps if there are too many."""
+    def _record(self, track: _Track, state: Device, events: list[Event], time: float) -> None:
+        """Add a step with this state of the device, and thin the steps if there are too many."""
         self.seen += 1
         device, steps = track.device, track.steps
         if steps:
             time = max(time, steps[-1].time)
-        dumps = hex_dumps(device.registers, track.registers)
-        step = TimelineStep.of(time, events, device.light, dumps)
+        dumps = hex_dumps(state.registers, track.registers)
+        step = TimelineStep.of(time, events, state.light, dumps)
         faults = {(device, f.rule, f.subject) for f in events if isinstance(f, Finding)}
         step.has_new_finding = not faults <= self._faults
         self._faults |= faults

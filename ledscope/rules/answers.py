@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ledscope.core.addresses import MAX_KEPT_TRANSFERS
 from ledscope.core.board import Board
+from ledscope.core.chip import Chip
 from ledscope.core.device import Device
-from ledscope.core.events import BusEvent, Finding, NotAcknowledged, Read
-from ledscope.detect.evidence import could_be_for
+from ledscope.core.events import BusEvent, Finding, NotAcknowledged, Read, TransferDone
+from ledscope.core.transfer import READ, Transfer
+from ledscope.detect.evidence import could_be_for, has_stray_zero
 from ledscope.detect.thresholds import MIN_ATTEMPTS
+from ledscope.rules.pages import OF_MISPLACED_BYTES
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.severities import ERROR, WARNING
@@ -39,6 +43,61 @@ class NoTraffic(Rule):
         ):
             message = "This chip was named, but no byte reached it, so nothing of it was checked."
             yield self.finding(ending.start, f"{message} {self.fix}")
+
+
+class SdbLow(Rule):
+    """A write or read while the SDB pin is low, on a part that then takes none."""
+
+    name, level = "sdb-low", ERROR
+    fix = "Raise SDB before the first transfer."
+    loses_data = True
+
+    @classmethod
+    def applies_to(cls, chip: Chip) -> bool:
+        return chip.needs_sdb
+
+    def on_sdb_low(self, event: BusEvent) -> Iterator[Finding]:
+        message = (
+            f"A transfer came while SDB was low. {self.chip.name} then takes no write or read, so "
+            f"it had no effect. {self.fix}"
+        )
+        yield self.finding(event.time, message)
+
+    def addendum(self, finding: Finding) -> str:
+        return (
+            "" if self.device.frames.count else "Nothing reached its registers, so it stays dark."
+        )
+
+
+class StrayByte(Rule):
+    """Every write begins with 00h, and what follows that byte is a driver's traffic."""
+
+    name, level = "stray-byte", ERROR
+    fix = "Send the register address as one byte."
+    loses_data = True
+
+    def start(self) -> None:
+        self._writes: list[Transfer] = []
+
+    def on_transfer(self, event: TransferDone) -> list[Finding] | None:
+        transfer, writes = event.transfer, self._writes
+        if transfer.kind == READ or not transfer.data:
+            return None
+        writes.append(transfer)
+        if transfer.data[0] or len(writes) > MAX_KEPT_TRANSFERS:
+            self.listen(self.on_transfer, False)
+        elif has_stray_zero(self.chip, writes):
+            self.listen(self.on_transfer, False)
+            message = (
+                "Every write begins with 00h, which the chip takes for the register address, so "
+                "all data lands from register 00h on. The bytes after it would set the chip up. "
+                f"{self.fix} A 16-bit address size does this."
+            )
+            return [self.finding(writes[0].time, message)]
+        return None
+
+    def explains(self, finding: Finding) -> bool:
+        return finding.rule in OF_MISPLACED_BYTES or finding.rule == "dark-output"
 
 
 class ReadFromWriteOnly(Rule):

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from ledscope.core.chip import Chip, Register
+from ledscope.core.chip import Block, Chip, Register
 from ledscope.core.events import Burst, BusEvent, Finding, Write
 from ledscope.core.keys import PAGE_SIZE, UNKNOWN_PAGE, page_of
 from ledscope.core.placement import HOLE, NO_REGISTER, READ_ONLY, classify_byte
+from ledscope.rules.coverage import may_be_in_use
+from ledscope.rules.darkness import is_held_dark_by
 from ledscope.rules.misplacement import OVERRUN, misplacement
 from ledscope.rules.rule import CaptureEnd, Rule
+from ledscope.rules.staging import MIN_WAIT_S
 from ledscope.words import naming
 from ledscope.words.severities import ERROR, WARNING
 
@@ -24,6 +27,7 @@ class UndefinedRegister(Rule):
 
     name, level = "undefined-register", ERROR
     fix = "Use the register that the message names; shorten or pad the burst."
+    loses_data = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -135,6 +139,7 @@ class WriteToReadOnly(Rule):
 
     name, level = "write-to-read-only", ERROR
     fix = "Check the address."
+    loses_data = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -155,19 +160,23 @@ class WriteToReadOnly(Rule):
 
     def _finding(self, time: float | None, key: int, value: int) -> Finding:
         register = self.chip.registers[key]
+        advice = "Check the register address."
+        if register.block.role == "reset":
+            advice = "It does not reset: read this register instead."
         message = (
             f"{naming.cite(register)} is read-only; the chip ignores the {value:02X}h "
-            "written to it. Check the register address."
+            f"written to it. {advice}"
         )
         return self.finding(time, message, register.block.name)
 
 
 class TruncatedBurst(Rule):
-    """A write of exactly 32 bytes stops inside a block, and the next write does not carry on
-    from there."""
+    """A write of exactly 32 bytes stops before outputs that are in use, and what follows shows that
+    the rest is not sent."""
 
     name, level = "truncated-burst", WARNING
     fix = "Split the burst: Arduino's Wire buffer holds 32 bytes."
+    loses_data = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -175,6 +184,7 @@ class TruncatedBurst(Rule):
 
     def start(self) -> None:
         self._stopped_at = 0
+        self._truncated: set[Block] = set()
         self._pending: list[Finding] = []  # until the next write shows whether it carries on
         self.listen(self.on_burst_start, False)
 
@@ -200,7 +210,16 @@ class TruncatedBurst(Rule):
         if self.chip.role_of(key) in ("lock", "select"):
             return None
         findings, self._pending = self._pending, []
-        return None if self._carries_on(key) else findings
+        return None if self._carries_on(key) else self._confirmed(findings)
+
+    def _confirmed(self, findings: list[Finding]) -> list[Finding]:
+        """The findings, unless the outputs that were left out are all disabled."""
+        block = self.chip.block_around(self._stopped_at)
+        rest = [r for r in block.registers if r.key >= self._stopped_at] if block else []
+        if block is None or not any(may_be_in_use(self.device, register) for register in rest):
+            return []
+        self._truncated.add(block)
+        return findings
 
     def _carries_on(self, key: int) -> bool:
         """Whether a write from this key leaves out no register after the truncated one."""
@@ -208,5 +227,14 @@ class TruncatedBurst(Rule):
         is_near = key >= self._stopped_at - MAX_STEP_BACK_BYTES
         return self.chip.block_around(key) is not None and is_near and not skips
 
+    def on_gap(self, event: BusEvent) -> None:
+        self._pending = []
+
     def finish(self, ending: CaptureEnd) -> Iterable[Finding]:
-        return self._pending
+        """Where the capture ends is no evidence, unless the bus was idle for long before that."""
+        sent, end = self._pending[0].time if self._pending else None, ending.usable_end
+        is_idle = sent is not None and end is not None and end - sent >= MIN_WAIT_S
+        return self._confirmed(self._pending) if self._pending and (is_idle or ending.final) else ()
+
+    def explains(self, finding: Finding) -> bool:
+        return finding.rule == "short-frame" or is_held_dark_by(finding, self._truncated)

@@ -5,10 +5,12 @@ from __future__ import annotations
 from ledscope.rules import (
     answers,
     bursts,
+    coverage,
     darkness,
     diagnostics,
     electrical,
     expectations,
+    outcome,
     pages,
     pictures,
     refusals,
@@ -20,7 +22,7 @@ from ledscope.rules import (
 )
 from ledscope.rules.rule import Rule
 
-# Findings of one moment come in this order.
+# Findings of one moment come in this order, so a cause stands before what follows from it.
 MODULES = (
     pages,
     bursts,
@@ -30,9 +32,11 @@ MODULES = (
     diagnostics,
     electrical,
     staging,
+    coverage,
     pictures,
     darkness,
     resets,
+    outcome,
     waste,
     wires,
     expectations,

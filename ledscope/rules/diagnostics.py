@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from ledscope.core.events import Finding, FlagsRead, Mismatch, SelfTestRun
 from ledscope.core.table import fault_meanings
@@ -24,14 +24,19 @@ class ReadbackMismatch(Rule):
             "chip missed a write or lost power, or it is another part: check the supply and the "
             "bus."
         )
+        if event.register.block.holds_address:
+            message = (
+                f"{naming.cite(event.register)} read {event.value:02X}h, but this part answers "
+                f"with its 8-bit address, {expected}. It is another part, or the read failed."
+            )
         if event.gate:
             message += f" Or the update was ignored, since {event.gate} was never seen open."
         yield self.finding(event.time, message, event.register.block.name)
 
 
 class DetectSetup(Rule):
-    """Detection ran without its preconditions, its flags were read with it never on, or a flag
-    that needs a fresh write was read without one."""
+    """Detection ran without its preconditions, or its flags were read too soon, with it never on,
+    or without the fresh write that they need."""
 
     name, level = "detect-setup", WARNING
     fix = "Do what the message names first."
@@ -40,6 +45,10 @@ class DetectSetup(Rule):
         faults = [f"{signal} = {code:02X}h" for signal, code, _ in event.unmet]
         faults += [f"{gate} holding every output off" for gate in event.blockers]
         cures = [f"set {signal} to {naming.hex_ranges(codes)}" for signal, _, codes in event.unmet]
+        if event.lacks_combination and not event.unmet:
+            options = event.lacks_combination.needs_one_of
+            faults.append(self._settings(options[0]))
+            cures.append("set " + " or ".join(f"({_combination(each)})" for each in options))
         if event.blockers:
             cures.append("leave shutdown")
         if faults:
@@ -50,8 +59,19 @@ class DetectSetup(Rule):
             )
             yield self.finding(event.time, message, "preconditions")
 
+    def _settings(self, signals: Iterable[str]) -> str:
+        codes = [(signal, self.device.registers.known_code(signal)) for signal in signals]
+        return ", ".join(f"{signal} = {code:02X}h" for signal, code in codes if code is not None)
+
     def on_flags(self, event: FlagsRead) -> Iterator[Finding]:
         register, fault = event.register, event.fault
+        if event.deliberate and event.early and self.board.has_real_times:
+            waited, needed = map(naming.duration, event.early)
+            message = (
+                f"{naming.cite(register)} was read {waited} after {fault.mode} started detection, "
+                f"so its flags may not be set yet. Wait {needed} first."
+            )
+            yield self.finding(event.time, message, "too soon")
         if event.deliberate and event.stale and fault.rewrite_before_read:
             message = (
                 f"{naming.cite(register)} was read without being written again first, so "
@@ -64,6 +84,11 @@ class DetectSetup(Rule):
                 f"so its flags say nothing. Set {fault.mode} first."
             )
             yield self.finding(event.time, message, register.block.name)
+
+
+def _combination(needs: Mapping[str, tuple[int, int]]) -> str:
+    ranges = [(signal, range(low, high + 1)) for signal, (low, high) in needs.items()]
+    return ", ".join(f"{signal} = {naming.hex_ranges(codes)}" for signal, codes in ranges)
 
 
 class LedFault(Rule):

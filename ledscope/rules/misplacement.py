@@ -45,7 +45,12 @@ def misplacement(burst: Burst) -> Misplacement | None:
         if burst.is_drawing or _other_pages_that_fit(chip, burst.key, burst.values[:1]):
             return None
         return Misplacement(NO_REGISTER, burst.key, burst.values[0])
-    fault = None if burst.device.paging.assumption else _first_fault(chip, burst)
+    if burst.device.paging.assumption:
+        return None
+    is_lone_reset = chip.role_of(burst.key) == "reset" and len(burst.values) == 1
+    if is_lone_reset and burst.misfits[0].kind == READ_ONLY:  # even a zero was meant to reset it
+        return Misplacement(READ_ONLY, burst.key, burst.values[0])
+    fault = _first_fault(chip, burst)
     if fault is None or fault.kind == HOLE:
         return fault
     # An SPI transfer names its own page, so only a long one can show that to be the wrong one.

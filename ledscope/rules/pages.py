@@ -12,6 +12,20 @@ from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.severities import ERROR, NOTE
 
+# What bytes can be found guilty of on a page that they were not meant for
+OF_MISPLACED_BYTES = frozenset(
+    [
+        "illegal-value",
+        "reserved-bits",
+        "reset-key",
+        "shifted-frame",
+        "short-frame",
+        "undefined-register",
+        "update-value",
+        "write-to-read-only",
+        "wrong-page",
+    ]
+)
 MIN_REDRAWS = 2  # of scaling or gates alone, after the one frame that had PWM
 
 
@@ -20,10 +34,20 @@ class PageLocked(Rule):
 
     name, level = "page-locked", ERROR
     fix = "Write the key before every page select."
+    loses_data = True
+
+    def start(self) -> None:
+        self._selects = -1  # the count of those that worked, when one last did not
+
+    def explains(self, finding: Finding) -> bool:
+        if finding.rule == "dark-output":
+            return not self.device.light.may_be_lit
+        return finding.rule in OF_MISPLACED_BYTES and self._selects == self.device.paging.selects
 
     def on_select_ignored(self, event: Ignored) -> Iterator[Finding]:
         # A long burst that only passes over the register was not meant as a select.
         if self.device.decoder.start_key == event.block.first:
+            self._selects = self.device.paging.selects
             lock = next(block for block in self.chip.blocks if block.role == "lock")
             page = self.device.page
             stays = "as it was" if page is None else f"at {naming.pages(self.chip, [page])}"
@@ -41,15 +65,23 @@ class WrongPage(Rule):
 
     name, level = "wrong-page", ERROR
     fix = "Select the page that the message names."
+    loses_data = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
         return chip.pages is not None
 
+    def start(self) -> None:
+        self._selects = -1  # the count of page selects, when a write last did not fit
+
+    def explains(self, finding: Finding) -> bool:
+        return finding.rule in OF_MISPLACED_BYTES and self._selects == self.device.paging.selects
+
     def on_misfits(self, event: Burst) -> list[Finding] | None:
         fault = misplacement(event)
         if fault is None or fault.kind != WRONG_PAGE:
             return None
+        self._selects = self.device.paging.selects
         what = f"A write of {naming.counted(len(event.values), 'byte')}"
         return [self._finding(event.time, what, event.key, list(fault.pages))]
 
@@ -71,7 +103,7 @@ class WrongPage(Rule):
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         frames = self.device.frames
-        is_redrawn = frames.count - frames.count_with_pwm >= MIN_REDRAWS
+        is_redrawn = frames.count_with_picture - frames.count_with_pwm >= MIN_REDRAWS
         if is_redrawn and frames.count_with_pwm <= 1 and self.device.light.is_at_full_pwm:
             message = (
                 "Every PWM value stays at 255 while the other registers are drawn again and "

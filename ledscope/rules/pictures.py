@@ -1,117 +1,18 @@
-"""Pictures on a matrix that are not the one drawn: cut short, not scanned, hidden, or random."""
+"""Pictures on a matrix that are not the one drawn: not scanned, hidden, or random."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from ledscope.core.chip import Block, Chip, Register
+from ledscope.core.chip import Chip, Register
 from ledscope.core.events import BusEvent, Finding, LightUpdate, Write, WriteAccess
-from ledscope.core.keys import PAGE_SIZE
 from ledscope.core.light import Light
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.severities import NOTE, WARNING
 
 MIN_REPEATS = 3  # frames with the same flaw, which is then the firmware's habit
-MIN_PASS_BYTES = 8  # fewer from the start of a page are an update of a few LEDs
-MAX_LENGTH_ERROR_BYTES = 2  # of a length that does not count the register's address
 MIN_LASTING_S = 0.5  # a flaw that lasts this long is no step of a start-up
-
-
-class _Passes:
-    """The passes over one block that stopped at the same key."""
-
-    def __init__(self, time: float | None, in_one_burst: bool) -> None:
-        self.time, self.in_one_burst = time, in_one_burst  # of the first
-        self.count = 0
-
-
-class ShortFrame(Rule):
-    """A page is written from its start again and again, but for its last bytes. If one or two
-    are missing, once is enough. Leaving out whole lines is fine."""
-
-    name, level = "short-frame", WARNING
-    fix = "Check the length: it must count the register's address too."
-
-    @classmethod
-    def applies_to(cls, chip: Chip) -> bool:
-        return chip.matrix is not None
-
-    def start(self) -> None:
-        assert self.chip.matrix
-        self._columns = self.chip.matrix.columns
-        self._blocks = {block.first: block for block in self.chip.blocks if block.is_numbers}
-        # A pass is writes that follow on from each other, from the first register of a block.
-        self._block: Block | None = None  # of the open pass
-        self._began: float | None = None
-        self._next_key = self._bursts = self._last_transfer = 0
-        self._passes: dict[tuple[int, int], _Passes] = {}  # by their first key, and that after
-        self._written_apart: set[int] = set()  # keys that writes outside any pass reached
-
-    def on_access(self, event: WriteAccess) -> None:
-        key, end = event.key, event.key + len(event.values)
-        if self._block is None or (key != self._next_key and not self._skips_a_hole(key)):
-            if key < PAGE_SIZE and self.chip.pages:
-                return
-            self._close_pass()
-            self._block = self._blocks.get(key)
-            self._began, self._bursts = event.time, 0
-            if self._block is None:
-                self._written_apart.update(range(key, end))
-        self._next_key = end
-        if self._last_transfer != self.board.transfer_number:
-            self._last_transfer, self._bursts = self.board.transfer_number, self._bursts + 1
-
-    def _skips_a_hole(self, key: int) -> bool:
-        is_near = 0 < key - self._next_key <= MAX_LENGTH_ERROR_BYTES
-        return is_near and self._next_key not in self.chip.registers
-
-    def _close_pass(self) -> None:
-        block, self._block = self._block, None
-        if block is not None and self._next_key - block.first >= MIN_PASS_BYTES:
-            extent = (block.first, min(self._next_key, block.last + 1))
-            self._passes.setdefault(extent, _Passes(self._began, self._bursts == 1)).count += 1
-
-    def on_gap(self, event: BusEvent) -> None:
-        self._block = None
-
-    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
-        if self._bursts == 1 and not ending.cut:  # else the rest may have been on its way
-            self._close_pass()
-        return self.early_findings()
-
-    def early_findings(self) -> Iterator[Finding]:
-        for (first, stop), passes in sorted(self._passes.items()):
-            missed = self._missed(self._blocks[first], stop)
-            if not missed or self._starts_a_line(missed[0]):
-                continue
-            never_longer = not any(a == first and b > stop for a, b in self._passes)
-            is_slip, is_habit = len(missed) <= MAX_LENGTH_ERROR_BYTES, passes.count >= MIN_REPEATS
-            if is_slip + is_habit + never_longer >= 2:  # any one alone may be innocent
-                message = (
-                    f"{naming.keys(range(first, stop))} is written, but not the rest of the page: "
-                    f"{naming.registers(self.device, missed)}. {self.fix}"
-                )
-                is_likely = is_slip or passes.in_one_burst or len(missed) <= self._columns
-                level = self.level if is_likely else NOTE
-                yield self.finding(passes.time, message, str(first), level, passes.count)
-
-    def _missed(self, block: Block, stop: int) -> list[Register]:
-        """The registers from `stop` on that are scanned, and that no other write reached."""
-        if stop > block.last:
-            return []
-        setups, scan = self.device.light.setup.outputs, self.chip.scan_signal
-        return [
-            register
-            for register in block.registers
-            if register.key >= stop and register.key not in self._written_apart
-            if scan not in setups[register.output - 1].blockers
-        ]
-
-    def _starts_a_line(self, register: Register) -> bool:
-        before = self.chip.registers.get(register.key - 1)
-        follows_another_line = before is not None and before.output != register.output - 1
-        return (register.output - 1) % self._columns == 0 or follows_another_line
 
 
 class ScanLines(Rule):
@@ -120,6 +21,7 @@ class ScanLines(Rule):
 
     name, level = "scan-lines", WARNING
     fix = "Keep the scan setting in every write of its register."
+    tells_of_darkness = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -201,17 +103,19 @@ class ScanLines(Rule):
                 f"{outputs} got PWM, but {naming.field(self._location.field, value)} does not scan "
                 f"them. Set {self._signal} to cover every line in use."
             )
-            is_fill = len(set(self.device.light.duties)) == 1
+            light = self.device.light
+            is_fill = len(set(light.duties)) == 1 and light.may_be_lit
             level = NOTE if is_fill else self.level
             yield self.finding(self._first_missed, message, "unscanned", level)
 
 
 class HiddenFrame(Rule):
-    """A frame is drawn again and again, or is the only one drawn, and is never shown. Drawing it
-    once beside others is a note."""
+    """A frame page is drawn again and again, or has the only picture, and is never shown with it.
+    Drawing it once beside others is a note."""
 
     name, level = "hidden-frame", WARNING
     fix = "Show the frame after drawing it, or draw into the one that is shown."
+    tells_of_darkness = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -220,52 +124,61 @@ class HiddenFrame(Rule):
     def start(self) -> None:
         # For each frame page drawn while hidden: the first time, and the numbers of the drawings.
         self._drawn: dict[int, tuple[float | None, set[int]]] = {}
-        self._shown: set[int | None] = set()
-        self._has_lit = False
-        self._last_drawn: float | None = None
+        self._shown: set[int] = set()  # with a picture in them
 
     def on_access(self, event: WriteAccess) -> None:
         last = self.chip.registers.get(event.key + len(event.values) - 1)
-        if last and last.key in self.chip.pwm_keys and any(event.values):
-            frame, self._last_drawn = last.block.frame or 0, event.time
+        if last and last.key in self.chip.pwm_keys and any(event.values[_pwm_from(last, event) :]):
+            page = last.block.frame or 0
             if self.device.registers.is_shown(last.block):
-                self._shown.add(frame)
-            elif frame not in self._shown and not self.device.paging.assumption:
-                self._drawn.setdefault(frame, (event.time, set()))[1].add(self.device.frames.count)
+                self._shown.add(page)
+            elif page not in self._shown and not self.device.paging.assumption:
+                drawings = self._drawn.setdefault(page, (event.time, set()))[1]
+                if len(drawings) < MIN_REPEATS:
+                    drawings.add(self.device.frames.redraws)
 
-    def on_light(self, event: LightUpdate) -> None:
-        light = event.after
-        self._shown.add(self.device.registers.frame)
-        if light.setup.fixed_duties and self.chip.frames:  # the chip plays them by itself
+    def on_setup(self, event: LightUpdate) -> None:
+        if event.after.setup.fixed_duties and self.chip.frames:  # the chip plays them by itself
             self._shown.update(range(self.chip.frames.count))
-        self._has_lit = self._has_lit or light.may_be_lit
+
+    def on_commit(self, event: LightUpdate) -> None:
+        if self.device.registers.frame in self._drawn:
+            self._shown.add(self.device.registers.frame)
+
+    def on_gap(self, event: BusEvent) -> None:
+        self._drawn.clear()
 
     def early_findings(self) -> Iterator[Finding]:
         return (found for found in self.finish(CaptureEnd()) if found.severity == WARNING)
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
+        return self._findings(is_dark=False)
+
+    def explain_darkness(self) -> Iterator[Finding]:
+        return self._findings(is_dark=True)
+
+    def _findings(self, is_dark: bool) -> Iterator[Finding]:
         assert self.chip.frames
-        shown = self.device.registers.known_code(self.chip.frames.shown)
-        idle = (
-            0 if ending.end is None or self._last_drawn is None else ending.end - self._last_drawn
-        )
-        stays_dark = not self._has_lit and (ending.final or idle > MIN_LASTING_S)
-        for frame, (time, drawings) in sorted(self._drawn.items()):
-            if frame not in self._shown and shown is not None:
+        signal = self.chip.frames.shown
+        shown = self.device.registers.known_code(signal)
+        for page, (time, drawings) in sorted(self._drawn.items()):
+            if page not in self._shown and shown is not None:
+                result = ", and no LED lit" if is_dark else ""
                 message = (
-                    f"Frame {frame + 1} was drawn but never shown: {self.chip.frames.shown} shows "
-                    f"frame {shown + 1}. {self.fix}"
+                    f"Frame {page + 1} was drawn but never shown{result}: {signal} shows frame "
+                    f"{shown + 1}. {self.fix}"
                 )
-                level = self.level if stays_dark or len(drawings) >= MIN_REPEATS else NOTE
-                yield self.finding(time, message, str(frame), level)
+                level = self.level if is_dark or len(drawings) >= MIN_REPEATS else NOTE
+                yield self.finding(time, message, str(page), level)
 
 
 class UninitialisedFrame(Rule):
-    """The chip runs while the frame shown still holds its random power-on content. It is a
-    warning if that lasts half a second, in a capture from power-on."""
+    """The chip runs while the frame shown still holds its random power-on content. In a capture
+    from power-on it is a warning if that lasts half a second, or no picture shows without it."""
 
     name, level = "uninitialised-frame", NOTE
     fix = "Write the frame's on/off and PWM registers before leaving shutdown."
+    tells_of_darkness = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -273,16 +186,20 @@ class UninitialisedFrame(Rule):
 
     def start(self) -> None:
         self._saw_start_up = self.board.powered_on  # or a shutdown before any drawing
+        self._has_gap = False  # in which the registers may have been written
         self._random: set[int] = set()  # the indices of the outputs that show random content
         self._since: float | None = None
         self._longest: tuple[float, float | None] | None = None  # seconds, and from when
+
+    def on_gap(self, event: BusEvent) -> None:
+        self._has_gap, self._random = True, set()
 
     def on_light(self, event: LightUpdate) -> None:
         light, gate = event.after, self.chip.shutdown_term
         if not self._saw_start_up:
             is_shut_down = gate is not None and gate.name in light.setup.outputs[0].known_blockers
-            self._saw_start_up = is_shut_down and not self.device.frames.count
-        if not self._saw_start_up:
+            self._saw_start_up = is_shut_down and not self.device.frames.count_with_picture
+        if not self._saw_start_up or self._has_gap:
             return
         was_random = bool(self._random)
         if not was_random and light.complete and not light.presumes:
@@ -308,6 +225,15 @@ class UninitialisedFrame(Rule):
             self._measure(ending.end)
         return self._findings(lasts=bool(self._random) and ending.final)
 
+    def explain_darkness(self) -> Iterator[Finding]:
+        drawn = [index + 1 for index in self._random if self.device.light.duties[index]]
+        if drawn:
+            message = (
+                f"{naming.outputs(self.device, drawn)} got PWM, but their on/off bits were never "
+                f"written. Those power up at random, so each LED may or may not light. {self.fix}"
+            )
+            yield self.finding(self._since, message, level=WARNING)
+
     def _findings(self, lasts: bool) -> Iterator[Finding]:
         if self._longest:
             lasts = self.board.powered_on and (lasts or self._longest[0] >= MIN_LASTING_S)
@@ -319,9 +245,14 @@ class UninitialisedFrame(Rule):
             yield self.finding(self._longest[1], message, level=WARNING if lasts else NOTE)
 
 
+def _pwm_from(last: Register, event: WriteAccess) -> int:
+    """The offset at which a write reaches the block that it ends in."""
+    return max(0, last.block.first - event.key)
+
+
 def _shows_unwritten(light: Light, index: int) -> bool:
     """Whether an output may be lit by a PWM value or an on/off bit that was never written."""
     setup, duty = light.setup.outputs[index], light.duties[index]
     if duty == 0 or setup.blockers or setup.ignores_pwm:
         return False
-    return duty is None or any(factor.name in factor.presumed for factor in setup.factors)
+    return duty is None or setup.is_random or any(f.name in f.presumed for f in setup.factors)

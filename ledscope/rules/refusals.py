@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ledscope.core.chip import Chip
 from ledscope.core.events import Burst, BusEvent, Finding, NotAcknowledged, Read, WriteAccess
+from ledscope.core.registers import SILENCE
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.severities import ERROR, NOTE
@@ -24,6 +25,7 @@ class Nack(Rule):
 
     name, level = "nack", ERROR
     fix = "Check the supply, AD pin, pull-ups and clock rate."
+    loses_data = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -43,6 +45,8 @@ class Nack(Rule):
         self._last_start: int | None = None  # the key at which the last write began
         self._successors: dict[int | None, set[int]] = {}  # the keys at which the next has begun
         self._staged: set[int | None] = {b.latched_by for b in self.chip.blocks}  # or may be
+        self._last_loss_in = -1  # the number of the transfer that showed it
+        self._frames_at_return: int | None = None  # the count when it came back from a silence
         self.listen(self.on_burst_start, False)
         self.listen(self.on_access, self.chip.latched)
 
@@ -114,7 +118,8 @@ class Nack(Rule):
             yield self.finding(self._nacks[0].time, message, "retried", NOTE, self._count)
         else:
             yield from self._report_address()
-            self._last_start = AFTER_A_LOSS
+            self._last_start, self._last_loss_in = AFTER_A_LOSS, self.board.transfer_number
+            self._frames_at_return = self.device.frames.count_with_pwm
         self._nacks, self._count, self._reported, self._attempts = [], 0, 0, set()
         self.may_fire_early = False
 
@@ -178,6 +183,24 @@ class Nack(Rule):
                 f"succeeds, the transfer is lost. {NO_ANSWER_CHECKS}"
             )
             yield self.finding(first, message, "waiting", NOTE)
+
+    def explains(self, finding: Finding) -> bool:
+        """A lost unlock locks out the page select that follows it."""
+        return finding.rule == "page-locked" and self._last_loss_in == self.board.transfer_number
+
+    def addendum(self, finding: Finding) -> str:
+        gate, returned = self.chip.shutdown_term, self._frames_at_return
+        if finding.subject != "address" or gate is None or returned is None:
+            return ""
+        assumption = self.device.registers.live_assumption(self.chip.locations[gate.signals[0]][0])
+        frames = self.device.frames.count_with_pwm - returned
+        if not frames or assumption is None or assumption.cause != SILENCE:
+            return ""
+        return (
+            f"{self.device.target:02X}h came back and got {naming.counted(frames, 'frame')} with "
+            "no start-up. If it had lost power it is in shutdown and dark, so start it up again "
+            "after a failure."
+        )
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         yield from self._report_bytes()

@@ -21,6 +21,7 @@ class _Reset:
         self.written_after = False
         self.driven: set[int] = set()  # the outputs given PWM afterwards
         self.frames = 0  # that gave any
+        self.last_frame = -1
 
     def is_missed(self, register: Register) -> bool:
         """Whether the firmware went on as if a lost setting were still there.
@@ -38,6 +39,7 @@ class LostToReset(Rule):
 
     name, level = "lost-to-reset", WARNING
     fix = "Reset first, then configure."
+    loses_data = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -64,7 +66,9 @@ class LostToReset(Rule):
         for reset in self._resets:
             reset.lost.pop(key, None)
         register = self.chip.registers[key]
-        is_default = not (value ^ (register.block.default or 0)) & register.layout.stored
+        # DC mode is a picture, as a PWM value is, and no setting.
+        dc_bits = sum(f.mask for f in register.layout.fields if f.signal == self.chip.duty.dc)
+        is_default = not (value ^ (register.block.default or 0)) & register.layout.stored & ~dc_bits
         if is_default or self._only_darkens(register, value):
             self._settings.pop(key, None)
             return
@@ -106,13 +110,13 @@ class LostToReset(Rule):
             self._drive(n for n, duty in enumerate(event.after.duties, 1) if duty)
 
     def _drive(self, outputs: Iterable[int]) -> None:
-        """These outputs were given PWM. An output that gets it again marks another frame."""
+        """These outputs were given PWM."""
         self._resets = [reset for reset in self._resets if reset.lost]
         self.may_fire_early = bool(self._resets)
-        driven = set(outputs) if self._resets else set()
+        driven, frame = set(outputs) if self._resets else set(), self.device.frames.redraws
         for reset in self._resets:
-            if driven and (not reset.frames or driven & reset.driven):
-                reset.frames += 1
+            if driven and reset.last_frame != frame:
+                reset.frames, reset.last_frame = reset.frames + 1, frame
             reset.driven |= driven
 
     def early_findings(self) -> Iterator[Finding]:

@@ -14,6 +14,7 @@ from ledscope.core.events import (
     BusEvent,
     Finding,
     FlagsRead,
+    FrameDone,
     Ignored,
     LightUpdate,
     Mismatch,
@@ -85,6 +86,11 @@ class Rule(metaclass=_ChecksNames):
     fix = ""
     may_fire_early = True  # while this is False, `early_findings` is not called
     needs_end = False  # it cannot fire until the capture is over
+    # How its findings are linked to others: see ledscope.rules.causes
+    is_outcome = False  # it says only that a chip is dark, so a rule that says why goes first
+    tells_of_darkness = False  # its message says that LEDs do not show what was sent, and why
+    loses_data = False  # what it finds can be why a chip is dark
+    blames_value = False  # its finding is void if the byte was never meant for that register
 
     def __init__(self, device: Device, board: Board) -> None:
         self.device, self.chip, self.board = device, device.chip, board
@@ -131,6 +137,9 @@ class Rule(metaclass=_ChecksNames):
 
     def on_reset(self, event: LightUpdate) -> Findings:
         """After `on_light`, for a reset."""
+
+    def on_frame(self, event: FrameDone) -> Findings:
+        """A frame is over. The last may still be open at the end: see `device.frames.open`."""
 
     def on_burst_start(self, event: BusEvent) -> Findings:
         """A write has named its first register."""
@@ -180,6 +189,9 @@ class Rule(metaclass=_ChecksNames):
     def on_wrong_command(self, event: BusEvent) -> Findings:
         """An SPI transfer began with a command that is not this chip's."""
 
+    def on_sdb_low(self, event: BusEvent) -> Findings:
+        """A transfer came while SDB was low, to a chip that then takes none."""
+
     def on_gap(self, event: BusEvent) -> Findings:
         """The capture lost traffic."""
 
@@ -190,6 +202,18 @@ class Rule(metaclass=_ChecksNames):
     def finish(self, ending: CaptureEnd) -> Iterable[Finding]:
         """The findings that need the end of the capture."""
         return ()
+
+    def explain_darkness(self) -> Iterable[Finding]:
+        """The chip got a picture and never lit, and no rule has said why. Say so if this is."""
+        return ()
+
+    def explains(self, finding: Finding) -> bool:
+        """Once this rule has fired, whether another rule's new finding follows from that."""
+        return False
+
+    def addendum(self, finding: Finding) -> str:
+        """What the rule has learnt about one of its findings since it made it, as a sentence."""
+        return ""
 
     def finding(
         self, time: float | None, message: str, subject: str = "", level: str = "", repeats: int = 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -11,8 +11,10 @@ from ledscope.core.device import Device
 from ledscope.core.events import Finding, Write
 from ledscope.core.keys import PAGE_SIZE
 from ledscope.rules.catalog import RULES
+from ledscope.rules.causes import CauseLinker
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words.remarks import REMARKS
+from ledscope.words.severities import NOTE
 
 if TYPE_CHECKING:
     from ledscope.core.events import EngineEvent, Event
@@ -45,8 +47,13 @@ def _listens(rule: Rule, hook: str) -> bool:
 class _DeviceRules:
     """One device's rules, and what is to be called for each kind of event."""
 
-    def __init__(self, rules: list[Rule], show: Callable[[Event], None]) -> None:
+    def __init__(
+        self, rules: list[Rule], show: Callable[[Event], None], ignored: Container[str]
+    ) -> None:
         self.rules, self._show = rules, show
+        self.causes = CauseLinker(rules, ignored)
+        # On a paged chip only the whole write shows whether its bytes were meant for that page.
+        self.held_back = {rule.name for rule in rules if rule.blames_value and rule.chip.pages}
         self.hooks: dict[str, list[Hook]] = {}  # by kind, as far as they have been looked for
         for rule in rules:
             rule.muted_changed = self.hooks.clear
@@ -86,17 +93,23 @@ class _DeviceRules:
 
 
 class RuleRunner:
-    """A fault is reported once a transfer, after the events of the bytes that caused it."""
+    """A fault is reported once a transfer, after the events of the bytes that caused it.
 
-    def __init__(self, board: Board, rules: Iterable[type[Rule]] = RULES) -> None:
-        self.board = board
+    The `ignored` rules still run, but since the user will not see them, they explain no other.
+    """
+
+    def __init__(
+        self, board: Board, rules: Iterable[type[Rule]] = RULES, ignored: Container[str] = ()
+    ) -> None:
+        self.board, self._ignored = board, ignored
         self._rule_classes = list(rules)
         self._by_device: dict[Device, _DeviceRules] = {}
         self._events: list[Event] = []
         self._findings: list[Finding] = []  # waiting for the rest of their bytes' events
+        self._held: list[Finding] = []  # waiting for the end of their transfer
         self._transfer_number = 0
         self._reported_in_transfer: set[tuple[Device, str, str]] = set()
-        self._reported_early: set[tuple[Device, str, str]] = set()
+        self._reported_early: set[tuple[object, ...]] = set()
         board.listen(self._hear)
 
     def feed(self, item: Item) -> list[Event]:
@@ -115,31 +128,50 @@ class RuleRunner:
     def early_findings(self, device: Device) -> list[Event]:
         """Closing findings that need wait no longer, each once. Call it between transfers."""
         found: list[Event] = []
-        for rule in self._rules_of(device).firing_early:
+        own = self._rules_of(device)
+        for rule in own.firing_early:
             for finding in rule.early_findings() if rule.may_fire_early else ():
-                if _fault(finding) not in self._reported_early:
-                    self._reported_early.add(_fault(finding))
-                    found.append(finding)
+                if _report(finding) not in self._reported_early:
+                    linked = own.causes.link(finding)
+                    self._reported_early.update(map(_report, [finding] + linked))
+                    found += linked
         return found
 
     def finish(self, ending: CaptureEnd) -> list[Event]:
         """The closing findings. Call it after the board's own `finish`."""
+        self._link_held()
         found = self.take()
         for device in self.board.devices + self.board.absent:
-            for rule in self._rules_of(device).rules:
-                found += [f for f in rule.finish(ending) if _fault(f) not in self._reported_early]
+            own = self._rules_of(device)
+            closing = [
+                each
+                for rule in own.rules
+                for finding in rule.finish(ending)
+                for each in own.causes.link(finding)
+            ]
+            # A rule that explains a dark chip may raise what it had given as a note.
+            raised = {_fault(each) for each in closing if each.severity != NOTE}
+            closing = [f for f in closing if f.severity != NOTE or _fault(f) not in raised]
+            found += [each for each in closing if _report(each) not in self._reported_early]
         return found
+
+    def with_addendum(self, finding: Finding) -> Finding:
+        """A finding, with whatever has come to light about it since it was made."""
+        addendum = self._rules_of(finding.device).causes.addendum(finding)
+        return finding._replace(message=f"{finding.message} {addendum}") if addendum else finding
 
     def _rules_of(self, device: Device) -> _DeviceRules:
         if device not in self._by_device:
             classes = [each for each in self._rule_classes if each.applies_to(device.chip)]
             rules = [each(device, self.board) for each in classes]
-            self._by_device[device] = _DeviceRules(rules, self._events.append)
+            self._by_device[device] = _DeviceRules(rules, self._events.append, self._ignored)
         return self._by_device[device]
 
     def _hear(self, event: EngineEvent) -> None:
         if self._findings and event.kind in NEW_TOPIC:
             self._release_findings()
+        if self._held and event.kind == "transfer":
+            self._link_held()
         try:
             hooks = self._by_device[event.device].hooks[event.kind]
         except KeyError:
@@ -158,7 +190,16 @@ class RuleRunner:
                 )
             if _fault(finding) not in self._reported_in_transfer:
                 self._reported_in_transfer.add(_fault(finding))
-                self._findings.append(finding)
+                own = self._rules_of(finding.device)
+                if finding.rule in own.held_back:
+                    self._held.append(finding)
+                else:
+                    self._findings += own.causes.link(finding)
+
+    def _link_held(self) -> None:
+        held, self._held = self._held, []
+        for finding in held:
+            self._findings += self._rules_of(finding.device).causes.link(finding)
 
     def _release_findings(self) -> None:
         self._events += self._findings
@@ -168,3 +209,8 @@ class RuleRunner:
 def _fault(finding: Finding) -> tuple[Device, str, str]:
     """What findings have in common if they are repeats of one fault."""
     return finding.device, finding.rule, finding.subject
+
+
+def _report(finding: Finding) -> tuple[object, ...]:
+    """A fault that was reported as a note is reported again if it turns out to be worse."""
+    return _fault(finding), finding.severity

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 from ledscope.core.chip import Chip
 from ledscope.core.events import BusEvent, Finding, Ignored, LightUpdate, WriteAccess
+from ledscope.core.frames import Frame
 from ledscope.core.placement import span_of
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.severities import WARNING
 
 MIN_WAIT_S = 0.1  # and at least twice the longest wait that did end in an update
-MIN_PAUSE_S = 0.005  # between staged writes, after which they belong to another round
 MAX_START_UP_ROUNDS = 2  # a start-up may stage a value twice
 
 
@@ -21,15 +21,10 @@ class _Wait:
 
     def __init__(self, time: float | None) -> None:
         self.first = self.last = time
-        self.pauses = self.other_updates = 0
-        self.writes: dict[int, int] = {}  # how many began at each key
-        self.most_writes = 0  # at any one key
-        self.cleared: set[int] = set()  # the keys at which a write of only zeros began
-
-    @property
-    def rounds(self) -> int:
-        """How many times values were staged anew."""
-        return max(self.pauses, self.most_writes)
+        self.other_updates = 0
+        self.frames = 0  # that staged any
+        self.redraws = 0  # those of them that staged a register anew
+        self.last_frame: Frame | None = None
 
 
 class UpdateIgnored(Rule):
@@ -37,6 +32,7 @@ class UpdateIgnored(Rule):
 
     name, level = "update-ignored", WARNING
     fix = "Update after leaving shutdown."
+    tells_of_darkness = True
 
     def on_update_ignored(self, event: Ignored) -> Iterator[Finding]:
         update = event.block
@@ -51,12 +47,13 @@ class UpdateIgnored(Rule):
 
 
 class NeverLatched(Rule):
-    """Values stay staged to the end, though another update register was written, values were
-    staged again and again, or the capture goes on for 100 ms. Each threshold rises with what the
-    firmware did before its earlier updates."""
+    """Values stay staged to the end, and no LED ever lit; or another update register was written,
+    values were staged again and again, or the capture goes on for 100 ms. Each threshold rises with
+    what the firmware did before its earlier updates. A start-up with no picture is fine."""
 
     name, level = "never-latched", WARNING
     fix = "Write the update register."
+    tells_of_darkness = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -70,21 +67,16 @@ class NeverLatched(Rule):
         self._most_rounds: dict[int, int] = {}
 
     def on_access(self, event: WriteAccess) -> None:
-        time = event.time
+        time, frame = event.time, self.device.frames.open
         for update in span_of(self.chip, event.key, len(event.values)).updates:
             wait = self._waits.get(update)
             if wait is None:
                 wait = self._waits[update] = _Wait(time)
-            elif time is not None and wait.last is not None and time - wait.last > MIN_PAUSE_S:
-                wait.pauses += 1
             wait.last = time
-            if any(event.values) or event.key in wait.cleared:
-                rounds = wait.writes[event.key] = wait.writes.get(event.key, 0) + 1
-                if rounds > wait.most_writes:
-                    wait.most_writes = rounds
-                self.may_fire_early |= rounds > MAX_START_UP_ROUNDS
-            else:  # clearing a frame once before drawing it is no extra round
-                wait.cleared.add(event.key)
+            if frame is not None and frame is not wait.last_frame and any(event.values):
+                wait.redraws += frame.is_redraw and wait.last_frame is not None
+                wait.frames, wait.last_frame = wait.frames + 1, frame
+                self.may_fire_early |= wait.redraws >= MAX_START_UP_ROUNDS
 
     def on_reset(self, event: LightUpdate) -> None:
         self._waits.clear()
@@ -94,13 +86,17 @@ class NeverLatched(Rule):
         wait = self._waits.pop(update, None)
         rounds = self._most_rounds.setdefault(update, 0)
         if wait is not None:
-            self._most_rounds[update] = max(rounds, wait.rounds)
+            self._most_rounds[update] = max(rounds, wait.frames)
             if event.time is not None and wait.last is not None:
                 longest = self._longest_wait.get(update, 0)
                 self._longest_wait[update] = max(longest, event.time - wait.last)
         for other in self._waits.values():
             other.other_updates += 1
         self.may_fire_early = bool(self._waits)
+
+    def on_update_ignored(self, event: Ignored) -> None:
+        if not event.known:  # it may have latched after all
+            self._waits.pop(event.block.first, None)
 
     def on_gap(self, event: BusEvent) -> None:
         self._waits.clear()
@@ -109,30 +105,45 @@ class NeverLatched(Rule):
         """These need more evidence than at the end, since a start-up may update blocks in turn."""
         for update, wait in self._waits.items():
             usual = max(MAX_START_UP_ROUNDS, 2 * self._most_rounds.get(update, 0))
-            again = wait.most_writes > usual
+            again = wait.redraws >= usual
             if again or wait.other_updates > (2 if update in self._most_rounds else 1):
                 yield from self._findings([(update, wait)], CaptureEnd())
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
-        return self._findings(sorted(self._waits.items(), key=lambda w: w[1].first or 0), ending)
+        return self._findings(self._in_order(), ending)
+
+    def explain_darkness(self) -> Iterator[Finding]:
+        for update, wait in self._in_order():
+            yield from self._finding(update, wait, "so no LED ever lit")
+
+    def _in_order(self) -> list[tuple[int, _Wait]]:
+        return sorted(self._waits.items(), key=lambda pair: pair[1].first or 0)
 
     def _findings(self, waits: list[tuple[int, _Wait]], ending: CaptureEnd) -> Iterator[Finding]:
         for update, wait in waits:
-            waiting = [r for r in self.device.waiting() if r.block.latched_by == update]
             evidence = self._evidence(update, wait, ending)
-            if waiting and evidence:
-                where = naming.cite(self.chip.registers[update])
-                message = (
-                    f"{naming.registers(self.device, waiting)} stayed staged and never took "
-                    f"effect, though {evidence}. Write {where} after the values."
-                )
-                yield self.finding(wait.first, message, str(update))
+            if evidence and self._has_picture():
+                yield from self._finding(update, wait, f"though {evidence}")
+
+    def _has_picture(self) -> bool:
+        """False if every PWM value, live or staged, is known to be 0."""
+        staged = (self.device.written[key] for key in self.chip.pwm_keys)
+        return any(duty != 0 for duty in self.device.light.duties) or any(staged)
+
+    def _finding(self, update: int, wait: _Wait, clause: str) -> Iterator[Finding]:
+        waiting = [r for r in self.device.waiting() if r.block.latched_by == update]
+        if waiting:
+            message = (
+                f"{naming.registers(self.device, waiting)} stayed staged and never took effect, "
+                f"{clause}. Write {naming.cite(self.chip.registers[update])} after the values."
+            )
+            yield self.finding(wait.first, message, str(update))
 
     def _evidence(self, update: int, wait: _Wait, ending: CaptureEnd) -> str | None:
         """What shows that the capture did not merely end before the update, if anything does."""
         if wait.other_updates > (1 if update in self._most_rounds else 0):
             return "another update register was written"
-        if wait.rounds > max(1, self._most_rounds.get(update, 0)):
+        if wait.frames > max(1, self._most_rounds.get(update, 0)):
             return "values were staged again and again"
         if ending.final:
             return "the driver has finished"

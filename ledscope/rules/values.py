@@ -14,17 +14,19 @@ from ledscope.core.placement import (
     WRONG_KEY,
     classify_byte,
 )
+from ledscope.core.table import Forbidden
 from ledscope.rules.rule import Rule
 from ledscope.words import naming
 from ledscope.words.severities import ERROR, WARNING
 
 
 class IllegalValue(Rule):
-    """A code that the datasheet forbids, a page that does not exist, or an oscillator and
-    resolution marked NA."""
+    """A code that the datasheet forbids, a page that does not exist, or settings that it forbids
+    together."""
 
     name, level = "illegal-value", ERROR
     fix = "Use a listed one."
+    blames_value = loses_data = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -35,6 +37,47 @@ class IllegalValue(Rule):
         # Only a combination of signals can be marked NA.
         self._clock = [self.chip.locations[each][0] for each in signals] if len(signals) > 1 else []
         self._clock_keys = {location.key for location in self._clock}
+        self._suspects: list[Forbidden] = []  # whose shared settings are all in place
+        self._reported: set[str] = set()
+        self.listen(self.on_setup, self.chip.forbidden)
+        self.listen(self.on_light, False)
+
+    def on_setup(self, event: LightUpdate) -> None:
+        self._suspects = [
+            each
+            for each in self.chip.forbidden
+            if each.rule not in self._reported
+            if all(self._holds(each, s, 0) for s in each.when if self.chip.is_shared(s))
+        ]
+        self.listen(self.on_light, self._suspects)
+
+    def on_light(self, event: LightUpdate) -> Iterator[Finding]:
+        """Settings are made one at a time, so they count only once an output runs on them."""
+        light = event.after
+        running = [index for index in event.indices if light.averages[index] != 0]
+        for each in self._suspects:
+            holds = any(all(self._holds(each, s, index) for s in each.when) for index in running)
+            if holds and each.rule not in self._reported:
+                self._reported.add(each.rule)
+                yield self.finding(event.time, self._together(each), each.rule)
+
+    def _holds(self, forbidden: Forbidden, signal: str, index: int) -> bool:
+        """Whether a signal is known to have been given a forbidden code. A staged one counts."""
+        location, registers = self.chip.locations[signal][index], self.device.registers
+        value = registers.written_value(location)
+        if value is None or registers.written_assumption(location):
+            return False
+        return location.field.code(value) in forbidden.when[signal]
+
+    def _together(self, forbidden: Forbidden) -> str:
+        locations = [self.chip.locations[s][0] for s in forbidden.when if self.chip.is_shared(s)]
+        settings = [
+            naming.field(each.field, self.device.written[each.key] or 0) for each in locations
+        ]
+        return (
+            f"LEDs are driven with {', '.join(settings)}, which the datasheet forbids; what "
+            f"they show is unknown. {forbidden.rule}"
+        )
 
     def watches(self, key: int) -> bool:
         register = self.chip.writable.get(key)
@@ -88,6 +131,7 @@ class ReservedBits(Rule):
 
     name, level = "reserved-bits", WARNING
     fix = "Write them as the datasheet says, which is mostly 0."
+    blames_value = True
 
     def watches(self, key: int) -> bool:
         register = self.chip.writable.get(key) if self.chip.documented else None
@@ -115,6 +159,7 @@ class ResetKey(Rule):
 
     name, level = "reset-key", ERROR
     fix = "Write the key."
+    blames_value = True
 
     def watches(self, key: int) -> bool:
         return self.chip.role_of(key) == "reset" and self.chip.documented
@@ -134,6 +179,7 @@ class UpdateValue(Rule):
 
     name, level = "update-value", WARNING
     fix = "Write 00h."
+    blames_value = True
 
     def watches(self, key: int) -> bool:
         return self.chip.role_of(key) == "update" and self.chip.documented
@@ -141,7 +187,7 @@ class UpdateValue(Rule):
     def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
         register = self.chip.registers[key]
         block = register.block
-        if WRONG_KEY in classify_byte(self.chip, key, value):
+        if WRONG_KEY in classify_byte(self.chip, key, value) and not self.device.paging.assumption:
             message = (
                 f"{value:02X}h in {naming.cite(register)} is taken to latch, but the datasheet "
                 f"asks for {block.key:02X}h."
@@ -154,6 +200,7 @@ class PwmOverflow(Rule):
 
     name, level = "pwm-overflow", WARNING
     fix = "Scale it down, or set the resolution."
+    loses_data = True
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:

@@ -96,7 +96,9 @@ class VirtualBoard:
     @property
     def findings(self) -> list[Finding]:
         """What `ledscope check` would say of the traffic so far, if the driver has finished."""
-        auditor = Auditor(self._config, self._config.board())
+        board = self._config.board()
+        board.has_real_times = False
+        auditor = Auditor(self._config, board)
         for item in self.items:
             auditor.feed(item)
         auditor.finish(0.0, self.time, Signals(), final=True)

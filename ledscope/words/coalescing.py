@@ -13,7 +13,6 @@ from ledscope.words import accesses, naming, wording
 if TYPE_CHECKING:
     from ledscope.core.events import Event
 
-MAX_PAUSE_S = 0.02  # writes further apart than this are seen apart, so each gets its own line
 MAX_HELD_PAGING_LINES = 8  # or a driver that only selects pages would never be shown
 
 
@@ -31,19 +30,15 @@ class _WriteGroup:
 
     def __init__(self, write: Write, block: Block, mark: Any) -> None:
         self.device, self.block, self.frame_count = write.device, block, write.device.frames.count
-        self.first, self.time, self.marks = write, write.time, [mark, mark]
+        self.first, self.marks = write, [mark, mark]
         self.writes = 0
         self.values: dict[int, int] = {}
         self.change: Change | None = None
         self.findings: list[Line] = []
 
-    def accepts(self, device: Device, time: float | None, block: Block) -> bool:
-        """Whether a write to this block at this time belongs to the group."""
-        soon = time is None or self.time is None or 0 <= time - self.time < MAX_PAUSE_S
+    def is_for(self, device: Device, block: Block) -> bool:
         same = (block.name, block.frame) == (self.block.name, self.block.frame)
-        return (
-            soon and same and device is self.device and self.device.frames.count == self.frame_count
-        )
+        return same and device is self.device
 
     def add(self, events: Sequence[Event], mark: Any) -> None:
         """Take the events of one more transfer."""
@@ -51,7 +46,6 @@ class _WriteGroup:
         self.marks[1] = mark
         for event in events:
             if isinstance(event, Write):
-                self.time = event.time
                 self.values.update(enumerate(event.values, event.key))
             elif isinstance(event, Change):
                 self.change = (self.change or event)._replace(time=event.time, after=event.after)
@@ -81,11 +75,15 @@ class WriteCoalescer:
     def __init__(self) -> None:
         self._group: _WriteGroup | None = None
         self._paging: list[Line] = []  # page selects and the like since the group's last write
-        self._last_keys: dict[tuple[Device, str], int] = {}  # where each block's last group ended
 
     @property
     def is_holding(self) -> bool:
         return bool(self._group or self._paging)
+
+    @property
+    def is_drawing(self) -> bool:
+        """Whether the last lines held are a frame's writes, rather than paging."""
+        return self._group is not None and not self._paging
 
     def feed(self, events: Sequence[Event], mark: Any) -> list[Line]:
         """Take one transfer's events, and return the lines that are now complete.
@@ -98,8 +96,7 @@ class WriteCoalescer:
         if head.device.chip.matrix:
             block = _block_of(head)
             if isinstance(head, Write) and block and block.is_picture:
-                joins = self._group and self._group.accepts(head.device, head.time, block)
-                done = [] if joins else self.flush()
+                done = [] if self.joins(events) else self.flush()
                 self._group = self._group or _WriteGroup(head, block, mark)
                 self._group.add(events, mark)
                 self._paging = []
@@ -110,6 +107,14 @@ class WriteCoalescer:
                 self._add_paging(head, block, mark)
                 return done
         return self.flush() + [Line(event, mark, mark) for event in wording.condense(events)]
+
+    def joins(self, events: Sequence[Event]) -> bool:
+        """Whether the transfer that has just been applied belongs to the open group."""
+        group, head = self._group, events[0]
+        block = _block_of(head)
+        if group is None or block is None or not group.is_for(head.device, block):
+            return False
+        return group.frame_count == head.device.frames.count
 
     def _add_paging(self, event: Event, block: Block | None, mark: Any) -> None:
         """Hold a line of paging. A page select takes in the unlock just before it."""
@@ -124,32 +129,19 @@ class WriteCoalescer:
                 line = Line(joined, self._paging.pop().first, mark, is_paging=True)
         self._paging.append(line)
 
-    @property
-    def seems_whole(self) -> bool:
-        """Whether the open group has reached its last register, or where the last group ended."""
-        group = self._group
-        if group is None:
-            return False
-        own = group.block
-        blocks = [b for b in own.chip.blocks if (b.name, b.frame) == (own.name, own.frame)]
-        usual_end = self._last_keys.get((group.device, own.name))
-        return blocks[-1].last in group.values or max(group.values) == usual_end
-
-    def is_ended_by_burst(self, device: Device, time: float | None) -> bool:
-        """Whether the burst that is just starting on a device ends the open group."""
+    def may_be_ended_by_burst(self, device: Device, time: float | None) -> bool:
+        """False if the burst that is just starting on a device cannot end the open group."""
         group, key = self._group, device.decoder.start_key or 0
         block = device.chip.block_around(key)
-        if group is None or block is None or block.role in ("lock", "select"):
+        if group is None or (block is not None and block.role in ("lock", "select")):
             return False
-        return not group.accepts(device, time, block) or device.frames.starts_frame(block, key)
+        is_other = block is None or not group.is_for(device, block)
+        return is_other or device.frames.may_begin_frame(key, time)
 
     def flush(self, keep_paging: bool = False) -> list[Line]:
         """Close the open group and return its lines, then the paging held unless that is kept."""
-        lines = []
         group, self._group = self._group, None
-        if group:
-            lines = group.lines()
-            self._last_keys[group.device, group.block.name] = max(group.values)
+        lines = group.lines() if group else []
         if not keep_paging:
             lines, self._paging = lines + self._paging, []
         return lines

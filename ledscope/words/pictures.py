@@ -11,16 +11,15 @@ from ledscope.words import currents, darkness, naming
 MAX_LISTED_RUNS = 6  # of outputs with the same current; more would not fit an annotation
 
 
-def picture(device: Device) -> str:
-    """The outputs now, such as "2 lit, 8.64 mA: OUT1 5.76, OUT2 2.88". Empty if all are unknown."""
-    light = device.light
+def picture(device: Device, light: Light) -> str:
+    """A device's light, such as "2 lit, 8.64 mA: OUT1 5.76, OUT2 2.88". Empty if it is unknown."""
     indices = list(compress(count(), light.averages))
     lit = len(indices)
     unknown = 0 if light.complete else light.averages.count(None)
     dark = device.chip.outputs - lit - unknown
     if not lit and not unknown:
-        return naming.mark_presumed(f"dark: {_why_dark(device)}", light.is_presumed)
-    listed = _list_outputs(device, indices)
+        return naming.mark_presumed(f"dark: {why_dark(device, light)}", light.is_presumed)
+    listed = _list_outputs(device, light, indices)
     if not listed:
         return f"{dark} dark, {unknown} unknown" if dark else ""
     if not lit:
@@ -31,26 +30,25 @@ def picture(device: Device) -> str:
     return f"{counts}, {total}: {listed}"
 
 
-def _list_outputs(device: Device, indices: list[int]) -> str:
+def _list_outputs(device: Device, light: Light, indices: list[int]) -> str:
     """The first few of the lit outputs at `indices`, and of those driven at an unknown current."""
-    light = device.light
     if not light.complete:
         indices = [
             n
             for n, average in enumerate(light.averages)
             if average or _is_driven_but_unknown(light, n)
         ]
-    texts = _texts(device, indices[: MAX_LISTED_RUNS + 1])
+    texts = _texts(device, light, indices[: MAX_LISTED_RUNS + 1])
     if len(texts) <= MAX_LISTED_RUNS < len(indices) - 1:  # some shared a text, which leaves room
-        texts = _texts(device, indices)
+        texts = _texts(device, light, indices)
     if len(texts) > MAX_LISTED_RUNS:
         texts[MAX_LISTED_RUNS:] = ["…"]
     listed = ", ".join(texts)
     return listed.replace(" mA", "") if light.complete else listed  # the total has the unit
 
 
-def _texts(device: Device, indices: list[int]) -> list[str]:
-    averages = currents.average_texts(device.light, indices, device.imax_ma)
+def _texts(device: Device, light: Light, indices: list[int]) -> list[str]:
+    averages = currents.average_texts(light, indices, device.imax_ma)
     return currents.with_output_names(device, indices, averages)
 
 
@@ -60,9 +58,9 @@ def _is_driven_but_unknown(light: Light, index: int) -> bool:
     return bool(driven) and light.averages[index] is None
 
 
-def _why_dark(device: Device) -> str:
+def why_dark(device: Device, light: Light) -> str:
     """What holds most of the outputs with PWM dark; if none has PWM, what would hold them all."""
-    light, chip = device.light, device.chip
+    chip = device.chip
     groups = darkness.held_dark(light, range(chip.outputs))
     if groups:
         names = max(groups, key=lambda group: len(group[0]))[1]

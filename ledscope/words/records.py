@@ -75,6 +75,7 @@ def finding_record(finding: Finding) -> dict[str, Any]:
         "device": finding.device.label,
         "count": finding.repeats,
         "message": finding.message,
+        "follows": finding.follows or None,
     }
 
 

@@ -34,6 +34,10 @@ def _select_ignored(event: Ignored) -> Remark:
     return Remark("ignored", event.time, event.device, f"{event.block.name} is locked")
 
 
+def _sdb_low(event: BusEvent) -> Remark:
+    return Remark("ignored", event.time, event.device, "this chip takes no access while SDB is low")
+
+
 def _wrong_command(event: BusEvent) -> Remark:
     return Remark("skipped", event.time, event.device, "a frame whose command is not this chip's")
 
@@ -52,6 +56,7 @@ REMARKS: dict[str, Callable[[Any], Remark]] = {  # by the kind of the emulator's
     "pointer": _pointer,
     "update_ignored": _update_ignored,
     "select_ignored": _select_ignored,
+    "sdb_low": _sdb_low,
     "wrong_command": _wrong_command,
     "skipped": _skipped,
 }

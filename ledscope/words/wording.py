@@ -48,9 +48,27 @@ def category(event: Event) -> str:
     return event.severity if isinstance(event, Finding) else event.kind
 
 
+def by_cause(findings: Sequence[Finding]) -> list[tuple[Finding, list[Finding]]]:
+    """Each finding that stands by itself, with those that follow from it.
+
+    One that is more severe than its cause stands by itself, so that a verdict can be traced.
+    """
+    groups: list[tuple[Finding, list[Finding]]] = [(f, []) for f in findings if not f.follows]
+    for finding in (each for each in findings if each.follows):
+        for cause, followers in groups:
+            is_graver = SEVERITIES.index(finding.severity) < SEVERITIES.index(cause.severity)
+            if (cause.device, cause.rule) == (finding.device, finding.follows) and not is_graver:
+                followers.append(finding)
+                break
+        else:
+            groups.append((finding, []))
+    return sorted(groups, key=lambda group: findings.index(group[0]))
+
+
 def tally(findings: Sequence[Finding]) -> str:
-    """The findings counted by severity, such as "2 errors, 1 warning"."""
-    counts = [(sum(f.severity == severity for f in findings), severity) for severity in SEVERITIES]
+    """The causes counted by severity, such as "2 errors, 1 warning"."""
+    severities = [cause.severity for cause, _ in by_cause(findings)]
+    counts = [(severities.count(severity), severity) for severity in SEVERITIES]
     return ", ".join(naming.counted(*each) for each in counts if each[0]) or "no findings"
 
 

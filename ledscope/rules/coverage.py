@@ -1,0 +1,299 @@
+"""Frames that do not cover the board: they stop short, or start at the wrong register."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from ledscope.core.chip import Block, Chip, Register
+from ledscope.core.device import Device
+from ledscope.core.events import Burst, BusEvent, Finding, FrameDone, WriteAccess
+from ledscope.core.frames import MIN_BLOCK_BYTES, Frame
+from ledscope.core.keys import PAGE_SIZE
+from ledscope.detect.thresholds import USUAL_ACTION_VALUES
+from ledscope.rules.darkness import is_held_dark_by
+from ledscope.rules.rule import CaptureEnd, Rule
+from ledscope.words import naming
+from ledscope.words.severities import NOTE, WARNING
+
+MIN_REPEATS = 3  # frames with the same flaw, which is then the firmware's habit
+# Of a length that does not count its header. Two of a direct-drive chip's outputs are often unused.
+MAX_SLIP_BYTES, MAX_SLIP_BYTES_DIRECT = 2, 1
+BYTES_IN_RGB = 3
+
+
+@lru_cache(maxsize=64)
+def _picture_blocks(chip: Chip) -> list[tuple[Block, frozenset[int]]]:
+    """The blocks that drivers write whole, each with its keys."""
+    blocks = [b for b in chip.blocks if b.is_picture and len(b.registers) >= MIN_BLOCK_BYTES]
+    return [(block, frozenset(r.key for r in block.registers)) for block in blocks]
+
+
+def may_be_in_use(device: Device, register: Register) -> bool:
+    """Whether a register counts at this resolution, and its output is scanned.
+
+    If it is PWM, the output's own gate and scaling must not be known to hold it dark either.
+    """
+    chip, setup = device.chip, device.light.setup
+    signal = register.layout.fields[0].signal
+    if any(signal in word[(setup.bits + 7) // 8 :] for word in chip.duty.words):
+        return False
+    excuses = {chip.scan_signal}
+    if register.key in chip.pwm_keys:
+        excuses.update(term.name for term in chip.peak if not chip.is_shared(term.signals[0]))
+    return any(excuses.isdisjoint(setup.outputs[n - 1].blockers) for n in register.outputs)
+
+
+class _ShortFrames(NamedTuple):
+    """The frames that wrote one block from its start, and stopped at the same key."""
+
+    time: float | None  # of the first
+    missed: list[Register]
+    frames: int = 0
+
+
+class ShortFrame(Rule):
+    """Frames fill a block but for its last byte (on a matrix, two), and that output is enabled.
+    A burst that keeps stopping sooner, within a line and an RGB LED, is a note."""
+
+    name, level = "short-frame", WARNING
+    fix = "Check the length: it must count the register's address too."
+
+    def start(self) -> None:
+        self.may_fire_early = False
+        self._short: dict[tuple[Block, int], _ShortFrames] = {}  # by the key that they stop at
+        self._drawn: set[int] = set()  # by frames that were not blank
+        self._bursts: dict[int, set[int]] = {}  # the lengths of long ones, by their first key
+        self._reported: set[Block] = set()
+
+    def on_access(self, event: WriteAccess) -> None:
+        if len(event.values) >= MIN_BLOCK_BYTES:
+            self._bursts.setdefault(event.key, set()).add(len(event.values))
+            block = self.chip.block_around(event.key + len(event.values))
+            self.may_fire_early |= block is not None and block.first == event.key
+
+    def on_frame(self, event: FrameDone) -> None:
+        frame = event.frame
+        if self._short:
+            self._short = self._still_short(frame)
+        if len(frame.keys) >= MIN_BLOCK_BYTES and not frame.is_blank:
+            self._count(frame, _picture_blocks(self.chip), self._short)
+            self._drawn |= frame.keys
+        self.may_fire_early = bool(self._short)
+
+    def _still_short(self, frame: Frame) -> dict[tuple[Block, int], _ShortFrames]:
+        """If a later frame writes what was missed, the earlier only left out what was unchanged."""
+        return {
+            where: short
+            for where, short in self._short.items()
+            if not any(register.key in frame.keys for register in short.missed)
+        }
+
+    def _count(
+        self,
+        frame: Frame,
+        blocks: Iterable[tuple[Block, frozenset[int]]],
+        counts: dict[tuple[Block, int], _ShortFrames],
+    ) -> None:
+        """Count a frame for each block that it writes from the start, and not to the end."""
+        for block, keys in blocks:
+            if block.first not in frame.keys or block.last in frame.keys:
+                continue
+            left_out = sorted(keys - frame.keys)
+            stop = left_out[0]
+            if stop < max(keys & frame.keys) or stop - block.first < MIN_BLOCK_BYTES:
+                continue
+            if not frame.unchanged and (stop in self._drawn or frame.is_piecemeal):
+                continue  # it may have sent only what changed
+            missed = [self.chip.registers[key] for key in left_out]
+            short = counts.get((block, stop)) or _ShortFrames(frame.time, missed)
+            counts[block, stop] = short._replace(frames=short.frames + 1)
+
+    def on_gap(self, event: BusEvent) -> None:
+        self._short = {}
+
+    def early_findings(self) -> Iterator[Finding]:
+        return self._findings(lambda frame, block: block.last < frame.last_keys.start)
+
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
+        def is_over(frame: Frame, block: Block) -> bool:
+            return ending.final or not ending.cut or block.last < frame.last_keys.start
+
+        return self._findings(is_over, ending.final)
+
+    def _findings(
+        self, is_over: Callable[[Frame, Block], bool], is_final: bool = False
+    ) -> Iterator[Finding]:
+        """The open frame counts for a block that it wrote in one burst, if that `is_over`.
+
+        Between chunks or single writes, the rest may have been on its way.
+        """
+        frame, counts = self.device.frames.open, self._short
+        if frame is not None and not frame.is_blank:
+            counts = self._still_short(frame)
+            blocks = [
+                (block, keys)
+                for block, keys in _picture_blocks(self.chip)
+                if block.first in self._bursts or is_final
+                if is_over(frame, block)
+                if is_final or len(keys & frame.keys) in self._bursts[block.first]
+            ]
+            self._count(frame, blocks, counts)
+        for (block, stop), short in sorted(counts.items(), key=lambda pair: pair[0][1]):
+            missed = [r for r in short.missed if may_be_in_use(self.device, r)]
+            is_enough = short.frames >= MIN_REPEATS or stop not in self._drawn
+            level = self._level(block, short, missed) if missed and is_enough else None
+            if level:
+                self._reported.add(block)
+                message = self._message(block, stop, missed, level)
+                yield self.finding(short.time, message, str(block.first), level, short.frames)
+
+    def _level(self, block: Block, short: _ShortFrames, missed: list[Register]) -> str | None:
+        matrix, first = self.chip.matrix, missed[0]
+        is_slip = len(short.missed) <= (MAX_SLIP_BYTES if matrix else MAX_SLIP_BYTES_DIRECT)
+        if is_slip and matrix and block.per_output:
+            return self.level
+        if is_slip:
+            return self.level if self._is_known_in_use(first) else None
+        is_whole = not first.output or not matrix or (first.output - 1) % matrix.columns == 0
+        is_whole = is_whole or (first.key - block.first) % BYTES_IN_RGB == 0
+        is_one_burst = first.key - block.first in self._bursts.get(block.first, ())
+        return NOTE if is_one_burst and short.frames >= MIN_REPEATS and not is_whole else None
+
+    def _is_known_in_use(self, register: Register) -> bool:
+        """Whether this is the PWM of an output that is known to be enabled.
+
+        Where a gate or scaling is missed instead, dark-output says whether that matters.
+        """
+        if register.key not in self.chip.pwm_keys:
+            return False
+        own = [term for term in self.chip.peak if not self.chip.is_shared(term.signals[0])]
+        index, registers = register.output - 1, self.device.registers
+        return all(registers.known_code(t.signals[0], index) is not None for t in own)
+
+    def _message(self, block: Block, stop: int, missed: list[Register], level: str) -> str:
+        lead = (
+            f"{naming.keys(range(block.first, stop))} is written but not the rest, so "
+            f"{naming.registers(self.device, missed)} keeps its old value."
+        )
+        lengths = sorted(self._bursts.get(block.first, ()))
+        if len([each for each in lengths if MIN_BLOCK_BYTES <= each < stop - block.first]) > 1:
+            sizes = ", ".join(map(str, lengths))
+            return (
+                f"{lead} Bursts of {sizes} bytes all start at {naming.key(block.first)}, so each "
+                "overwrites the one before. Check how they are put together."
+            )
+        if level == NOTE:
+            return f"{lead} If those LEDs are fitted, check the length and the bus driver's buffer."
+        return f"{lead} {self.fix}"
+
+    def explains(self, finding: Finding) -> bool:
+        return is_held_dark_by(finding, self._reported)
+
+
+class _Run:
+    """Bursts that follow on from each other, as from one loop of a driver."""
+
+    def __init__(self, burst: Burst) -> None:
+        self.time, self.start = burst.time, burst.key
+        self.size = len(burst.values)  # of its first burst; none after it is longer
+        self.values = burst.values
+        self.is_whole = burst.whole
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.values)
+
+
+class ShiftedFrame(Rule):
+    """Data has the length of a block but starts beside it, so each LED gets another's value."""
+
+    name, level = "shifted-frame", WARNING
+    fix = "Start at the register that the message names."
+    loses_data = True
+
+    def start(self) -> None:
+        self._run: _Run | None = None
+        self._shifted: set[Block] = set()
+        self._partial: dict[tuple[int, int], int] = {}  # how often each range of lines was shifted
+
+    def on_burst(self, event: Burst) -> list[Finding] | None:
+        run, key, values = self._run, event.key, event.values
+        if not values or (key < PAGE_SIZE and self.chip.pages):
+            return None
+        if run is not None and key == run.start + len(run.values) and len(values) <= run.size:
+            run.values += values
+            return None
+        self._run = None if self.device.paging.assumption else _Run(event)
+        if run is None or len(run.values) < MIN_BLOCK_BYTES:
+            return None
+        return list(self._judge(run, key))
+
+    def on_gap(self, event: BusEvent) -> None:
+        self._run = None
+
+    def finish(self, ending: CaptureEnd) -> Iterable[Finding]:
+        run = self._run
+        is_over = run is not None and (
+            ending.final or (run.is_whole and run.size == len(run.values))
+        )
+        return self._judge(run, None) if run and is_over else ()
+
+    def _judge(self, run: _Run, next_key: int | None) -> Iterator[Finding]:
+        start, values = self._without_lone_updates(run, next_key)
+        for block, _ in _picture_blocks(self.chip) if any(values) else ():
+            shift = start - block.first
+            if shift and abs(shift) < block.last - block.first:
+                missed = self._missed(block, start, values)
+                if missed:
+                    self._shifted.add(block)
+                    yield self.finding(run.time, self._message(block, start, missed), block.name)
+
+    def _without_lone_updates(self, run: _Run, next_key: int | None) -> tuple[int, bytes]:
+        """An update before or after single writes only happens to follow on from them."""
+        start, values, latched = run.start, run.values, self.chip.latched
+        if run.size == 1 and start in latched and values[0] in USUAL_ACTION_VALUES:
+            start, values = start + 1, values[1:]
+        last = run.end - 1
+        is_lone = len(run.values) > run.size and (len(run.values) - 1) % run.size == 0
+        if is_lone and last in latched and last != next_key and values[-1] in USUAL_ACTION_VALUES:
+            values = values[:-1]
+        return start, values
+
+    def _missed(self, block: Block, start: int, values: bytes) -> list[Register]:
+        """The registers that data misses if it was meant for this block; else none."""
+        end, shift = start + len(values), start - block.first
+        missed = [r for r in block.registers if not start <= r.key < end]
+        if not missed or len(missed) == len(block.registers):
+            return []
+        if len(values) == block.last + 1 - block.first:
+            outside = range(start, block.first) if shift < 0 else range(block.last + 1, end)
+            could_be_meant = all(key in self.chip.registers for key in outside)
+            in_use = any(may_be_in_use(self.device, register) for register in missed)
+            return missed if in_use or not could_be_meant else []
+        return missed if self._shifts_part_of(block, start, values) else []
+
+    def _shifts_part_of(self, block: Block, start: int, values: bytes) -> bool:
+        """On a matrix that is not all fitted: whole lines, or a first LED, beside the start."""
+        matrix, shift = self.chip.matrix, start - block.first
+        if matrix is None or not block.is_numbers or abs(shift) > MAX_SLIP_BYTES:
+            return False
+        if shift < 0 and start not in self.chip.registers and values[0] and len(set(values)) > 1:
+            return True
+        if len(values) % matrix.columns or 2 * len(values) < len(block.registers):
+            return False
+        count = self._partial[start, len(values)] = self._partial.get((start, len(values)), 0) + 1
+        return count > 1 and may_be_in_use(self.device, block.registers[0])
+
+    def _message(self, block: Block, start: int, missed: list[Register]) -> str:
+        shift = start - block.first
+        return (
+            f"Data for {naming.block_name(block)} starts at {naming.key(start)}, "
+            f"{naming.counted(abs(shift), 'byte')} {'after' if shift > 0 else 'before'} the block, "
+            f"so the LEDs get each other's values and {naming.registers(self.device, missed)} gets "
+            f"none. Start at {naming.key(block.first)}."
+        )
+
+    def explains(self, finding: Finding) -> bool:
+        return finding.rule == ShortFrame.name or is_held_dark_by(finding, self._shifted)
