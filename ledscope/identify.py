@@ -121,7 +121,7 @@ class Identifier(Stage):
         else:
             self._on_board[endpoint] = chip
             self._awaited.discard(endpoint)
-            self._board.add(chip, endpoint[1], endpoint[2])
+            self._board.add(chip, endpoint[1], endpoint[2], verdict.rivals())
         if chip is not None and before is None:
             reason = _reason(chip, verdict)
             if went_by and self._released is None:
@@ -133,8 +133,8 @@ class Identifier(Stage):
     def _start_again(self, items: list[Item]) -> None:
         """Every chip starts afresh, since SDB, gaps and the board's total concern them all."""
         self._board.restart()
-        for (_, target, channel), chip in self._on_board.items():
-            self._board.add(chip, target, channel)
+        for endpoint, chip in self._on_board.items():
+            self._board.add(chip, *endpoint[1:], self._detector.verdicts[endpoint].rivals())
         self._redo(items)
 
     def _unnamed(self) -> list[tuple[Endpoint, AddressEvidence]]:

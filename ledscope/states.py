@@ -227,7 +227,7 @@ class TraceMatcher:
 
     @property
     def lead(self) -> int:
-        """1 if only the first trace has a state waiting to be compared, and -1 if only the other."""
+        """1 if only the first trace has a state waiting to be compared; -1 if only the other."""
         one, other = (_next_seen(trace.states) is not None for trace in self.traces)
         return one - other
 

@@ -53,9 +53,9 @@ class AddressTracker:
     ) -> None:
         """`unclaimed` is the transfer, if it reached no chip."""
         last_probe, lone_probe, self._lone_probe = self._last_probe, self._lone_probe, None
-        self._steps = 0 if last_probe is None else self.scan_steps(address, reading)
+        self._steps = self.scan_steps(address, reading) if was_probe else 0
         self._last_probe = None
-        if self._swept and not (was_probe and self._steps):
+        if self._swept and not self._steps:
             self._end_sweep()
         if unclaimed is not None and not unclaimed.refused:
             self.answered.add(address)

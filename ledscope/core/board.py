@@ -64,6 +64,7 @@ class Board:
         self._first_channels: dict[int, str] = {}  # of an address's traffic before it was split
         # Where no chip is known to be, one NACK may be only a probe or the start of a scan.
         self._lone_nacks: dict[Device, NotAcknowledged] = {}
+        self._gap: Gap | None = None  # the last, which a chip that is first seen later has missed
         self._miso_stuck_high = True  # so far, as if nothing drove it
         # The open transfer
         self._kind = ""
@@ -95,11 +96,12 @@ class Board:
         """Those named by their address, and those that had traffic."""
         return [each.device for each in self._in_order() if each.device.present]
 
-    def add(self, chip: Chip, target: int, channel: str) -> None:
-        """Put a chip at an address, in place of any that is there."""
+    def add(self, chip: Chip, target: int, channel: str, rivals: Iterable[Chip] = ()) -> None:
+        """Put a chip at an address, in place of any that is there. `rivals` would fit too."""
         if chip.bus == "i2c":
             self.addresses.claim(target)
-        self._create(chip, target, channel).device.present = True
+        device = self._create(chip, target, channel).device
+        device.present, device.rivals = True, list(rivals)
 
     def remove(self, bus: str, target: int, channel: str) -> None:
         """Take away a chip that detection had added."""
@@ -109,6 +111,7 @@ class Board:
         """Forget the traffic so far, so that it can be fed again once the chips are added anew."""
         self.sdb, self.addresses, self._miso_stuck_high = None, AddressTracker(), True
         self._lone_nacks.clear()
+        self._gap = None
 
     def split(self, address: int, channels: list[str], first_channel: str | None) -> None:
         """An I2C address turns out to stand for a chip on each of these multiplexer channels.
@@ -142,6 +145,8 @@ class Board:
         emulator = ChipEmulator(device, self._emit, self.powered_on)
         self._emulators[chip.bus, target, channel] = emulator
         self._name_channels(chip.bus, target)
+        if self._gap is not None:
+            emulator.gap(self._gap.time)
         return emulator
 
     def _name_channels(self, bus: str, target: int) -> None:
@@ -189,6 +194,8 @@ class Board:
         if isinstance(item, Shutdown):
             self.sdb = item.level
             self.transfer_number += 1
+        else:
+            self._gap = item
         for emulator in self._in_order():
             if isinstance(item, Shutdown):
                 emulator.set_sdb(item.level, item.time)
@@ -218,8 +225,6 @@ class Board:
             self.end()
         self._kind, self._target, self._acknowledged, self._size = kind, target, acknowledged, 0
         self.transfer_number += 1
-        if self._lone_nacks and self._scan_steps():
-            self._lone_nacks.clear()
         where = ("spi" if kind == SPI else "i2c", target, channel)
         emulator = self._emulator = self._emulators.get(where) or self._emulator_at(*where)
         if emulator is None:
@@ -357,6 +362,8 @@ class Board:
             unclaimed = None if emulator else self._unclaimed_transfer()
             reading = kind == READ
             self.addresses.add(self._target, reading, size <= (1 if reading else 0), unclaimed)
+            if self._lone_nacks and self.addresses.scanning:
+                self._lone_nacks.clear()
         if emulator is not None and self._acknowledged:
             emulator.end(whole)
             if size <= 1:

@@ -54,6 +54,8 @@ class Device:
         self.sdb = sdb
         self.present = False  # it is active, or was named by its address
         self.active = False  # it has been given a register address or asked for data
+        self.rivals: list[Chip] = []  # other parts that it could be, if `chip` was detected
+        self.has_lit = False  # an output has had PWM with nothing seen to hold it dark
         self.attempted: int | None = None  # the register address sent after its last address NACK
         self.registers = Registers(chip)
         if powered_on:

@@ -393,6 +393,8 @@ class ChipEmulator:
         elif block.role == "update":  # any value latches
             value = bytes([block.key or 0])
             self._apply(Access(UPDATE, register.address, register.key, value, True, False))
+        elif block.role == "lock":
+            self.paging.locked = None
         elif block.role == "select" and not self.paging.locked:
             self.paging.forget()
 
@@ -417,6 +419,8 @@ class ChipEmulator:
             if self.chip.frames:
                 self.registers.follow_shown_frame()
         after = device.light = device.evaluator.evaluate(before, device.sdb, affected, only_pwm)
+        if not device.has_lit:
+            device.has_lit = after.may_be_lit
         if not device.present:
             return
         if cause != "change" or after.changed_from(before):

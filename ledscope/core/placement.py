@@ -56,7 +56,7 @@ class Span:
         self.only_pwm = self.writable != [] and all(r.key in chip.pwm_keys for r in self.writable)
         self.affected = _affected_outputs(chip, self, has_holes=len(self.writable) < len(keys))
         # Some drivers send a frame from the address before its first register.
-        block = chip.block_around(start) or chip.block_around(start + 1)
+        block = chip.block_around(start) or chip.block_around(chip.key_after(start, 1))
         self.starts_in_picture = block is not None and block.is_picture
 
     def classify(self, values: bytes) -> list[Misfit]:

@@ -147,16 +147,12 @@ class Detector:
         if endpoint[1] not in OLED_ADDRESSES or neighbour.chip is None:
             return True
         score, runs = neighbour.evidence.score_of(neighbour.chip), self.verdicts[endpoint].refusals
-        frames = score.frames if score else 0
-        if not frames or len(runs) < limit.MIN_ATTEMPTS:
+        if len(runs) < limit.MIN_ATTEMPTS or score is None:
             return False
-        most = limit.MAX_STEP_RATIO * neighbour.evidence.transfers / frames
-        drivers = sum(
-            each.chip is not None or bool(each.refusals) for each in self.verdicts.values()
-        )
-        return all(length <= most for _, length in runs) and all(
-            others <= most * drivers for others, _ in runs[1:]
-        )
+        per_frame = score.transfers / score.frames if score.frames else runs[-1][0]
+        most = limit.MAX_STEP_RATIO * per_frame
+        drivers = sum(bool(each.chip or each.refusals) for each in self.verdicts.values())
+        return all(length <= most and others <= most * drivers for others, length in runs[1:])
 
     def _is_due(self, verdict: Verdict, latest: Transfer) -> bool:
         """Whether to compare the candidates now, which is slow for matrix drivers."""

@@ -187,7 +187,7 @@ class Dispatcher:
         if verdict.chip is None:
             del verdict.kept[:]
             return
-        stream.board.add(verdict.chip, endpoint[1], endpoint[2])
+        stream.board.add(verdict.chip, endpoint[1], endpoint[2], verdict.rivals())
         for deferred in self._deferred.pop(endpoint, []):
             self._draw(deferred)
         if before is not None:

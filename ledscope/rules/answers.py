@@ -134,13 +134,19 @@ class ReadFromWriteOnly(Rule):
 
 class WrongAddress(Rule):
     """Nothing reached a chip that was named, while its shifted address or another of its straps
-    got no answer, or got a driver's traffic."""
+    got no answer, or got a driver's traffic. If the chip did get some traffic and never lit, a
+    shifted address that nothing answers is a warning."""
 
     name, level = "wrong-address", ERROR
     fix = "Check the AD pin, and 7 against 8 bits."
+    loses_data = True
+
+    def start(self) -> None:
+        self._counts_before: dict[int, int] = {}  # of unclaimed transfers, at its first traffic
 
     def on_first_traffic(self, event: BusEvent) -> None:
         self.may_fire_early = False
+        self._counts_before = {at: t.count for at, t in self.board.addresses.unclaimed.items()}
 
     def early_findings(self) -> Iterator[Finding]:
         """Not for a chip that answers at another strap: it may be a second one, set up first."""
@@ -151,7 +157,23 @@ class WrongAddress(Rule):
                 yield self._finding(address, own, cause)
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
-        return (self._finding(*each) for each in _addresses_in_place_of(self.device, self.board))
+        for each in _addresses_in_place_of(self.device, self.board):
+            yield self._finding(*each)
+        if self.device.active and not self.device.has_lit and self.chip.bus == "i2c":
+            yield from self._shifted_in_part()
+
+    def _shifted_in_part(self) -> Iterator[Finding]:
+        """For firmware that has the address right in some places only."""
+        own, addresses = self.device.target, self.board.addresses
+        for address, cause in ((own >> 1, SHIFTED_RIGHT), (own << 1 & 0x7F, EIGHT_BITS)):
+            traffic = addresses.unclaimed.get(address)
+            count = traffic.count - self._counts_before.get(address, 0) if traffic else 0
+            if traffic and count > 0 and address not in addresses.answered:
+                message = (
+                    f"Some transfers went to {address:02X}h, where nothing answers, and the chip "
+                    f"at {own:02X}h never lit. {cause}"
+                )
+                yield self.finding(traffic.first[-1].time, message, str(address), WARNING, count)
 
     def _finding(self, address: int, own: int, cause: str) -> Finding:
         traffic = self.board.addresses.unclaimed[address]

@@ -12,7 +12,6 @@ from ledscope.rules.coverage import may_be_in_use
 from ledscope.rules.darkness import is_held_dark_by
 from ledscope.rules.misplacement import OVERRUN, misplacement
 from ledscope.rules.rule import CaptureEnd, Rule
-from ledscope.rules.staging import MIN_WAIT_S
 from ledscope.words import naming
 from ledscope.words.severities import ERROR, WARNING
 
@@ -36,6 +35,7 @@ class UndefinedRegister(Rule):
     def start(self) -> None:
         # The first data after the end of a block. What follows shows if it was an overrun.
         self._spilled: tuple[int, int] | None = None
+        self._missed_start = False  # of the open burst, so the rest of it needs no finding
 
     def watches(self, key: int) -> bool:
         """Keys with no register, and the first after them. A matrix's bursts are judged whole."""
@@ -49,9 +49,11 @@ class UndefinedRegister(Rule):
             if self._spilled:  # the burst only passed between two blocks
                 yield self._in_gap(event.time, *self._spilled)
                 self._spilled = None
-        elif start not in chip.registers:
-            if key == start:
-                yield self.finding(event.time, _no_register_text(chip, key, value), f"{key:02X}h")
+        elif key == start and (value or HOLE not in kinds):  # a chunk may begin with padding
+            self._missed_start = True
+            yield self.finding(event.time, _no_register_text(chip, key, value), f"{key:02X}h")
+        elif self._missed_start:
+            return
         elif key > chip.last_key:
             self._spilled = None
             yield self._overrun(event.time, chip.last_key + 1)
@@ -61,6 +63,7 @@ class UndefinedRegister(Rule):
             self._spilled = (key, value)
 
     def on_misfits(self, event: Burst) -> list[Finding] | None:
+        self._missed_start = False
         if self._spilled:
             (key, value), self._spilled = self._spilled, None
             time = event.time
@@ -183,7 +186,7 @@ class TruncatedBurst(Rule):
         return chip.bus == "i2c"
 
     def start(self) -> None:
-        self._stopped_at = 0
+        self._stopped_at = -1
         self._truncated: set[Block] = set()
         self._pending: list[Finding] = []  # until the next write shows whether it carries on
         self.listen(self.on_burst_start, False)
@@ -191,16 +194,18 @@ class TruncatedBurst(Rule):
     def on_burst(self, event: Burst) -> None:
         if len(event.values) + 1 != WIRE_BUFFER_BYTES or not event.whole:
             return
-        stop = event.key + len(event.values)
+        stop, is_chunk = event.key + len(event.values), event.key == self._stopped_at
+        self._stopped_at = stop
         block = self.chip.block_around(stop)
-        if block and block.per_output and block.first < stop:
+        # Firmware that sends chunks of this size knows of the limit.
+        if block and block.per_output and block.first < stop and not is_chunk:
             rest = [register for register in block.registers if register.key >= stop]
             message = (
                 f"A write of exactly {WIRE_BUFFER_BYTES} bytes from {naming.key(event.key)} stops "
                 f"before {naming.registers(self.device, rest)}. Arduino's Wire buffer drops what "
                 "is beyond 32 bytes: split the burst."
             )
-            self._stopped_at, self._pending = stop, [self.finding(event.time, message, block.name)]
+            self._pending = [self.finding(event.time, message, block.name)]
             self.listen(self.on_burst_start, True)
 
     def on_burst_start(self, event: BusEvent) -> list[Finding] | None:
@@ -232,9 +237,8 @@ class TruncatedBurst(Rule):
 
     def finish(self, ending: CaptureEnd) -> Iterable[Finding]:
         """Where the capture ends is no evidence, unless the bus was idle for long before that."""
-        sent, end = self._pending[0].time if self._pending else None, ending.usable_end
-        is_idle = sent is not None and end is not None and end - sent >= MIN_WAIT_S
-        return self._confirmed(self._pending) if self._pending and (is_idle or ending.final) else ()
+        is_over = self._pending and ending.is_long_after(self._pending[0].time)
+        return self._confirmed(self._pending) if is_over else ()
 
     def explains(self, finding: Finding) -> bool:
         return finding.rule == "short-frame" or is_held_dark_by(finding, self._truncated)

@@ -1,4 +1,4 @@
-"""Frames that do not cover the board: they stop short, or start at the wrong register."""
+"""Frames that do not cover the board, since they stop short."""
 
 from __future__ import annotations
 
@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 from ledscope.core.chip import Block, Chip, Register
 from ledscope.core.device import Device
-from ledscope.core.events import Burst, BusEvent, Finding, FrameDone, WriteAccess
+from ledscope.core.events import BusEvent, Finding, FrameDone, WriteAccess
 from ledscope.core.frames import MIN_BLOCK_BYTES, Frame
-from ledscope.core.keys import PAGE_SIZE
-from ledscope.detect.thresholds import USUAL_ACTION_VALUES
 from ledscope.rules.darkness import is_held_dark_by
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
@@ -24,7 +22,7 @@ BYTES_IN_RGB = 3
 
 
 @lru_cache(maxsize=64)
-def _picture_blocks(chip: Chip) -> list[tuple[Block, frozenset[int]]]:
+def picture_blocks(chip: Chip) -> list[tuple[Block, frozenset[int]]]:
     """The blocks that drivers write whole, each with its keys."""
     blocks = [b for b in chip.blocks if b.is_picture and len(b.registers) >= MIN_BLOCK_BYTES]
     return [(block, frozenset(r.key for r in block.registers)) for block in blocks]
@@ -43,6 +41,10 @@ def may_be_in_use(device: Device, register: Register) -> bool:
     if register.key in chip.pwm_keys:
         excuses.update(term.name for term in chip.peak if not chip.is_shared(term.signals[0]))
     return any(excuses.isdisjoint(setup.outputs[n - 1].blockers) for n in register.outputs)
+
+
+def _ends_a_block(chip: Chip, stop: int) -> bool:
+    return any(block.last + 1 == stop for block, _ in picture_blocks(chip))
 
 
 class _ShortFrames(NamedTuple):
@@ -78,7 +80,7 @@ class ShortFrame(Rule):
         if self._short:
             self._short = self._still_short(frame)
         if len(frame.keys) >= MIN_BLOCK_BYTES and not frame.is_blank:
-            self._count(frame, _picture_blocks(self.chip), self._short)
+            self._count(frame, picture_blocks(self.chip), self._short)
             self._drawn |= frame.keys
         self.may_fire_early = bool(self._short)
 
@@ -134,7 +136,7 @@ class ShortFrame(Rule):
             counts = self._still_short(frame)
             blocks = [
                 (block, keys)
-                for block, keys in _picture_blocks(self.chip)
+                for block, keys in picture_blocks(self.chip)
                 if block.first in self._bursts or is_final
                 if is_over(frame, block)
                 if is_final or len(keys & frame.keys) in self._bursts[block.first]
@@ -142,6 +144,8 @@ class ShortFrame(Rule):
             self._count(frame, blocks, counts)
         for (block, stop), short in sorted(counts.items(), key=lambda pair: pair[0][1]):
             missed = [r for r in short.missed if may_be_in_use(self.device, r)]
+            if any(_ends_a_block(rival, stop) for rival in self.device.rivals):
+                continue  # the frames may be whole, on a part that was not the one guessed
             is_enough = short.frames >= MIN_REPEATS or stop not in self._drawn
             level = self._level(block, short, missed) if missed and is_enough else None
             if level:
@@ -190,110 +194,3 @@ class ShortFrame(Rule):
 
     def explains(self, finding: Finding) -> bool:
         return is_held_dark_by(finding, self._reported)
-
-
-class _Run:
-    """Bursts that follow on from each other, as from one loop of a driver."""
-
-    def __init__(self, burst: Burst) -> None:
-        self.time, self.start = burst.time, burst.key
-        self.size = len(burst.values)  # of its first burst; none after it is longer
-        self.values = burst.values
-        self.is_whole = burst.whole
-
-    @property
-    def end(self) -> int:
-        return self.start + len(self.values)
-
-
-class ShiftedFrame(Rule):
-    """Data has the length of a block but starts beside it, so each LED gets another's value."""
-
-    name, level = "shifted-frame", WARNING
-    fix = "Start at the register that the message names."
-    loses_data = True
-
-    def start(self) -> None:
-        self._run: _Run | None = None
-        self._shifted: set[Block] = set()
-        self._partial: dict[tuple[int, int], int] = {}  # how often each range of lines was shifted
-
-    def on_burst(self, event: Burst) -> list[Finding] | None:
-        run, key, values = self._run, event.key, event.values
-        if not values or (key < PAGE_SIZE and self.chip.pages):
-            return None
-        if run is not None and key == run.start + len(run.values) and len(values) <= run.size:
-            run.values += values
-            return None
-        self._run = None if self.device.paging.assumption else _Run(event)
-        if run is None or len(run.values) < MIN_BLOCK_BYTES:
-            return None
-        return list(self._judge(run, key))
-
-    def on_gap(self, event: BusEvent) -> None:
-        self._run = None
-
-    def finish(self, ending: CaptureEnd) -> Iterable[Finding]:
-        run = self._run
-        is_over = run is not None and (
-            ending.final or (run.is_whole and run.size == len(run.values))
-        )
-        return self._judge(run, None) if run and is_over else ()
-
-    def _judge(self, run: _Run, next_key: int | None) -> Iterator[Finding]:
-        start, values = self._without_lone_updates(run, next_key)
-        for block, _ in _picture_blocks(self.chip) if any(values) else ():
-            shift = start - block.first
-            if shift and abs(shift) < block.last - block.first:
-                missed = self._missed(block, start, values)
-                if missed:
-                    self._shifted.add(block)
-                    yield self.finding(run.time, self._message(block, start, missed), block.name)
-
-    def _without_lone_updates(self, run: _Run, next_key: int | None) -> tuple[int, bytes]:
-        """An update before or after single writes only happens to follow on from them."""
-        start, values, latched = run.start, run.values, self.chip.latched
-        if run.size == 1 and start in latched and values[0] in USUAL_ACTION_VALUES:
-            start, values = start + 1, values[1:]
-        last = run.end - 1
-        is_lone = len(run.values) > run.size and (len(run.values) - 1) % run.size == 0
-        if is_lone and last in latched and last != next_key and values[-1] in USUAL_ACTION_VALUES:
-            values = values[:-1]
-        return start, values
-
-    def _missed(self, block: Block, start: int, values: bytes) -> list[Register]:
-        """The registers that data misses if it was meant for this block; else none."""
-        end, shift = start + len(values), start - block.first
-        missed = [r for r in block.registers if not start <= r.key < end]
-        if not missed or len(missed) == len(block.registers):
-            return []
-        if len(values) == block.last + 1 - block.first:
-            outside = range(start, block.first) if shift < 0 else range(block.last + 1, end)
-            could_be_meant = all(key in self.chip.registers for key in outside)
-            in_use = any(may_be_in_use(self.device, register) for register in missed)
-            return missed if in_use or not could_be_meant else []
-        return missed if self._shifts_part_of(block, start, values) else []
-
-    def _shifts_part_of(self, block: Block, start: int, values: bytes) -> bool:
-        """On a matrix that is not all fitted: whole lines, or a first LED, beside the start."""
-        matrix, shift = self.chip.matrix, start - block.first
-        if matrix is None or not block.is_numbers or abs(shift) > MAX_SLIP_BYTES:
-            return False
-        if shift < 0 and start not in self.chip.registers and values[0] and len(set(values)) > 1:
-            return True
-        if len(values) % matrix.columns or 2 * len(values) < len(block.registers):
-            return False
-        count = self._partial[start, len(values)] = self._partial.get((start, len(values)), 0) + 1
-        return count > 1 and may_be_in_use(self.device, block.registers[0])
-
-    def _message(self, block: Block, start: int, missed: list[Register]) -> str:
-        shift = start - block.first
-        return (
-            f"Data for {naming.block_name(block)} starts at {naming.key(start)}, "
-            f"{naming.counted(abs(shift), 'byte')} {'after' if shift > 0 else 'before'} the block, "
-            f"so the LEDs get each other's values and {naming.registers(self.device, missed)} gets "
-            f"none. Start at {naming.key(block.first)}."
-        )
-
-    def explains(self, finding: Finding) -> bool:
-        return finding.rule == ShortFrame.name or is_held_dark_by(finding, self._shifted)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from ledscope.core.chip import Block
 from ledscope.core.events import BusEvent, Finding, FrameDone, LightUpdate, WriteAccess
-from ledscope.core.frames import MIN_BLOCK_BYTES
-from ledscope.core.light import Light
+from ledscope.rules.intent import DrawingStyle, are_per_output
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import darkness, naming
 from ledscope.words.severities import NOTE, WARNING
@@ -42,26 +41,6 @@ class _Group(NamedTuple):
     blockers: tuple[str, ...]
 
 
-class _PwmHistory:
-    """Whether the PWM values are the picture, or a backdrop that gates or scaling draw on."""
-
-    def __init__(self) -> None:
-        self.pictures = 0  # different ones, not counting blanks
-        self.has_varied = False  # from one output to another
-        self._duties: list[float | None] = []
-
-    def add(self, light: Light) -> None:
-        levels = list(filter(None, light.duties))
-        if levels and light.duties != self._duties:
-            self._duties = light.duties
-            self.pictures += 1
-            self.has_varied |= len(set(levels)) > 1
-
-    @property
-    def is_fill(self) -> bool:
-        return not self.has_varied and len(list(filter(None, self._duties))) >= MIN_BLOCK_BYTES
-
-
 class DarkOutput(Rule):
     """An output got PWM or DC mode and never lit, or went dark for good and kept getting PWM. A
     picture drawn with the enables or the scaling, over a fill of PWM, is fine."""
@@ -76,10 +55,7 @@ class DarkOutput(Rule):
         self._periods: dict[int, _DarkPeriod] = {}  # the open ones, by output index
         self._longest_recovered: dict[int, int] = {}  # the most frames in one that ended in light
         self._longest_wait = 0  # in transfers, from an output's PWM to its own enable
-        self._pwm = _PwmHistory()
-        # The outputs' own gates and scaling, since the last reset
-        self._own_written: set[int] = set()  # their keys
-        self._own_redraws: set[int] = set()  # the first frames that changed any after first light
+        self._style = DrawingStyle(self.device)
 
     @property
     def _has_lit(self) -> bool:
@@ -112,7 +88,7 @@ class DarkOutput(Rule):
 
     def _recover(self, index: int, period: _DarkPeriod) -> None:
         self._longest_recovered[index] = max(period.frames, self._longest_recovered.get(index, 0))
-        if self._are_per_output(period.blockers):
+        if are_per_output(self.chip, period.blockers):
             self._longest_wait = max(self._longest_wait, self._age(period))
 
     def _age(self, period: _DarkPeriod) -> int:
@@ -120,16 +96,16 @@ class DarkOutput(Rule):
 
     def on_frame(self, event: FrameDone) -> None:
         if event.frame.has_pwm:
-            self._pwm.add(event.frame.light)
-            self.listen(self.on_frame, not (self._pwm.has_varied and self._pwm.pictures > 1))
+            self._style.add_picture(event.frame.light)
+            self.listen(self.on_frame, not self._style.draws_with_pwm)
 
     def on_reset(self, event: LightUpdate) -> None:
-        self._own_written.clear()
+        self._style.reset()
 
     def on_access(self, event: WriteAccess) -> None:
         pwm_keys = self.chip.pwm_keys
         if event.key not in pwm_keys:
-            self._note_own_settings(event)
+            self._style.add_access(event)
         if not self._periods:
             return
         setups, frame = self.device.light.setup.outputs, self.device.frames.count
@@ -147,102 +123,66 @@ class DarkOutput(Rule):
                 period.frames += 1
                 period.last_frame_time, period.last_frame = event.time, frame
 
-    def _note_own_settings(self, event: WriteAccess) -> None:
-        """Only a write that starts in their block was meant for them."""
-        block = self.chip.block_around(event.key) or self.chip.block_around(event.key + 1)
-        if block is None or not block.is_picture:
-            return
-        self._own_written.update(
-            range(event.key, min(event.key + len(event.values), block.last + 1))
-        )
-        is_news = self._has_lit and event.unchanged < len(event.values)
-        if is_news and len(self._own_redraws) < MIN_FRAMES:
-            self._own_redraws.add(self.device.frames.count)
-
     def on_gap(self, event: BusEvent) -> None:
         self._periods.clear()
 
     def early_findings(self) -> Iterator[Finding]:
         """A driver may set PWM first and wake the chip next, but not for frame after frame."""
-        for group in self._groups(None):
+        for group in self._groups(CaptureEnd()):
             # On a matrix that is already running, the start-up is over.
             is_running = self.chip.matrix and self.device.light.may_be_lit
-            enough = 1 if is_running and self._are_per_output(group.blockers) else MIN_FRAMES
+            enough = 1 if is_running and are_per_output(self.chip, group.blockers) else MIN_FRAMES
             if max(self._periods[index].frames for index in group.indices) >= enough:
                 yield self._finding(group)
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
-        if not self._pwm.pictures or ending.final or not self._has_lit:
-            self._pwm.add(self.device.light)  # else a new fill may be only half written
-        groups = self._groups(ending)
-        return iter(()) if self._is_start_up_fill(groups) else map(self._finding, groups)
+        if ending.final or not self._has_lit:  # else a new fill may be only half written
+            self._style.add_picture(self.device.light)
+        return iter(()) if self._is_start_up_fill() else map(self._finding, self._groups(ending))
 
     def explain_darkness(self) -> Iterator[Finding]:
-        groups = self._groups(None)
-        if self._is_start_up_fill(groups):
-            yield self._finding(groups[0])._replace(severity=NOTE)
+        if self._is_start_up_fill():
+            yield self._finding(self._groups(CaptureEnd())[0])._replace(severity=NOTE)
 
-    def _is_start_up_fill(self, groups: list[_Group]) -> bool:
-        """Whether all that a matrix got is a fill of PWM, for a picture to be drawn on later."""
-        if not groups or self._has_lit or self._pwm.pictures > 1 or not self._is_fill():
+    def _is_start_up_fill(self) -> bool:
+        """Whether all that a matrix got is a fill of PWM, for a picture to be drawn on later.
+
+        The fill came before the chip was woken, or the gates were turned off on purpose.
+        """
+        style = self._style
+        if not self._periods or self._has_lit or style.pwm_pictures > 1 or not style.has_only_fills:
             return False
         return all(
-            self._are_per_output(period.blockers)
-            and (period.first_blockers != period.blockers or self._were_written(index, period))
-            for index, period in self._periods.items()
+            are_per_output(self.chip, period.blockers)
+            and (period.first_blockers != period.blockers or style.were_written(n, period.blockers))
+            for n, period in self._periods.items()
         )
 
-    def _is_fill(self) -> bool:
-        if not self._pwm.pictures:  # the first is still being drawn
-            open_frame = _PwmHistory()
-            open_frame.add(self.device.light)
-            return self.chip.matrix is not None and open_frame.is_fill
-        return self.chip.matrix is not None and self._pwm.is_fill
-
-    def _groups(self, ending: CaptureEnd | None) -> list[_Group]:
+    def _groups(self, ending: CaptureEnd) -> list[_Group]:
         """The outputs to report, grouped by whether they ever lit and by what blocks them."""
         groups: dict[tuple[bool, tuple[str, ...]], list[int]] = {}
         setups = self.device.light.setup.outputs
-        is_fill = bool(self._periods) and self._is_fill()
-        for index, period in sorted(self._periods.items()):
-            is_own = self._has_lit and self._are_per_output(period.blockers)
-            if is_own and self._is_drawn_dark(index, period, is_fill):
-                continue
-            never_lit = index in self._never_lit
-            is_lasting = setups[index].known_blockers and self._is_lasting(index, period)
-            is_excused = is_own and self._may_yet_be_enabled(period, ending)
-            if is_lasting or (never_lit and not is_excused):
+        kinds = {period.blockers for period in self._periods.values()}
+        own = {kind for kind in kinds if self._has_lit and are_per_output(self.chip, kind)}
+        blocked = {n: each.blockers for n, each in self._periods.items() if each.blockers in own}
+        for index in sorted(set(self._periods) - self._style.drawn_dark(blocked)):
+            period, never_lit = self._periods[index], index in self._never_lit
+            is_meant = index in blocked and self._style.was_switched_off(index)
+            is_missed = never_lit and not is_meant and not self._may_yet_light(period, ending)
+            if is_missed or (setups[index].known_blockers and self._is_lasting(index, period)):
                 groups.setdefault((never_lit, period.blockers), []).append(index)
         return sorted(_Group(indices, *reason) for reason, indices in groups.items())
 
-    def _are_per_output(self, blockers: tuple[str, ...]) -> bool:
-        """Whether each blocker is an output's own gate or factor, and none is shared."""
-        signals = [name.partition("+")[0] for name in blockers]
-        return all(
-            each in self.chip.locations and not self.chip.is_shared(each) for each in signals
-        )
+    def _may_yet_light(self, period: _DarkPeriod, ending: CaptureEnd) -> bool:
+        """Whether a capture in which other outputs have lit may have ended just too soon.
 
-    def _were_written(self, index: int, period: _DarkPeriod) -> bool:
-        locations = self.device.registers.locations
-        signals = [name.partition("+")[0] for name in period.blockers]
-        return all(locations[signal][index].key in self._own_written for signal in signals)
-
-    def _is_drawn_dark(self, index: int, period: _DarkPeriod, is_fill: bool) -> bool:
-        """Whether the picture is kept in the scaling or gates, over PWM that is only a backdrop."""
-        is_backdrop = not self._pwm.has_varied or self._pwm.pictures <= 1
-        if is_backdrop and len(self._own_redraws) >= MIN_FRAMES:
+        The chip may be blanked while a frame loads, or its firmware may enable an output last.
+        """
+        if not self._has_lit or ending.is_long_after(period.last_frame_time):
+            return False
+        if not any(are_per_output(self.chip, (name,)) for name in period.blockers):
             return True
-        terms = [self.chip.terms.get(name) for name in period.blockers]
-        if not all(term and term.gate for term in terms) and self.device.frames.count_with_pwm > 1:
-            return False  # PWM is sent again and again, so a scaling of 0 may be an accident
-        return is_fill and (bool(self._own_redraws) or self._were_written(index, period))
-
-    def _may_yet_be_enabled(self, period: _DarkPeriod, ending: CaptureEnd | None) -> bool:
-        """Whether this firmware sets PWM first, and has taken about as long to enable others."""
-        is_final = ending is not None and ending.final
-        return (
-            not is_final and self._longest_wait > 0 and self._age(period) <= 2 * self._longest_wait
-        )
+        return self._longest_wait > 0 and self._age(period) <= 2 * self._longest_wait
 
     def _is_lasting(self, index: int, period: _DarkPeriod) -> bool:
         """Whether it is well beyond any period that ended in light, as when blinking by a gate."""

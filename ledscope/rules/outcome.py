@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ledscope.core.events import BusEvent, Finding, LightUpdate, WriteAccess
+from ledscope.core.events import BusEvent, Finding, LightUpdate, TransferDone, WriteAccess
 from ledscope.core.frames import MIN_BLOCK_BYTES
 from ledscope.core.light import Light
+from ledscope.core.transfer import READ, SPI
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.pictures import why_dark
@@ -15,7 +16,9 @@ from ledscope.words.severities import WARNING
 # Pictures that it takes once something on the board has lit, since the capture may end at any step
 MIN_PICTURES_AFTER_LIGHT = 3
 MIN_PICTURES_IN_STREAM = 4  # with no end to wait for; the rules that name a cause need fewer
+MIN_LONE_BYTES = 2  # different ones; some drivers send the same stray byte before every write
 MAX_LEVELS_IN_SETTING = 4  # different scaling values in a white balance; a picture has more
+LONE_BYTES = "writes of one byte, which only set the register pointer"
 
 
 class NeverLit(Rule):
@@ -40,12 +43,14 @@ class NeverLit(Rule):
         self._relevelled: set[int] = set()  # the frames that did so
         self._dropped: set[int] = set()  # keys with no register that got data
         self._next_key = -1
+        self._lone_bytes: list[int] = []  # the last few writes of one byte that no read followed
         self._is_watching = True
         self._listen()
 
     def _listen(self) -> None:
         self.listen(self.on_light, self._is_watching)
         self.listen(self.on_access, self._is_watching)
+        self.listen(self.on_transfer, self._is_watching)
 
     def on_light(self, event: LightUpdate) -> None:
         if _shows_a_picture(event.after):
@@ -61,10 +66,28 @@ class NeverLit(Rule):
         self._watch()
 
     def on_access(self, event: WriteAccess) -> None:
-        what = self._as_picture(event) if any(event.values) else None
+        self._count(event.time, self._as_picture(event) if any(event.values) else None)
+
+    def on_transfer(self, event: TransferDone) -> None:
+        """Values can also miss the registers by being taken for an address, or for a read."""
+        transfer, decoder = event.transfer, self.device.decoder
+        data = transfer.data[1:] if self.chip.pages and self.chip.pages.command else transfer.data
+        if transfer.kind == READ:
+            del self._lone_bytes[-1:]
+        elif transfer.kind == SPI and decoder.reading and len(data) > 1:
+            if decoder.start_key in self.chip.pwm_keys and data[1:].strip(b"\x00\xff"):
+                self._count(event.time, "PWM values with the read bit set")
+        elif len(data) == 1 and not transfer.partial and not transfer.refused:
+            self._lone_bytes = [b for b in self._lone_bytes[-2:] if b != data[0]] + [data[0]]
+            if len(self._lone_bytes) > MIN_LONE_BYTES:  # the last may yet be followed by a read
+                self._count(event.time, LONE_BYTES)
+        elif len(self._lone_bytes) >= MIN_LONE_BYTES:
+            self._count(event.time, LONE_BYTES)
+
+    def _count(self, time: float | None, what: str | None) -> None:
         number = self.device.frames.redraws
         if what and number not in self._pictures and _is_known_dark(self.device.light):
-            self._first = self._first or (event.time, what)
+            self._first = self._first or (time, what)
             if len(self._pictures) < MIN_PICTURES_IN_STREAM:
                 self._pictures.add(number)
             self.may_fire_early = len(self._pictures) == MIN_PICTURES_IN_STREAM
@@ -104,7 +127,9 @@ class NeverLit(Rule):
         return self.finish(CaptureEnd())
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
-        has_lit = self._has_lit or any(_shows_a_picture(d.light) for d in self.board.devices)
+        has_lit = self._has_lit or any(
+            d.has_lit for d in self.board.devices if d is not self.device
+        )
         needed = MIN_PICTURES_AFTER_LIGHT if has_lit and not ending.final else 1
         if self._first is None or not self._is_watching or len(self._pictures) < needed:
             return

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ledscope.core.chip import Chip
-from ledscope.core.events import Burst, Finding, Ignored, Read, Write
-from ledscope.core.keys import page_of
+from ledscope.core.events import Burst, BusEvent, Finding, Ignored, Read, Write
+from ledscope.core.keys import PAGE_SIZE, page_of
 from ledscope.rules.misplacement import WRONG_PAGE, misplacement
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
-from ledscope.words.severities import ERROR, NOTE
+from ledscope.words.severities import ERROR, NOTE, WARNING
 
 # What bytes can be found guilty of on a page that they were not meant for
 OF_MISPLACED_BYTES = frozenset(
@@ -60,8 +60,9 @@ class PageLocked(Rule):
 
 
 class WrongPage(Rule):
-    """A write or read does not fit the page selected, but would fit another. Frames that go to
-    the scaling page while PWM stays full are a note."""
+    """A write or read does not fit the page selected, but would fit another. Data for a page that
+    nobody can name, on a chip that never lights, is a warning. Frames that go to the scaling page
+    while PWM stays full are a note."""
 
     name, level = "wrong-page", ERROR
     fix = "Select the page that the message names."
@@ -73,6 +74,22 @@ class WrongPage(Rule):
 
     def start(self) -> None:
         self._selects = -1  # the count of page selects, when a write last did not fit
+        self._unplaced: tuple[float | None, str] | None = None  # the first such write, and why
+        self._is_past_start = not self.board.powered_on
+
+    def on_gap(self, event: BusEvent) -> None:
+        self._is_past_start = True
+
+    def on_burst(self, event: Burst) -> None:
+        """A page that is unknown only because the capture began late is no fault."""
+        paging = self.device.paging
+        if not paging.is_inferred or event.key < PAGE_SIZE or not any(event.values):
+            self.listen(self.on_burst, not self.device.has_lit)
+        elif paging.selects and not self.chip.documented:
+            self._unplaced = self._unplaced or (event.time, "on a page that no driver of it uses")
+        elif not paging.selects and not self._is_past_start:
+            why = "before any page was selected, and no datasheet says which is at power-on"
+            self._unplaced = self._unplaced or (event.time, why)
 
     def explains(self, finding: Finding) -> bool:
         return finding.rule in OF_MISPLACED_BYTES and self._selects == self.device.paging.selects
@@ -102,6 +119,14 @@ class WrongPage(Rule):
         return self.finding(time, message, f"{page_of(key)} for {pages}")
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
+        if self._unplaced and not self.device.has_lit:
+            time, why = self._unplaced
+            pages = naming.hex_ranges(self.chip.page_numbers)
+            message = (
+                f"Data was written {why}. No LED is known to have lit. Select a page first: one of "
+                f"{pages}."
+            )
+            yield self.finding(time, message, "unplaced", WARNING)
         frames = self.device.frames
         is_redrawn = frames.count_with_picture - frames.count_with_pwm >= MIN_REDRAWS
         if is_redrawn and frames.count_with_pwm <= 1 and self.device.light.is_at_full_pwm:

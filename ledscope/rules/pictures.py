@@ -110,8 +110,8 @@ class ScanLines(Rule):
 
 
 class HiddenFrame(Rule):
-    """A frame page is drawn again and again, or has the only picture, and is never shown with it.
-    Drawing it once beside others is a note."""
+    """A frame page is drawn and never shown, though it is drawn again and again, or has the only
+    picture, or a blank one is shown in its place. Drawing it once beside others is a note."""
 
     name, level = "hidden-frame", WARNING
     fix = "Show the frame after drawing it, or draw into the one that is shown."
@@ -125,11 +125,13 @@ class HiddenFrame(Rule):
         # For each frame page drawn while hidden: the first time, and the numbers of the drawings.
         self._drawn: dict[int, tuple[float | None, set[int]]] = {}
         self._shown: set[int] = set()  # with a picture in them
+        self._last_drawn: int | None = None  # since the last switch
+        self._passed_over: set[int] = set()  # drawn, and then a page with no picture was shown
 
     def on_access(self, event: WriteAccess) -> None:
         last = self.chip.registers.get(event.key + len(event.values) - 1)
         if last and last.key in self.chip.pwm_keys and any(event.values[_pwm_from(last, event) :]):
-            page = last.block.frame or 0
+            page = self._last_drawn = last.block.frame or 0
             if self.device.registers.is_shown(last.block):
                 self._shown.add(page)
             elif page not in self._shown and not self.device.paging.assumption:
@@ -142,14 +144,21 @@ class HiddenFrame(Rule):
             self._shown.update(range(self.chip.frames.count))
 
     def on_commit(self, event: LightUpdate) -> None:
-        if self.device.registers.frame in self._drawn:
-            self._shown.add(self.device.registers.frame)
+        page, drawn, self._last_drawn = self.device.registers.frame, self._last_drawn, None
+        if page in self._drawn:
+            self._shown.add(page)
+        elif drawn is not None and page not in self._shown:
+            is_blank = all(
+                d == 0 or event.after.is_random(n) for n, d in enumerate(event.after.duties)
+            )
+            self._passed_over.update([drawn] if is_blank else [])
 
     def on_gap(self, event: BusEvent) -> None:
-        self._drawn.clear()
+        self._drawn, self._last_drawn = {}, None
 
     def early_findings(self) -> Iterator[Finding]:
-        return (found for found in self.finish(CaptureEnd()) if found.severity == WARNING)
+        often = {str(page) for page, (_, each) in self._drawn.items() if len(each) >= MIN_REPEATS}
+        return (found for found in self._findings(is_dark=False) if found.subject in often)
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         return self._findings(is_dark=False)
@@ -168,7 +177,8 @@ class HiddenFrame(Rule):
                     f"Frame {page + 1} was drawn but never shown{result}: {signal} shows frame "
                     f"{shown + 1}. {self.fix}"
                 )
-                level = self.level if is_dark or len(drawings) >= MIN_REPEATS else NOTE
+                is_sure = is_dark or page in self._passed_over or len(drawings) >= MIN_REPEATS
+                level = self.level if is_sure else NOTE
                 yield self.finding(time, message, str(page), level)
 
 

@@ -30,6 +30,8 @@ from ledscope.core.transfer import Signals
 if TYPE_CHECKING:
     Findings = Iterable[Finding] | None
 
+MIN_WAIT_S = 0.1  # after which a step that has not come is not merely cut off by the capture's end
+
 
 class UnmetExpectation(NamedTuple):
     device: Device
@@ -53,6 +55,11 @@ class CaptureEnd(NamedTuple):
         """The end, or the time at which the bus hung, since firmware can do nothing after that."""
         hung = [s.time for wires in self.signals.wires for s in wires.stalls if s.final]
         return min(hung) if hung else self.end
+
+    def is_long_after(self, time: float | None) -> bool:
+        """Whether the firmware had every chance, after this time, to do what comes next."""
+        end = self.usable_end
+        return self.final or (time is not None and end is not None and end - time >= MIN_WAIT_S)
 
 
 class _ChecksNames(type):

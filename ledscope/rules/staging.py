@@ -8,11 +8,10 @@ from ledscope.core.chip import Chip
 from ledscope.core.events import BusEvent, Finding, Ignored, LightUpdate, WriteAccess
 from ledscope.core.frames import Frame
 from ledscope.core.placement import span_of
-from ledscope.rules.rule import CaptureEnd, Rule
+from ledscope.rules.rule import MIN_WAIT_S, CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.severities import WARNING
 
-MIN_WAIT_S = 0.1  # and at least twice the longest wait that did end in an update
 MAX_START_UP_ROUNDS = 2  # a start-up may stage a value twice
 
 

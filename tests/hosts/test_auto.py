@@ -20,7 +20,6 @@ LOGS = sorted([*CORPUS.glob("drivers/*.log"), *CORPUS.glob("matrix/*.log")])
 # The traffic tells these from their commoner kin only part of the way through.
 NAMED_LATE = ("3209_", "3237_", "3239_", "3736_", "3737_", "3742a_", "3745_")
 NEEDS_THE_END = {
-    "3209_mediumrehr": {"dark-output"},
     "3238_zephyr_gap": {"dark-output"},
     "3731_adafruit_arduino": {"hidden-frame"},
     "3741_kaleidoscope_imago": {"wrong-page"},

@@ -5,6 +5,7 @@ page 1, or every single write to the PWM registers.
 """
 
 from collections import defaultdict, namedtuple
+from functools import partial
 
 from ledscope.core.transfer import Shutdown
 from tests.injection.models import LOCK, SELECT, Model
@@ -66,19 +67,25 @@ def bugs(part, items):
 def _changes(part, items, statement):
     """Each kind of bug, with what it makes of one of the statement's items."""
     first, at = items[statement.lines[0]], statement.start
-
-    def edit(make):
-        def change(item):
-            data = make(item.data[at], list(item.data[at + 1 :]))
-            return [item._replace(data=item.data[:at] + bytes(each & 255 for each in data))]
-
-        return change
-
     yield "no page select" if statement.block == "select" else "left out", lambda item: []
     if isinstance(first, Shutdown):
         yield "inverted", lambda item: [item._replace(level=1 - item.level)]
         return
-    address, origin = first.data[at], min(items[n].data[at] for n in statement.lines)
+    origin = min(items[line].data[at] for line in statement.lines)
+    for kind, edit in _edits(statement, first.data[at:], origin):
+        yield kind, partial(_edited, edit, at)
+    yield from _header_changes(part, first)
+    if len(statement.lines) == 1:
+        yield "moved to the start", None
+
+
+def _edited(edit, at, item):
+    data = edit(item.data[at], list(item.data[at + 1 :]))
+    return [item._replace(data=item.data[:at] + bytes(each & 255 for each in data))]
+
+
+def _edits(statement, first, origin):
+    """The bugs in a write's own bytes, each as a function of its address and values."""
     shifts = {"address + 1": 1, "address - 1": -1}
     if statement.block in ("pwm", "own"):
         shifts["address 0"] = -origin
@@ -87,37 +94,37 @@ def _changes(part, items, statement):
     if origin < 100:
         shifts["decimal address as hex"] = int(str(origin), 16) - origin
     for kind, shift in shifts.items():
-        if shift:
-            yield kind, edit(lambda a, values, shift=shift: [a + shift, *values])
-    yield "byte too many", edit(lambda a, values: [a, *values, 0])
-    yield "byte too few", edit(lambda a, values: [a, *values[:-1]])
-    yield "no address", edit(lambda a, values: values)
-    yield "address twice", edit(lambda a, values: [a, a, *values])
-    yield "00h before the address", edit(lambda a, values: [0, a, *values])
-    yield "zeros", edit(lambda a, values: [a, *[0] * len(values)])
-    if len(first.data) == at + 2:
-        yield "address and value swapped", edit(lambda a, values: [*values, a])
-        yield "bit 0 inverted", edit(lambda a, values: [a, values[0] ^ 1])
-        yield "value shifted left", edit(lambda a, values: [a, values[0] << 1])
+        yield kind, lambda a, values, shift=shift: [a + shift, *values]
+    yield "byte too many", lambda a, values: [a, *values, 0]
+    yield "byte too few", lambda a, values: [a, *values[:-1]]
+    yield "no address", lambda a, values: values
+    yield "address twice", lambda a, values: [a, a, *values]
+    yield "00h before the address", lambda a, values: [0, a, *values]
+    yield "zeros", lambda a, values: [a, *[0] * len(values)]
+    if len(first) == 2:
+        yield "address and value swapped", lambda a, values: [*values, a]
+        yield "bit 0 inverted", lambda a, values: [a, values[0] ^ 1]
+        yield "value shifted left", lambda a, values: [a, values[0] << 1]
     else:
-        yield "no data", edit(lambda a, values: [a])
-        yield "32-byte buffer", edit(lambda a, values: [a, *values[:31]])
-        yield "address never advanced", edit(lambda a, values: [address, *values])
+        yield "no data", lambda a, values: [a]
+        yield "32-byte buffer", lambda a, values: [a, *values[:31]]
+        yield "address never advanced", lambda a, values: [first[0], *values]
+    if statement.name.startswith("select"):
+        page = first[1]
+        for other in sorted({0, page + 1, page - 1, page + 2} - {page, -1}):
+            yield "wrong page", lambda a, values, other=other: [a, other]
+
+
+def _header_changes(part, first):
+    """The bugs in the bus address, or in the first byte on SPI."""
     if first.kind == "W":
         yield "8-bit bus address", lambda item: [_unanswered(item, item.target << 1 & 0x7F)]
         yield "other strap", lambda item: [_unanswered(item, item.target ^ 1)]
-    else:
-        yield "read bit set", lambda i: [i._replace(data=bytes([i.data[0] | 0x80]) + i.data[1:])]
-    if statement.name.startswith("select"):
-        page = first.data[1]
-        for other in sorted({0, page + 1, page - 1, page + 2} - {page, -1}):
-            yield "wrong page", edit(lambda a, values, other=other: [a, other])
-    elif part.command is not None:
-        for other in set(part.pages) - {first.data[0] & 0x0F}:
-            command = bytes([part.command | other])
-            yield "wrong page", lambda i, c=command: [i._replace(data=c + i.data[1:])]
-    if len(statement.lines) == 1:
-        yield "moved to the start", None
+        return
+    yield "read bit set", lambda i: [i._replace(data=bytes([i.data[0] | 0x80]) + i.data[1:])]
+    for other in sorted(set(part.pages) - {first.data[0] & 0x0F}):
+        command = bytes([part.command | other])
+        yield "wrong page", lambda i, command=command: [i._replace(data=command + i.data[1:])]
 
 
 def _unanswered(item, target):

@@ -88,7 +88,7 @@ BUGS = [
         "3742A",
         f"{ON_3742}|{page(0x30, 2)}|{burst(0x30, 0, [255] * 180)}|"
         + thrice(lambda n: f"{page(0x30, 0)}|{burst(0x30, 0, ramp(31, n))}"),
-        {"truncated-burst", "short-frame"},
+        {"truncated-burst", "note short-frame"},
     ),
     (10, "3741", f"{RESET_3741}|{frame_3741()}", {"dark-output"}),
     (
@@ -124,13 +124,13 @@ OTHERS = [
         0,
         "3741",
         f"{RESET_3741}|{burst(0x30, 0, ramp(180))}",
-        {"wrong-page", "reserved-bits", "illegal-value", "reset-key"},
+        {"wrong-page"},
     ),
     (
         0,
         "3733",
         f"{ON_3733}|{page(0x50, 2)}|{burst(0x50, 0, ramp(192))}",
-        {"wrong-page", "reserved-bits"},
+        {"wrong-page"},
     ),
     (
         0,
@@ -143,7 +143,7 @@ OTHERS = [
         0,
         "3733",
         f"{ON_3733}|{page(0x50, 3)}|W 50 0A 02 00 00 10 FE",
-        {"wrong-page", "update-value"},
+        {"wrong-page"},
     ),
     (0, "3733", f"{ON_3733}|W 50 FE C5|W 50!|W 50 FD 01", {"note nack"}),
     (0, "3733", f"{ON_3733}|{page(0x50, 7)}|W 50 00 80", {"illegal-value"}),

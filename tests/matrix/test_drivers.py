@@ -13,7 +13,6 @@ MATRIX = CORPUS / "matrix"
 EXPECTED = json.loads((MATRIX / "expected.json").read_text()) if MATRIX.is_dir() else {}
 SUPPORTED = [name for name in EXPECTED if not name.startswith("3730")]
 FAULTS = {
-    "3209_mediumrehr.log": {"dark-output"},  # its scenario gives one LED no scaling
     "3729_qmk_rgb.log": {"dark-output"},
     "3741_combs_python.log": {"detect-setup"},
     "3743b_gaupen_spi.log": {"reserved-bits"},

@@ -32,6 +32,7 @@ def test_every_hook_is_called_by_some_traffic():
         "|W 34 00|R 34 FF|W 34 6E 80|W 34 6E|R 34 40|W 34 7E 01|W 34 6E 01!|# gap: lost",
         "3236a": "R 3C 00 00",
         "3733": "W 50 FD 01",
+        "3731": "SDB 0|W 74 FD 00",
         "3743b": "S 10 00 00",
     }.items():
         board = Board([ChipInstance(chip(part))], lambda *_: DeviceOptions(), powered_on=True)

@@ -10,6 +10,7 @@ from tests.support.corpus import ROOT
 from tests.support.run import cli, rules
 
 ON = "W 3C 4F 00|W 3C 00 01|W 3C 26 01"
+LIT = f"{ON}|W 3C 01 10|W 3C 25 00"
 AWAKE = "W 34 7F 00|W 34 00 01"
 SCAN = "|".join(f"W {address:02X}!" for address in range(0x38, 0x44))
 THIRTY_ONE = "W 3C 01" + " 10" * 31
@@ -91,9 +92,36 @@ CASES = [  # rule, level, chip, the fault, a near miss, part of the message
         "never-latched",
         "warning",
         "3236a",
-        f"{ON}|0.0 W 3C 01 80|1.0 W 50 00",
-        f"{ON}|0.0 W 3C 01 80|0.001 W 50 00",
+        f"{LIT}|0.0 W 3C 01 80|1.0 W 50 00",
+        f"{LIT}|0.0 W 3C 01 80|0.001 W 50 00",
         "25h",
+    ),
+    ("never-latched", "warning", "3236a", f"{ON}|W 3C 01 80", f"0.0 {ON}|1.0 W 50 00", "ever lit"),
+    (
+        "never-lit",
+        "warning",
+        "3236a",
+        f"{ON}|W 3C 80|W 3C 40|W 3C 25 00",
+        f"{ON}|W 3C 08|W 3C 08|W 3C 25 00",
+        "only set the register pointer",
+    ),
+    ("never-lit", "warning", "3265b", "S 3F AE|S 9F 80|S 37 00", "S 3F AE|S 9F 00", "read bit"),
+    (
+        "shifted-frame",
+        "warning",
+        "3236a",
+        "W 3C 02" + " 10" * 36,
+        "W 3C 01" + " 10" * 36,
+        "PWM OUT1 gets none. Start at 01h",
+    ),
+    ("sdb-low", "error", "3731", "SDB 0|W 74 FD 0B", "SDB 0|W 74|SDB 1|W 74 FD 0B", "Raise SDB"),
+    (
+        "stray-byte",
+        "error",
+        "3236a",
+        "W 3C 00 4F 00|W 3C 00 00 01|W 3C 00 01 80|W 3C 00 25 00",
+        "W 3C 00 01 80|W 3C 00 01 40|W 3C 00 00 00|W 3C 00 01 10",
+        "16-bit",
     ),
     (
         "never-latched",
@@ -147,7 +175,22 @@ CASES = [  # rule, level, chip, the fault, a near miss, part of the message
         f"{THIRTY_ONE}|W 3C 20 10 10 10 10 10",
         "OUT32-36",
     ),
-    ("truncated-burst", "warning", "3236a", THIRTY_ONE, "W 3C 06" + " 10" * 31, "32 bytes"),
+    (
+        "truncated-burst",
+        "warning",
+        "3236a",
+        f"0.0 {THIRTY_ONE}|1.0 W 50 00",
+        THIRTY_ONE,
+        "32 bytes",
+    ),
+    (
+        "truncated-burst",
+        "warning",
+        "3236a",
+        f"{THIRTY_ONE}|W 3C 25 00",
+        f"W 3C 4F 00|W 3C 26{' 01' * 30}|W 3C 25 00|{THIRTY_ONE}|W 3C 25 00",
+        "32 bytes",
+    ),
     (
         "lost-to-reset",
         "warning",

@@ -18,7 +18,9 @@ def short_frames(path, part):
         (2, 1, ["warning"]),
         (3, 1, []),
         (3, 2, []),
-        (3, 3, ["warning"]),
+        (3, 3, []),  # 63 RGB LEDs
+        (4, 2, []),
+        (4, 3, ["note"]),
         (16, 3, []),  # a whole line
     ],
 )

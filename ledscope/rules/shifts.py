@@ -1,0 +1,267 @@
+"""Data that was plainly meant for a block, and lands beside it or on another page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from ledscope.core.chip import Block, Register
+from ledscope.core.events import Burst, BusEvent, Finding, FrameDone, WriteAccess
+from ledscope.core.frames import MIN_BLOCK_BYTES
+from ledscope.core.keys import PAGE_SIZE, UNKNOWN_PAGE, address_of, page_of
+from ledscope.core.runs import runs
+from ledscope.detect.thresholds import USUAL_ACTION_VALUES
+from ledscope.rules.coverage import MAX_SLIP_BYTES, ShortFrame, may_be_in_use, picture_blocks
+from ledscope.rules.darkness import is_held_dark_by
+from ledscope.rules.outcome import MAX_LEVELS_IN_SETTING
+from ledscope.rules.rule import CaptureEnd, Rule
+from ledscope.words import naming
+from ledscope.words.severities import WARNING
+
+MIN_ADDRESSES_IN_DATA = 4  # writes in a row whose first value is an address; fewer may be chance
+MIN_REDRAWS = 2
+
+
+class _Run:
+    """Bursts that follow on from each other, as from one loop of a driver."""
+
+    __slots__ = ("is_whole", "size", "start", "time", "values")
+
+    def __init__(self, burst: Burst) -> None:
+        self.time, self.start, self.values = burst.time, burst.key, burst.values
+        self.size = len(burst.values)  # of its first burst; none after it is longer
+        self.is_whole = burst.whole
+
+
+class _BlockUse:
+    """What one block got."""
+
+    def __init__(self) -> None:
+        self.has_data = False
+        self.lengths: dict[int, float | None] = {}  # of runs from its start, with the first's time
+        self.redraws: set[int] = set()  # the first few frames that changed it anew
+        self.levels: set[int] = set()  # that those wrote
+        self.written: set[int] = set()
+        self.first_redraw: float | None = None
+
+
+class ShiftedFrame(Rule):
+    """Data has the length of a block but not its start, or has a register address before it, so
+    the LEDs get each other's values."""
+
+    name, level = "shifted-frame", WARNING
+    fix = "Send it to the register that the message names."
+    loses_data = True
+
+    def start(self) -> None:
+        self._blocks = [block for block, _ in picture_blocks(self.chip)]
+        self._run: _Run | None = None
+        self._shifted: set[Block] = set()
+        self._partial: dict[tuple[int, int], int] = {}  # how often each range of lines was shifted
+        self._sends_whole_frames = False  # rather than only what changed
+        self._last_burst = (0, b"")
+        self._streak: set[int] = set()  # first values in a row that look like register addresses
+        # The blocks that are one of several pages with the same name
+        names = [(block.name, block.frame) for block in self._blocks]
+        self._halves = {b: _BlockUse() for b in self._blocks if names.count((b.name, b.frame)) > 1}
+        self.listen(self.on_access, self._halves)
+
+    def on_burst(self, event: Burst) -> list[Finding] | None:
+        run, key, values = self._run, event.key, event.values
+        if not values or (key < PAGE_SIZE and self.chip.pages):
+            return None
+        found = self._check_first_value(event) if len(values) > 1 else []
+        if run is not None and key == run.start + len(run.values) and len(values) <= run.size:
+            run.values += values
+        else:
+            is_placed = key < UNKNOWN_PAGE and not self.device.paging.assumption
+            self._run = _Run(event) if is_placed else None
+            if run is not None and len(run.values) >= MIN_BLOCK_BYTES:
+                found += self._judge(run, key)
+        return found or None
+
+    def on_frame(self, event: FrameDone) -> Iterator[Finding]:
+        """Single writes may come in any order, so only the whole frame shows their extent."""
+        frame = event.frame
+        is_drawn_whole = frame.drawn is None and not (frame.is_blank or frame.is_piecemeal)
+        if frame.has_pwm and frame.is_redraw and is_drawn_whole and frame.unchanged:
+            self._sends_whole_frames = True
+        if frame.is_piecemeal and self.chip.matrix and not frame.is_blank:
+            for first, last in runs(frame.keys if frame.drawn is None else frame.drawn):
+                for block in self._blocks:
+                    if last - first == block.last - block.first and first != block.first:
+                        yield from self._shift(frame.time, block, first, last + 1)
+
+    def on_gap(self, event: BusEvent) -> None:
+        self._run = None
+        for use in self._halves.values():
+            use.has_data = True
+
+    def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
+        run = self._run
+        if run and (ending.final or (run.is_whole and run.size == len(run.values))):
+            yield from self._judge(run, None)
+        yield from self._swapped_halves()
+
+    def explains(self, finding: Finding) -> bool:
+        return finding.rule == ShortFrame.name or is_held_dark_by(finding, self._shifted)
+
+    def _judge(self, run: _Run, next_key: int | None) -> Iterator[Finding]:
+        start, values = self._without_lone_updates(run, next_key)
+        if len(values) < MIN_BLOCK_BYTES or not any(values):
+            return
+        for block in self._blocks:
+            if start != block.first:
+                if self._is_meant_for(block, start, values):
+                    yield from self._shift(run.time, block, start, start + len(values))
+            elif run.size == len(values) and self._has_one_byte_more(block, values):
+                yield self._address_in_data(run.time, start)
+            elif block in self._halves:
+                self._halves[block].lengths.setdefault(len(values), run.time)
+
+    def _without_lone_updates(self, run: _Run, next_key: int | None) -> tuple[int, bytes]:
+        """An update before or after other writes only happens to follow on from them."""
+        start, values, latched = run.start, run.values, self.chip.latched
+        if run.size == 1 and start in latched and values[0] in USUAL_ACTION_VALUES:
+            start, values = start + 1, values[1:]
+        last = start + len(values) - 1
+        is_lone = len(run.values) > run.size and (len(run.values) - 1) % run.size == 0
+        if is_lone and last in latched and last != next_key and values[-1] in USUAL_ACTION_VALUES:
+            values = values[:-1]
+        return start, values
+
+    def _is_meant_for(self, block: Block, start: int, values: bytes) -> bool:
+        """Whether data from another key has a block's length.
+
+        On a matrix that is not all fitted, whole lines or a first LED just beside its start do too.
+        """
+        matrix, shift = self.chip.matrix, start - block.first
+        if len(values) == block.last + 1 - block.first:
+            return True
+        if matrix is None or not block.is_numbers or abs(shift) > MAX_SLIP_BYTES:
+            return False
+        if shift < 0 and start not in self.chip.registers and values[0] and len(set(values)) > 1:
+            return True
+        is_padded = shift > 0 and start + len(values) > block.last + 1
+        if not (is_padded or self._is_whole_lines(block, len(values))):
+            return False
+        count = self._partial[start, len(values)] = self._partial.get((start, len(values)), 0) + 1
+        return count > 1 and (is_padded or self._sends_whole_frames)
+
+    def _is_whole_lines(self, block: Block, length: int) -> bool:
+        matrix = self.chip.matrix
+        return bool(matrix and not length % matrix.columns and 2 * length >= len(block.registers))
+
+    def _shift(self, time: float | None, block: Block, start: int, end: int) -> Iterator[Finding]:
+        """The finding, unless the data may be for a board with fewer LEDs and for what adjoins."""
+        missed = [r for r in block.registers if not start <= r.key < end]
+        outside = [key for key in range(start, end) if not block.first <= key <= block.last]
+        could_be_meant = all(key in self.chip.registers for key in outside)
+        in_use = any(may_be_in_use(self.device, register) for register in missed)
+        if 0 < len(missed) < len(block.registers) and (in_use or not could_be_meant):
+            self._shifted.add(block)
+            yield self.finding(time, self._shift_text(block, start, missed), block.name)
+
+    def _shift_text(self, block: Block, start: int, missed: list[Register]) -> str:
+        shift = start - block.first
+        return (
+            f"Data for {naming.block_name(block)} starts at {naming.key(start)}, "
+            f"{naming.counted(abs(shift), 'byte')} {'after' if shift > 0 else 'before'} the block, "
+            f"so the LEDs get each other's values and {naming.registers(self.device, missed)} gets "
+            f"none. Start at {naming.key(block.first)}."
+        )
+
+    # A register address that is sent as data
+
+    def _has_one_byte_more(self, block: Block, values: bytes) -> bool:
+        """Whether a burst is its own address and then a picture, whose last byte spills over."""
+        length, beyond = len(values) - 1, block.first + len(values) - 1
+        if values[0] != address_of(block.first) or values[0] == values[1] == values[-1]:
+            return False
+        if length == block.last + 1 - block.first:
+            is_update = beyond in self.chip.latched and values[-1] not in USUAL_ACTION_VALUES
+            return is_update or (beyond not in self.chip.registers and values[-1] > 0)
+        if not (values[0] and self._is_whole_lines(block, length)):
+            return False
+        count = self._partial[block.first, length] = self._partial.get((block.first, length), 0) + 1
+        return count > 1
+
+    def _check_first_value(self, burst: Burst) -> list[Finding]:
+        """Chunk after chunk begins with its address, or with one that steps on past the last."""
+        key, values = burst.key, burst.values
+        (last_key, last), self._last_burst = self._last_burst, (key, values)
+        is_own = values[0] == address_of(key) and key not in (last_key, last_key + len(last))
+        steps_on = key == last_key and len(last) > MIN_BLOCK_BYTES and values[0] != values[1]
+        if not (is_own or (steps_on and values[0] == last[0] + len(last) - 1)):
+            self._streak.clear()
+            return []
+        block = self.chip.block_around(key)
+        is_whole = block is not None and len(values) == block.last + 1 - block.first
+        if burst.is_drawing and not is_whole:
+            self._streak.add(values[0])
+        is_sure = len(self._streak) >= MIN_ADDRESSES_IN_DATA and not self.device.paging.assumption
+        return [self._address_in_data(burst.time, key)] if is_sure else []
+
+    def _address_in_data(self, time: float | None, key: int) -> Finding:
+        message = (
+            f"The first data byte of the write at {naming.key(key)} looks like a register address, "
+            "and the values after it land in the wrong registers. Send the address once, as one "
+            "byte."
+        )
+        return self.finding(time, message, "address in data")
+
+    # A block that lies on two pages
+
+    def on_access(self, event: WriteAccess) -> None:
+        register = self.chip.registers.get(event.key)
+        use = self._halves.get(register.block) if register else None
+        if use is None or not any(event.values):
+            return
+        use.has_data = True
+        is_anew = event.key in use.written and event.unchanged < len(event.values)
+        use.written.add(event.key)
+        if is_anew and event.key not in self.chip.pwm_keys and len(use.redraws) <= 2 * MIN_REDRAWS:
+            use.first_redraw = use.first_redraw if use.redraws else event.time
+            use.redraws.add(self.device.frames.redraws)
+            use.levels.update(event.values)
+
+    def _swapped_halves(self) -> Iterable[Finding]:
+        """One page never gets data, while data that fits it goes to another."""
+        for empty in [block for block in self._blocks if self._is_left_blank(block)]:
+            for block in [each for each in self._blocks if each in self._halves]:
+                use, length = self._halves[block], len(empty.registers)
+                if length != len(block.registers) and length in use.lengths:
+                    is_sure = length > len(block.registers) or len(use.lengths) > 1
+                    time = use.lengths[length]
+                else:
+                    is_sure, time = self._is_drawn_in_place_of(block, empty), use.first_redraw
+                if is_sure:
+                    self._shifted.add(empty)
+                    yield self.finding(time, self._halves_text(block, empty), str(empty.first))
+                    break
+
+    def _is_left_blank(self, block: Block) -> bool:
+        if block not in self._halves or self._halves[block].has_data:
+            return False
+        registers = self.device.registers
+        return not any(
+            registers.live_value(r) != 0 or registers.live_assumption(r) for r in block.registers
+        )
+
+    def _is_drawn_in_place_of(self, block: Block, pwm: Block) -> bool:
+        """Whether a page of scaling gets pictures, though the PWM of the same LEDs is all 0."""
+        use = self._halves[block]
+        is_same_leds = block.registers[0].output == pwm.registers[0].output
+        if pwm.first not in self.chip.pwm_keys or not is_same_leds or not self.device.has_lit:
+            return False
+        others = [u for b, u in self._halves.items() if b.name == block.name and b is not block]
+        is_alone = all(len(each.redraws) < len(use.redraws) for each in others)
+        return len(use.redraws) >= MIN_REDRAWS and (
+            is_alone or len(use.levels) > MAX_LEVELS_IN_SETTING
+        )
+
+    def _halves_text(self, block: Block, empty: Block) -> str:
+        wrong, right = (naming.pages(self.chip, [page_of(b.first) or 0]) for b in (block, empty))
+        return (
+            f"Data that fits {right} goes to {wrong}. So {right} stays 0, and its LEDs stay dark. "
+            f"Check the page select before that data."
+        )
