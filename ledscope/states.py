@@ -39,6 +39,8 @@ class State:
     stored: dict[int, int | None]
     kind: int = PASSING
     until: float | None = None  # when the next state came
+    # It ends a frame of nothing but changes, with no pause, so it may have ended sooner.
+    is_doubtful: bool = False
 
     @property
     def shows_anything(self) -> bool:
@@ -163,6 +165,7 @@ class StateTrace:
             self._group = (frame.time, set())
         self._group[1].update(frame.keys)
         self._paused_s, self._group_end = 0.0, self.last
+        self.last.is_doubtful = frame.runs_on and not frame.unchanged and self.last.kind != SEEN
         self._end_picture(FRAME_END)
         if self.last.kind == SEEN:  # so the next frame starts a group
             self._end_group()
@@ -262,6 +265,8 @@ class TraceMatcher:
             pairs = [(end_a, n) for n in range(end_b) if states_alike(ones[end_a], others[n])][-1:]
             pairs += [(n, end_b) for n in range(end_a) if states_alike(ones[n], others[end_b])][-1:]
         self._since = self._since or (ones[0].time, others[0].time)
+        if not pairs and self._passes_over((ones[end_a], others[end_b])):
+            return
         if not pairs or self._is_told_apart((ones[pairs[0][0]], others[pairs[0][1]]), self._since):
             self.divergence = ones[end_a], others[end_b]
             return
@@ -270,6 +275,15 @@ class TraceMatcher:
             self._since = None
         self.agreed, self._last = self.agreed + 1, one
         self._note_offset(one.time, other.time)
+
+    def _passes_over(self, pair: tuple[State, State]) -> bool:
+        """Take back a doubtful frame end that is only on the way to the other trace's state."""
+        for state, goal in (pair, pair[::-1]):
+            if state.is_doubtful and self._last and _is_between(self._last, state, goal):
+                state.kind, state.is_doubtful = PASSING, False
+                self.lacks_times |= state.time is None
+                return True
+        return False
 
     def _is_told_apart(
         self, pair: tuple[State, State], since: tuple[float | None, float | None]
@@ -299,6 +313,14 @@ class TraceMatcher:
         else:
             self._extremes = min(low, one - other), max(high, one - other)
         self.offsets.append(Offset(self.agreed, (one, other)))
+
+
+def _is_between(start: State, state: State, goal: State) -> bool:
+    """Whether each output, and all that is stored, is as in the start or else as in the goal."""
+    return state.stored in (start.stored, goal.stored) and all(
+        output_alike(state.light, start.light, n) or output_alike(state.light, goal.light, n)
+        for n in range(len(state.light.duties))
+    )
 
 
 def _next_seen(queue: deque[State]) -> int | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ledscope.core.device import Device
 from ledscope.core.light import Light
+from ledscope.core.transfer import READ, Transfer
 from ledscope.hosts import texts
 from ledscope.hosts.stream import StreamDecoder
 from ledscope.words.pictures import picture
@@ -14,6 +15,7 @@ from ledscope.words.pictures import picture
 from .annotations import annotation
 
 MIN_PAUSE_SHARE = 0.1  # of a transfer; a shorter pause before it is drawn with it
+MAX_FRAME_PAUSE_S = 0.05  # from one transfer's start to the next; a whole page at 100 kHz is less
 
 
 class PictureRow:
@@ -28,6 +30,7 @@ class PictureRow:
         self._lights: dict[Device, Light] = {}  # after each one's last transfer
         self._open_frames: dict[Device, int] = {}  # the number of each that is not drawn yet
         self._undrawn = (0, 0)  # the samples that those frames span
+        self._last_time: float | None = None
         self._texts: dict[Device, tuple[Light, str]] = {}
         self._text = ""
         self._annotation: list[Any] = []
@@ -45,6 +48,16 @@ class PictureRow:
         self._undrawn = (self._undrawn[0] if self._open_frames else began, end)
         self._open_frames[device] = device.frames.count
         if self._stream.seems_whole(device, or_loose_pixels=True):
+            self.flush()
+
+    def notice(self, transfer: Transfer) -> None:
+        """Call it for every transfer first. A long pause shows that a frame is over, and so does a
+        read, unless that is of the bits that the next write will change."""
+        device, since, self._last_time = self._stream.device, self._last_time, transfer.time
+        if not self._open_frames:
+            return
+        is_late = since is not None and (transfer.time or 0) - since >= MAX_FRAME_PAUSE_S
+        if is_late or (transfer.kind == READ and device and not _reads_packed_bits(device)):
             self.flush()
 
     def flush(self) -> None:
@@ -82,3 +95,8 @@ class PictureRow:
             if self._text:
                 self._put(self._drawn_to, end, self._annotation)
             self._drawn_to = end
+
+
+def _reads_packed_bits(device: Device) -> bool:
+    register = device.chip.writable.get(device.decoder.start_key or 0)
+    return register is not None and len(register.outputs) > 1

@@ -109,6 +109,7 @@ class SigrokSink(AnnotationSink):
         if device is not None and (stream.events or device.chip.bus == "i2c"):
             self._draw(self.began, position, "transaction", texts.summary(device, stream.events))
         self.show(self.began, position, events)
+        self.pictures.notice(stream.transfer)
         if device is not None:
             self.pictures.update(device, self.began, position)
 

@@ -44,10 +44,16 @@ class Frame:
         self.has_picture = self.has_pwm = False
         self.is_blank = True  # all its bytes are zeros
         self.is_redraw = False  # it writes a register that the frame before it did
+        self.runs_on = False  # the next frame followed with no pause
         # Once a clear is drawn over: the keys drawn since, and the first with its value.
         self.drawn: set[int] | None = None
         self.first_drawn = (0, b"")
         self.overdrawn = 0  # pixels that were drawn again
+
+    @property
+    def picture_keys(self) -> set[int]:
+        """Its keys, less those that it only cleared before it drew."""
+        return self.keys if self.drawn is None else self.drawn
 
     @property
     def is_piecemeal(self) -> bool:
@@ -106,6 +112,8 @@ class FrameSegmenter:
         frame, ended = self.open, None
         if frame is None or not self._joins(frame, drawing, key, values):
             ended = self.close()
+            if ended is not None:
+                ended.runs_on = not self._pause_s
             frame = self._begin(light)
         elif self._pause_s:
             frame.paused_s += self._pause_s

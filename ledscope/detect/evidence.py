@@ -135,7 +135,7 @@ def has_stray_zero(chip: Chip, transfers: list[Transfer]) -> bool:
 
 def eight_bit_hint(chips: list[Chip], address: int, transfers: list[Transfer]) -> str | None:
     """Advice, if these transfers look like a driver's that passes its address in 8-bit form."""
-    is_own = any(address in chip.addresses and not chip.rare for chip in chips)
+    is_own = any(address in chip.addresses and chip.documented for chip in chips)
     if address & 1 or (is_own and not any(each.data for each in transfers)):
         return None
     meant = [address >> 1]

@@ -6,7 +6,7 @@ from ledscope.core.chip import Block
 from ledscope.core.device import Device
 from ledscope.core.frames import MIN_BLOCK_BYTES, Frame
 
-MAX_LOOSE_PIXELS = 4  # before the firmware has shown that it draws frames pixel by pixel
+MAX_LOOSE_PIXELS = 4  # in a frame, until the firmware has shown that it draws pixel by pixel
 
 
 class EndingGuesser:
@@ -14,49 +14,67 @@ class EndingGuesser:
 
     def __init__(self, device: Device) -> None:
         self._frames, self._chip = device.frames, device.chip
+        self._frame: Frame | None = None  # the open one, when last asked
+        self._pixels = 0  # short writes to the picture that were asked about in it
+        self._draws_pixels = False
         self._usual: Frame | None = None  # the last finished frame that drew a picture
+        self._is_steady = True  # that had as many registers as the one before it
 
     def seems_whole(self, or_loose_pixels: bool) -> bool:
         """Whether the open frame, if there is one, has what the firmware's frames usually have.
 
         With `or_loose_pixels` a frame's first few pixels count too, as they may be all there are.
         """
-        frame, previous = self._frames.open, self._frames.previous
-        if previous and not previous.is_blank and (previous.has_pwm or previous.is_redraw):
-            self._usual = previous if previous.has_picture else self._usual
-        if frame is None or not self._ends_in_picture(frame):
+        frame = self._frames.open
+        if frame is not self._frame:
+            self._learn()
+        if frame is None:
             return True
-        usual, is_loose = self._usual, or_loose_pixels and _has_a_few_pixels(frame)
-        if usual is None:
-            return self._is_complete(frame) or is_loose
-        if usual.drawn is not None:  # it clears and then draws
-            return frame.drawn is not None and len(frame.drawn) == len(usual.drawn)
-        if len(frame.keys) == len(usual.keys):
-            return True
-        if usual.is_redraw and frame.keys < usual.keys and not self._ends_in_picture(usual):
-            return False  # a setting is yet to come
-        return self._is_complete(frame) or (is_loose and not usual.is_piecemeal)
+        usual, block = self._usual, self._last_block(frame)
+        is_part_of_usual = usual is not None and usual.is_redraw and frame.keys < usual.keys
+        if block is not None and not block.is_picture:
+            return not is_part_of_usual
+        is_pixel = len(frame.last_keys) < MIN_BLOCK_BYTES
+        self._pixels += is_pixel
+        if usual is not None:
+            if usual.drawn is not None and frame.is_blank:
+                return False  # it clears and then draws
+            if self._is_steady and len(frame.picture_keys) == len(usual.picture_keys):
+                return True
+            last = self._last_block(usual)
+            if is_part_of_usual and last is not None and not last.is_picture:
+                return False  # a setting is yet to come
+        is_loose = is_pixel and self._pixels <= MAX_LOOSE_PIXELS and not self._draws_pixels
+        return (or_loose_pixels and is_loose) or self._completes(frame, block)
+
+    def _learn(self) -> None:
+        """Take the firmware's habits from the frame that has just ended."""
+        frame, usual = self._frame, self._usual
+        if (
+            frame
+            and frame.has_picture
+            and not frame.is_blank
+            and (frame.has_pwm or frame.is_redraw)
+        ):
+            is_alike = usual is None or len(usual.picture_keys) == len(frame.picture_keys)
+            self._usual, self._is_steady = frame, is_alike or not (usual and usual.is_redraw)
+            self._draws_pixels |= frame.has_pwm and self._pixels > 1
+        self._frame, self._pixels = self._frames.open, 0
 
     def _last_block(self, frame: Frame) -> Block | None:
         keys = frame.last_keys
         return self._chip.block_around(keys.start) or self._chip.block_around(keys.stop - 1)
 
-    def _ends_in_picture(self, frame: Frame) -> bool:
-        block = self._last_block(frame)
-        return block is None or block.is_picture
-
-    def _is_complete(self, frame: Frame) -> bool:
-        """Whether the last write finished off a block, and no more of it is on another page."""
-        block = self._last_block(frame)
+    def _completes(self, frame: Frame, block: Block | None) -> bool:
+        """Whether the last write finished off its block, and no more of that is on another page."""
         if block is None:
             return False
+        keys = frame.picture_keys
+        is_burst = len(frame.last_keys) >= MIN_BLOCK_BYTES
+        if block.last not in (frame.last_keys if is_burst else keys):
+            return False
         parts = [b for b in self._chip.blocks if (b.name, b.frame) == (block.name, block.frame)]
-        if len(frame.last_keys) >= MIN_BLOCK_BYTES:
-            return parts[-1].last in frame.last_keys
-        drawn = frame.keys if frame.drawn is None else frame.drawn
-        return all(register.key in drawn for part in parts for register in reversed(part.registers))
-
-
-def _has_a_few_pixels(frame: Frame) -> bool:
-    """Whether the last write is one of the first few short ones."""
-    return len(frame.last_keys) < MIN_BLOCK_BYTES and frame.short_accesses <= MAX_LOOSE_PIXELS
+        if is_burst:
+            return block is parts[-1]
+        is_enough = len(keys) >= sum(len(part.registers) for part in parts)
+        return is_enough and all(r.key in keys for part in parts for r in part.registers)

@@ -168,21 +168,23 @@ class DarkOutput(Rule):
         for index in sorted(set(self._periods) - self._style.drawn_dark(blocked)):
             period, never_lit = self._periods[index], index in self._never_lit
             is_meant = index in blocked and self._style.was_switched_off(index)
-            is_missed = never_lit and not is_meant and not self._may_yet_light(period, ending)
+            is_missed = never_lit and not is_meant and not self._may_yet_light(index, ending)
             if is_missed or (setups[index].known_blockers and self._is_lasting(index, period)):
                 groups.setdefault((never_lit, period.blockers), []).append(index)
         return sorted(_Group(indices, *reason) for reason, indices in groups.items())
 
-    def _may_yet_light(self, period: _DarkPeriod, ending: CaptureEnd) -> bool:
+    def _may_yet_light(self, index: int, ending: CaptureEnd) -> bool:
         """Whether a capture in which other outputs have lit may have ended just too soon.
 
         The chip may be blanked while a frame loads, or its firmware may enable an output last.
         """
+        period = self._periods[index]
         if not self._has_lit or ending.is_long_after(period.last_frame_time):
             return False
         if not any(are_per_output(self.chip, (name,)) for name in period.blockers):
             return True
-        return self._longest_wait > 0 and self._age(period) <= 2 * self._longest_wait
+        is_due = self._longest_wait > 0 and self._age(period) <= 2 * self._longest_wait
+        return is_due and not self._style.were_in_last_burst(index, period.blockers)
 
     def _is_lasting(self, index: int, period: _DarkPeriod) -> bool:
         """Whether it is well beyond any period that ended in light, as when blinking by a gate."""

@@ -34,6 +34,7 @@ class DrawingStyle:
         self._has_varied = False  # PWM, from one output to another
         self._duties: list[float | None] = []  # of the last of those pictures
         self._redraws: set[int] = set()  # the first frames that changed gates or scaling once lit
+        self._last_keys = range(0)  # of the last write of gates or scaling
         # Since the last reset
         self._written: set[int] = set()  # the keys of gates and scaling
         self._singled_out: set[int] = set()  # outputs with PWM whose own then got a write to itself
@@ -56,7 +57,8 @@ class DrawingStyle:
         block = chip.block_around(event.key) or chip.block_around(event.key + 1)
         if block is None or not block.is_picture:
             return
-        self._written.update(range(event.key, min(event.key + len(event.values), block.last + 1)))
+        self._last_keys = range(event.key, min(event.key + len(event.values), block.last + 1))
+        self._written.update(self._last_keys)
         if event.unchanged == len(event.values):
             return
         if device.has_lit and len(self._redraws) < MIN_REDRAWS:
@@ -77,10 +79,16 @@ class DrawingStyle:
         duties = self._duties or self._device.light.duties  # the first frame may still be open
         return self._chip.matrix is not None and not self._has_varied and _is_fill(duties)
 
-    def were_written(self, index: int, blockers: tuple[str, ...]) -> bool:
+    def _keys(self, index: int, blockers: tuple[str, ...]) -> set[int]:
         locations = self._device.registers.locations
-        signals = [name.partition("+")[0] for name in blockers]
-        return all(locations[signal][index].key in self._written for signal in signals)
+        return {locations[name.partition("+")[0]][index].key for name in blockers}
+
+    def were_written(self, index: int, blockers: tuple[str, ...]) -> bool:
+        return self._keys(index, blockers) <= self._written
+
+    def were_in_last_burst(self, index: int, blockers: tuple[str, ...]) -> bool:
+        """Whether the last write of gates or scaling had several bytes, and these among them."""
+        return len(self._last_keys) > 1 and self._keys(index, blockers).issubset(self._last_keys)
 
     def was_switched_off(self, index: int) -> bool:
         """Whether an output was given PWM, and then had its own gate or scaling changed."""

@@ -86,7 +86,7 @@ class ShiftedFrame(Rule):
         if frame.has_pwm and frame.is_redraw and is_drawn_whole and frame.unchanged:
             self._sends_whole_frames = True
         if frame.is_piecemeal and self.chip.matrix and not frame.is_blank:
-            for first, last in runs(frame.keys if frame.drawn is None else frame.drawn):
+            for first, last in runs(frame.picture_keys):
                 for block in self._blocks:
                     if last - first == block.last - block.first and first != block.first:
                         yield from self._shift(frame.time, block, first, last + 1)

@@ -8,6 +8,7 @@ import pytest
 import ledscope
 from ledscope.core.transfer import Transfer
 from ledscope.detect.detector import Detector
+from tests.injection.drivers import Driver
 from tests.support import foreign, logic2, old_host
 from tests.support.corpus import CORPUS, ROOT
 from tests.support.matrix import ON_3731, ON_3741, RESET_3741, burst, frame_3741, page, ramp
@@ -57,7 +58,10 @@ class Shown:
 
 @pytest.fixture
 def shown(installed):
-    return lambda traffic, **settings: Shown(installed, parse(traffic), **settings)
+    def show(traffic, **settings):
+        return Shown(installed, parse(traffic) if isinstance(traffic, str) else traffic, **settings)
+
+    return show
 
 
 @pytest.mark.parametrize("path", LOGS, ids=[path.stem for path in LOGS])
@@ -207,3 +211,35 @@ def test_the_manual_lists_what_the_plugins_cannot_do():
     manual = (ROOT / "docs/sigrok.md").read_text(encoding="utf-8")
     parts = [name[:-1].upper() for name in NAMED_LATE]
     assert [each for each in {*parts}.union(*NEEDS_THE_END.values()) if each not in manual] == []
+
+
+@pytest.mark.parametrize("sending", ["chunks", "singles", "any order", "clear and draw"])
+def test_the_picture_row_changes_once_a_frame(shown, sending):
+    style = {"sending": sending, "drawing": "fill", "used": 144, "is_double_buffered": False}
+    items = Driver("3731", 0, **style).start_up().animate(6).items
+    pictures = dict.fromkeys(shown(items, chip="IS31FL3731").texts("picture"))
+    counts = [int(text.split()[0]) for text in pictures if " lit" in text]
+    assert counts[-6:] == [144] * 6
+    assert len(counts) <= 6 + 4  # the first few pixels of all might have been the whole capture
+
+
+def test_chips_at_a_multiplexer_s_address_behind_one(shown):
+    path = ROOT / "tests/verdicts/cases/healthy_3731s_behind_mux.log"
+    found = shown(list(ledscope.transfers(path)))
+    assert found.findings() == set()
+    assert found.texts("picture")[-1].count("144 lit") == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "finding"),
+    [
+        ("frames_on_scaling_page", "warning never-lit"),
+        ("frame_from_00h", "warning shifted-frame"),
+        ("one_byte_short", "warning short-frame"),
+        ("draws_1_shows_2", "warning hidden-frame"),
+        ("second_chip_never_unlocked", "error page-locked"),
+    ],
+)
+def test_a_dark_or_shifted_board_shows_in_a_stream(shown, name, finding):
+    path = ROOT / f"tests/verdicts/cases/{name}.log"
+    assert finding in shown(list(ledscope.transfers(path))).findings()

@@ -16,6 +16,7 @@ import ledscope
 from ledscope.core.transfer import Shutdown
 from ledscope.readers.buslog import log_line
 from tests.injection import bugs
+from tests.injection.drivers import ADDRESSES, Driver
 from tests.injection.models import PARTS, Model
 from tests.support.corpus import CORPUS
 
@@ -23,6 +24,7 @@ DARK, MISPLACED = "a board that never lights", "a block in the wrong place"
 NO_PICTURE, OTHER, HARMLESS = "no picture is left", "other light", "the same light"
 MAX_TRANSFERS = 1800  # of a long animation
 CHECKPOINTS = 24  # at which the model's pictures are compared
+GENERATED_SEEDS = range(1000, 1003)  # for each part
 FIRMWARE = {
     "3209_march.log": "3209",
     "3236a_blink.vcd": "3236A",
@@ -37,23 +39,29 @@ FAULTY = ("3236a_circuitpython", "3236a_melektron", "3236a_rust", "3238_zephyr",
 # The drivers' harmless faults, which must not count as a catch
 IGNORED = {"3741_combs": ["detect-setup"], "3743b_": ["reserved-bits"]}
 
-Log = namedtuple("Log", "path part")
+Log = namedtuple("Log", "name part seed", defaults=[None])  # with a seed, it is generated
 Result = namedtuple("Result", "log bug outcome rules status")
 
 
 def healthy_logs():
-    logs = [Log(CORPUS / "firmware" / name, part) for name, part in FIRMWARE.items()]
+    logs = [Log(f"firmware/{name}", part) for name, part in FIRMWARE.items()]
     for folder in ("drivers", "matrix"):
         for name, truth in json.loads((CORPUS / folder / "expected.json").read_text()).items():
             part = truth["chip"].replace("IS31FL", "").replace("IS32FL", "")
             if part in PARTS and not name.startswith(FAULTY):
-                logs.append(Log(CORPUS / folder / name, part))
-    return [*logs, Log(CORPUS / "matrix" / "3731_populele.log", "3731")]
+                logs.append(Log(f"{folder}/{name}", part))
+    return [*logs, Log("matrix/3731_populele.log", "3731")]
+
+
+def generated_logs():
+    return [Log(f"generated {p} {seed}", p, seed) for p in ADDRESSES for seed in GENERATED_SEEDS]
 
 
 @cache
 def traffic(log):
-    return list(ledscope.transfers(log.path))[:MAX_TRANSFERS]
+    if log.seed is not None:
+        return Driver(log.part, log.seed).start_up().animate(3).items
+    return list(ledscope.transfers(CORPUS / log.name))[:MAX_TRANSFERS]
 
 
 @cache
@@ -110,11 +118,13 @@ def outcome_of(log, bug):
         ) else DARK
     if pictures == healthy_pictures(log):
         return sent, HARMLESS
-    return sent, MISPLACED if bug.kind in bugs.MISPLACING and _sends_a_block(log, bug) else OTHER
+    return sent, MISPLACED if misplaces_a_block(log, bug) else OTHER
 
 
-def _sends_a_block(log, bug):
-    """Whether the statement, or what follows a page select, writes half of a block or more."""
+def misplaces_a_block(log, bug):
+    """Whether a bug moves what follows a page select, or half of a block or more."""
+    if bug.kind not in bugs.MISPLACING:
+        return False
     statement, part, items = bug.statement, PARTS[log.part], traffic(log)
     if statement.block == "select":
         return bug.kind in ("wrong page", "no page select")
@@ -131,7 +141,7 @@ def _sends_a_block(log, bug):
 
 def verdict(log, items, **options):
     """The rules that fail the traffic under --strict; None if it gets no verdict."""
-    ignore = next((rules for name, rules in IGNORED.items() if log.path.name.startswith(name)), ())
+    ignore = next((rules for name, rules in IGNORED.items() if name in log.name), ())
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "bug.log"
         path.write_text("".join(log_line(item) + "\n" for item in items), encoding="utf-8")
@@ -152,12 +162,12 @@ def trial(log, number):
     if outcome == DARK:
         unnamed = verdict(log, sent)
         status = 2 if unnamed is None else int(bool(unnamed))
-    return Result(log.path.name, f"{bug.statement.name}: {bug.kind}", outcome, rules, status)
+    return Result(log.name, f"{bug.statement.name}: {bug.kind}", outcome, rules, status)
 
 
-def trials(sample=None, seed=0):
+def trials(logs, sample=None, seed=0):
     """The log and number of every bug, or of a seeded sample."""
-    every = [(log, number) for log in healthy_logs() for number in range(len(bugs_of(log)))]
+    every = [(log, number) for log in logs for number in range(len(bugs_of(log)))]
     return every if sample is None else random.Random(seed).sample(every, sample)
 
 
@@ -167,11 +177,13 @@ def is_missed(result):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--generated", action="store_true", help="Use generated drivers' logs.")
     parser.add_argument("--sample", type=int, help="Try only this many bugs.")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--missed", action="store_true", help="List the bugs that were not caught.")
     flags = parser.parse_args()
-    logs, numbers = zip(*trials(flags.sample, flags.seed), strict=True)
+    chosen = generated_logs() if flags.generated else healthy_logs()
+    logs, numbers = zip(*trials(chosen, flags.sample, flags.seed), strict=True)
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(trial, logs, numbers, chunksize=16))
     for result in filter(is_missed, results) if flags.missed else ():
