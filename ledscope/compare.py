@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Chip, Field, Location, Register
 from ledscope.core.device import Device
@@ -12,8 +12,11 @@ from ledscope.core.keys import UNKNOWN_PAGE
 from ledscope.core.light import Light
 from ledscope.core.transfer import Gap, Transfer
 from ledscope.session import Replay
-from ledscope.states import State, StateTrace, TraceMatcher, alike, output_alike
+from ledscope.states import TRACED_KINDS, State, StateTrace, TraceMatcher, alike, output_alike
 from ledscope.words import currents, naming
+
+if TYPE_CHECKING:
+    from ledscope.core.events import EngineEvent
 
 MAX_LISTED = 6  # outputs or frequencies in one difference; the first few show what is wrong
 MAX_KEPT_FREQUENCIES = 100  # bounds the memory for a driver that keeps changing it
@@ -52,12 +55,16 @@ class _TracedReplay:
 
     def __init__(self, replay: Replay) -> None:
         replay.board.bytewise = True
-        replay.board.listen(lambda event: self.trace(event.device).take(event))
+        replay.board.listen(self._hear)
         self.replay, self._steps = replay, replay.steps()
         self.traces: dict[str, StateTrace] = {}
         self.frequencies: dict[str, list[float | None]] = {}  # while anything was lit
         self.transfers = 0
         self.ended = self.lost_traffic = False
+
+    def _hear(self, event: EngineEvent) -> None:
+        if event.kind in TRACED_KINDS:
+            self.trace(event.device).take(event)
 
     def trace(self, device: Device) -> StateTrace:
         """The trace of the device with this label, made on first use."""

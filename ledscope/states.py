@@ -24,6 +24,10 @@ MAX_SLOWDOWN = 4  # between two ways of drawing a frame, as from 400 to 100 kHz
 
 # How long a state lasts: it is passed while a frame is drawn, or ends a frame, or must be seen.
 PASSING, FRAME_END, SEEN = range(3)
+NOTHING_STORED: dict[int, int | None] = {}
+TRACED_KINDS = frozenset(
+    ["change", "commit", "reset", "pin", "access", "frame", "light", "light_commit", "light_reset"]
+)
 
 
 @dataclass(slots=True)
@@ -88,7 +92,7 @@ def states_alike(one: State, other: State) -> bool:
 class StateTrace:
     """One device's states from the first that may be lit. Each is dropped once it is compared.
 
-    Give it the device's engine events, and `close` it at the end.
+    Give it the device's engine events of the TRACED_KINDS, and `close` it at the end.
     """
 
     def __init__(self, light: Light) -> None:
@@ -99,6 +103,7 @@ class StateTrace:
         self.before_first_light = [self.last]  # frames that were dark or unknown
         self.presumed: set[str] = set()
         self.unplaced: dict[int, int | None] = {}
+        self.has_news = False  # a frame has ended since the matcher last looked
         self._is_started = False
         self._changes: list[State] = []  # of an access whose frame is not known yet
         self._last_picture: State | None = None
@@ -115,7 +120,7 @@ class StateTrace:
             self._take_access(event)
         elif isinstance(event, FrameDone):
             self._end_frame(event.frame)
-        elif isinstance(event, LightUpdate) and event.kind != "setup":
+        elif isinstance(event, LightUpdate):
             if event.cause != "change":  # an update, a reset or an edge on SDB stands by itself
                 self._end_group()
                 if event.cause == "pin":
@@ -140,6 +145,8 @@ class StateTrace:
             self._add(State(event.time, device.light, stored))
 
     def _stored(self, device: Device) -> dict[int, int | None]:
+        if not (self.unplaced or device.light.setup.fixed_duties):
+            return NOTHING_STORED
         return {**self.unplaced, **movie_of(device)}
 
     def _add_changes(self) -> None:
@@ -172,13 +179,13 @@ class StateTrace:
 
     def _end_group(self) -> None:
         if self._group_end is not None:
-            self._group_end.kind = SEEN
+            self._group_end.kind, self.has_news = SEEN, True
         self._group, self._group_end = (None, set()), None
 
     def _end_picture(self, kind: int) -> None:
         """The last state is one that the firmware meant to show."""
         state, last = self.last, self._last_picture
-        state.kind = max(state.kind, kind)
+        state.kind, self.has_news = max(state.kind, kind), True
         if last is None and not state.shows_anything:
             if not alike(self.before_first_light[-1].light, state.light):
                 self.before_first_light.append(state)
@@ -225,20 +232,20 @@ class TraceMatcher:
         # The states whose times in the two captures are further apart than any before them
         self.offsets: list[Offset] = []
         self._extremes = (float("inf"), -float("inf"))
+        self.lead = 0  # 1 while it waits for the second trace alone, and -1 for the first
         self._last: State | None = None
         self._since: tuple[float | None, float | None] | None = None  # the last frame end of both
 
-    @property
-    def lead(self) -> int:
-        """1 if only the first trace has a state waiting to be compared; -1 if only the other."""
-        one, other = (_next_seen(trace.states) is not None for trace in self.traces)
-        return one - other
-
     def advance(self, ended: tuple[bool, bool]) -> None:
         """Compare and drop what both traces have. `ended` says which get no more."""
-        queues = [trace.states for trace in self.traces]
+        one, other = self.traces
+        if not (one.has_news or other.has_news or self.divergence or any(ended)):
+            return
+        one.has_news = other.has_news = False
+        queues = [one.states, other.states]
         while not self.divergence:
             ends = [self._next_new(queue) for queue in queues]
+            self.lead = (ends[0] is not None) - (ends[1] is not None)
             if any(end is None and not over for end, over in zip(ends, ended, strict=True)):
                 return
             if ends[0] is None or ends[1] is None:
@@ -246,6 +253,7 @@ class TraceMatcher:
                     self.divergence = _at(queues[0], ends[0]), _at(queues[1], ends[1])
                 break
             self._match(ends[0], ends[1])
+        self.lead = 0
         for queue in queues:
             queue.clear()
 

@@ -202,8 +202,8 @@ class TruncatedBurst(Rule):
             rest = [register for register in block.registers if register.key >= stop]
             message = (
                 f"A write of exactly {WIRE_BUFFER_BYTES} bytes from {naming.key(event.key)} stops "
-                f"before {naming.registers(self.device, rest)}. Arduino's Wire buffer drops what "
-                "is beyond 32 bytes: split the burst."
+                f"before {naming.registers(self.device, rest)}, which keeps its old value. "
+                "Arduino's Wire buffer drops what is beyond 32 bytes: split the burst."
             )
             self._pending = [self.finding(event.time, message, block.name)]
             self.listen(self.on_burst_start, True)

@@ -17,6 +17,8 @@ from ledscope.words.severities import WARNING
 MIN_PICTURES_AFTER_LIGHT = 3
 MIN_PICTURES_IN_STREAM = 4  # with no end to wait for; the rules that name a cause need fewer
 MIN_LONE_BYTES = 2  # different ones; some drivers send the same stray byte before every write
+# Frames that change gates or scaling, or just write them again, before that counts as drawing
+MIN_CHANGES, MIN_REWRITES = 2, 3
 MAX_LEVELS_IN_SETTING = 4  # different scaling values in a white balance; a picture has more
 LONE_BYTES = "writes of one byte, which only set the register pointer"
 
@@ -40,7 +42,8 @@ class NeverLit(Rule):
         self._first: tuple[float | None, str] | None = None  # when and what the first was
         self._levels: dict[int, int] = {}  # the last non-zero value of each gate or scaling
         self._new_levels: set[int] = set()  # those that have replaced one
-        self._relevelled: set[int] = set()  # the frames that did so
+        self._changes: set[int] = set()  # the frames that did so
+        self._rewrites: set[int] = set()  # those that wrote one again, with nothing else between
         self._dropped: set[int] = set()  # keys with no register that got data
         self._next_key = -1
         self._lone_bytes: list[int] = []  # the last few writes of one byte that no read followed
@@ -66,6 +69,9 @@ class NeverLit(Rule):
         self._watch()
 
     def on_access(self, event: WriteAccess) -> None:
+        register = self.chip.writable.get(event.key)
+        if register and (event.key in self.chip.pwm_keys or not register.block.is_picture):
+            self._rewrites.clear()  # some firmware refreshes all its settings, even while dark
         self._count(event.time, self._as_picture(event) if any(event.values) else None)
 
     def on_transfer(self, event: TransferDone) -> None:
@@ -78,6 +84,9 @@ class NeverLit(Rule):
             if decoder.start_key in self.chip.pwm_keys and data[1:].strip(b"\x00\xff"):
                 self._count(event.time, "PWM values with the read bit set")
         elif len(data) == 1 and not transfer.partial and not transfer.refused:
+            register = self.chip.registers.get(self.device.key_of(data[0]))
+            if register and self.chip.readable and not register.block.is_picture:
+                return  # some logs leave out the read that follows
             self._lone_bytes = [b for b in self._lone_bytes[-2:] if b != data[0]] + [data[0]]
             if len(self._lone_bytes) > MIN_LONE_BYTES:  # the last may yet be followed by a read
                 self._count(event.time, LONE_BYTES)
@@ -85,12 +94,15 @@ class NeverLit(Rule):
             self._count(event.time, LONE_BYTES)
 
     def _count(self, time: float | None, what: str | None) -> None:
+        """Count a picture, if the chip is known to be dark as it comes."""
         number = self.device.frames.redraws
         if what and number not in self._pictures and _is_known_dark(self.device.light):
             self._first = self._first or (time, what)
-            if len(self._pictures) < MIN_PICTURES_IN_STREAM:
-                self._pictures.add(number)
-            self.may_fire_early = len(self._pictures) == MIN_PICTURES_IN_STREAM
+            self._pictures.add(number)
+            if len(self._pictures) >= MIN_PICTURES_IN_STREAM:  # more would add nothing
+                self.may_fire_early = True
+                self.listen(self.on_access, False)
+                self.listen(self.on_transfer, False)
 
     def _as_picture(self, event: WriteAccess) -> str | None:
         """What a write is, in words, if the firmware plainly meant it as a picture."""
@@ -108,18 +120,24 @@ class NeverLit(Rule):
 
     def _as_redrawn_levels(self, data: dict[int, int]) -> str | None:
         """Gates and scaling are set once or twice; drawn again and again, they are a picture."""
-        block = None
+        block, frame = None, self.device.frames.redraws
         for key, value in data.items():
             register = self.chip.writable.get(key)
             if register is None or not register.block.is_picture:
                 continue
-            if self._levels.setdefault(key, value) != value:
-                self._levels[key], block = value, register.block
-                self._new_levels.add(value)
-        if block is None:
-            return None
-        self._relevelled.add(self.device.frames.redraws)
-        if len(self._relevelled) < 2 and len(self._new_levels) <= MAX_LEVELS_IN_SETTING:
+            if key in self._levels:
+                block = register.block
+                self._rewrites.add(frame)
+                if self._levels[key] != value:
+                    self._new_levels.add(value)
+                    self._changes.add(frame)
+            self._levels[key] = value
+        is_picture = (
+            len(self._changes) >= MIN_CHANGES
+            or len(self._rewrites) >= MIN_REWRITES
+            or len(self._new_levels) > MAX_LEVELS_IN_SETTING
+        )
+        if block is None or not is_picture:
             return None
         return f"pictures to {naming.block_name(block)} ({naming.key(block.first)} on)"
 

@@ -113,8 +113,9 @@ class WrongPage(Rule):
     def _finding(self, time: float | None, what: str, key: int, pages: list[int]) -> Finding:
         selected = naming.pages(self.chip, [page_of(key) or 0])
         message = (
-            f"{what} at {naming.key(key)} does not fit {selected}, which is selected. It would "
-            f"fit {naming.pages(self.chip, pages)}: check the page select before it."
+            f"{what} at {naming.key(key)} does not fit {selected}, which is selected, so it "
+            f"does not do what was meant. It would fit {naming.pages(self.chip, pages)}: check the "
+            "page select before it."
         )
         return self.finding(time, message, f"{page_of(key)} for {pages}")
 

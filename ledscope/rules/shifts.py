@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import lru_cache
 
-from ledscope.core.chip import Block, Register
+from ledscope.core.chip import Block, Chip, Register
 from ledscope.core.events import Burst, BusEvent, Finding, FrameDone, WriteAccess
 from ledscope.core.frames import MIN_BLOCK_BYTES
 from ledscope.core.keys import PAGE_SIZE, UNKNOWN_PAGE, address_of, page_of
@@ -12,13 +13,25 @@ from ledscope.core.runs import runs
 from ledscope.detect.thresholds import USUAL_ACTION_VALUES
 from ledscope.rules.coverage import MAX_SLIP_BYTES, ShortFrame, may_be_in_use, picture_blocks
 from ledscope.rules.darkness import is_held_dark_by
-from ledscope.rules.outcome import MAX_LEVELS_IN_SETTING
+from ledscope.rules.halves import HalfTracker, Stray
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.severities import WARNING
 
 MIN_ADDRESSES_IN_DATA = 4  # writes in a row whose first value is an address; fewer may be chance
-MIN_REDRAWS = 2
+
+
+@lru_cache(maxsize=1024)
+def _blocks_overlapped(chip: Chip, start: int, length: int) -> list[Block]:
+    """The blocks that a run reaches, but does not cover exactly."""
+    last = start + length - 1
+    return [
+        block
+        for block, _ in picture_blocks(chip)
+        if start <= block.last
+        and block.first <= last
+        and (start, last) != (block.first, block.last)
+    ]
 
 
 class _Run:
@@ -30,18 +43,6 @@ class _Run:
         self.time, self.start, self.values = burst.time, burst.key, burst.values
         self.size = len(burst.values)  # of its first burst; none after it is longer
         self.is_whole = burst.whole
-
-
-class _BlockUse:
-    """What one block got."""
-
-    def __init__(self) -> None:
-        self.has_data = False
-        self.lengths: dict[int, float | None] = {}  # of runs from its start, with the first's time
-        self.redraws: set[int] = set()  # the first few frames that changed it anew
-        self.levels: set[int] = set()  # that those wrote
-        self.written: set[int] = set()
-        self.first_redraw: float | None = None
 
 
 class ShiftedFrame(Rule):
@@ -60,10 +61,9 @@ class ShiftedFrame(Rule):
         self._sends_whole_frames = False  # rather than only what changed
         self._last_burst = (0, b"")
         self._streak: set[int] = set()  # first values in a row that look like register addresses
-        # The blocks that are one of several pages with the same name
-        names = [(block.name, block.frame) for block in self._blocks]
-        self._halves = {b: _BlockUse() for b in self._blocks if names.count((b.name, b.frame)) > 1}
-        self.listen(self.on_access, self._halves)
+        self._halves = HalfTracker(self.device, self._blocks)
+        self.listen(self.on_access, self._halves.has_blank_half)
+        self.listen(self.on_frame, self.chip.matrix)
 
     def on_burst(self, event: Burst) -> list[Finding] | None:
         run, key, values = self._run, event.key, event.values
@@ -85,7 +85,7 @@ class ShiftedFrame(Rule):
         is_drawn_whole = frame.drawn is None and not (frame.is_blank or frame.is_piecemeal)
         if frame.has_pwm and frame.is_redraw and is_drawn_whole and frame.unchanged:
             self._sends_whole_frames = True
-        if frame.is_piecemeal and self.chip.matrix and not frame.is_blank:
+        if frame.is_piecemeal and not frame.is_blank:
             for first, last in runs(frame.picture_keys):
                 for block in self._blocks:
                     if last - first == block.last - block.first and first != block.first:
@@ -93,14 +93,12 @@ class ShiftedFrame(Rule):
 
     def on_gap(self, event: BusEvent) -> None:
         self._run = None
-        for use in self._halves.values():
-            use.has_data = True
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         run = self._run
         if run and (ending.final or (run.is_whole and run.size == len(run.values))):
             yield from self._judge(run, None)
-        yield from self._swapped_halves()
+        yield from map(self._on_another_page, self._halves.strays())
 
     def explains(self, finding: Finding) -> bool:
         return finding.rule == ShortFrame.name or is_held_dark_by(finding, self._shifted)
@@ -109,14 +107,14 @@ class ShiftedFrame(Rule):
         start, values = self._without_lone_updates(run, next_key)
         if len(values) < MIN_BLOCK_BYTES or not any(values):
             return
-        for block in self._blocks:
+        for block in _blocks_overlapped(self.chip, start, len(values)):
             if start != block.first:
                 if self._is_meant_for(block, start, values):
                     yield from self._shift(run.time, block, start, start + len(values))
             elif run.size == len(values) and self._has_one_byte_more(block, values):
                 yield self._address_in_data(run.time, start)
-            elif block in self._halves:
-                self._halves[block].lengths.setdefault(len(values), run.time)
+            else:
+                self._halves.add_run(block, len(values), run.time)
 
     def _without_lone_updates(self, run: _Run, next_key: int | None) -> tuple[int, bytes]:
         """An update before or after other writes only happens to follow on from them."""
@@ -212,56 +210,14 @@ class ShiftedFrame(Rule):
     # A block that lies on two pages
 
     def on_access(self, event: WriteAccess) -> None:
-        register = self.chip.registers.get(event.key)
-        use = self._halves.get(register.block) if register else None
-        if use is None or not any(event.values):
-            return
-        use.has_data = True
-        is_anew = event.key in use.written and event.unchanged < len(event.values)
-        use.written.add(event.key)
-        if is_anew and event.key not in self.chip.pwm_keys and len(use.redraws) <= 2 * MIN_REDRAWS:
-            use.first_redraw = use.first_redraw if use.redraws else event.time
-            use.redraws.add(self.device.frames.redraws)
-            use.levels.update(event.values)
+        self._halves.add_access(event)
+        self.listen(self.on_access, self._halves.has_blank_half)
 
-    def _swapped_halves(self) -> Iterable[Finding]:
-        """One page never gets data, while data that fits it goes to another."""
-        for empty in [block for block in self._blocks if self._is_left_blank(block)]:
-            for block in [each for each in self._blocks if each in self._halves]:
-                use, length = self._halves[block], len(empty.registers)
-                if length != len(block.registers) and length in use.lengths:
-                    is_sure = length > len(block.registers) or len(use.lengths) > 1
-                    time = use.lengths[length]
-                else:
-                    is_sure, time = self._is_drawn_in_place_of(block, empty), use.first_redraw
-                if is_sure:
-                    self._shifted.add(empty)
-                    yield self.finding(time, self._halves_text(block, empty), str(empty.first))
-                    break
-
-    def _is_left_blank(self, block: Block) -> bool:
-        if block not in self._halves or self._halves[block].has_data:
-            return False
-        registers = self.device.registers
-        return not any(
-            registers.live_value(r) != 0 or registers.live_assumption(r) for r in block.registers
-        )
-
-    def _is_drawn_in_place_of(self, block: Block, pwm: Block) -> bool:
-        """Whether a page of scaling gets pictures, though the PWM of the same LEDs is all 0."""
-        use = self._halves[block]
-        is_same_leds = block.registers[0].output == pwm.registers[0].output
-        if pwm.first not in self.chip.pwm_keys or not is_same_leds or not self.device.has_lit:
-            return False
-        others = [u for b, u in self._halves.items() if b.name == block.name and b is not block]
-        is_alone = all(len(each.redraws) < len(use.redraws) for each in others)
-        return len(use.redraws) >= MIN_REDRAWS and (
-            is_alone or len(use.levels) > MAX_LEVELS_IN_SETTING
-        )
-
-    def _halves_text(self, block: Block, empty: Block) -> str:
-        wrong, right = (naming.pages(self.chip, [page_of(b.first) or 0]) for b in (block, empty))
-        return (
+    def _on_another_page(self, stray: Stray) -> Finding:
+        wrong, right = (naming.pages(self.chip, [page_of(block.first) or 0]) for block in stray[1:])
+        self._shifted.add(stray.meant_for)
+        message = (
             f"Data that fits {right} goes to {wrong}. So {right} stays 0, and its LEDs stay dark. "
-            f"Check the page select before that data."
+            "Check the page select before that data."
         )
+        return self.finding(stray.time, message, right)

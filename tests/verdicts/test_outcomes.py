@@ -156,6 +156,15 @@ def test_a_start_up_that_fills_the_pwm_is_a_note(log):
     assert levels == [["note"], ["warning"]]
 
 
+def test_a_fill_sent_to_the_scaling_is_a_picture_but_a_refresh_is_not(log):
+    scaling, setting = (
+        f"{page(0x20, 1)}|{burst(0x20, 1, [255] * 198)}",
+        f"{page(0x20, 2)}|W 20 00 01",
+    )
+    assert problems(log(ON_3743, *[scaling] * 3)) == ["never-lit"]
+    assert problems(log(ON_3743, *[scaling, setting] * 9)) == []
+
+
 def test_a_blanking_at_the_end_is_a_fault_only_if_the_capture_goes_on(log):
     traffic = f"0.0 {ON}|W 3C 01 80|W 3C 25 00|W 3C 4A 01|W 3C 02 80|W 3C 25 00"
     assert problems(log(traffic)) == []
