@@ -47,6 +47,23 @@ def is_statement(line: str) -> bool:
     return bool(match and LIKE_BYTES.fullmatch(match[3] or ""))
 
 
+def parse_line(line: str, time: float | None) -> Item | None:
+    """Return the item of one plain statement, or None if the line is not laid out as one.
+
+    `time` is for a line that states none. Raise ValueError, with the cause, for a bad statement.
+    """
+    match = LINE.fullmatch(_statement(line))
+    if not match:
+        return None
+    stamp, kind, rest = match.groups("")
+    if stamp:
+        time = float(stamp.replace(",", "."))
+        if not abs(time) < MAX_TIME_S:
+            raise ValueError(f"{quoted(stamp)} is no time in seconds.")
+    item = _item(kind.upper(), rest, time)
+    return _with_remark(item, line.partition("#")[2].strip()) if "#" in line else item
+
+
 class BusLog(LineReader):
     """Reads a bus log. Every line outside prose must be a statement, a comment or blank."""
 
@@ -61,21 +78,13 @@ class BusLog(LineReader):
 
     def read_line(self, line: str) -> tuple[BusItem, ...]:
         """Return the line's item, if it has one. A line with no time keeps the last one."""
-        statement = _statement(line)
-        match = LINE.fullmatch(statement)
-        if not match:
-            return self._read_other(line, statement)
-        stamp, kind, rest = match.groups("")
         try:
-            if stamp:
-                self._time = float(stamp.replace(",", "."))
-                if not abs(self._time) < MAX_TIME_S:
-                    raise ValueError(f"{quoted(stamp)} is no time in seconds.")
-            item = _item(kind.upper(), rest, self._time)
+            item = parse_line(line, self._time)
         except ValueError as error:
             raise bad_line(self.line_number, str(error)) from None
-        if "#" in line:
-            item = _with_remark(item, line.partition("#")[2].strip())
+        if item is None:
+            return self._read_other(line, _statement(line))
+        self._time = item.time
         return (("", item),)
 
     def _read_other(self, line: str, statement: str) -> tuple[BusItem, ...]:
