@@ -18,19 +18,24 @@ from ledscope.core.transfer import (
     Transfer,
 )
 from ledscope.options import ReadOptions
-from ledscope.readers.common.lines import LineReader
+from ledscope.readers import serial_lines
+from ledscope.readers.common.lines import ELLIPSIS, BadLineError, LineReader
 from ledscope.readers.common.text import Text, bad_line, quoted
+from ledscope.readers.serial_lines import KEYWORD, TIME, find_traffic
+from ledscope.words.naming import counted
 
 if TYPE_CHECKING:
     from ledscope.core.transfer import Item
     from ledscope.readers.common.buses import BusItem
 
-TIME = r"[-+]?[0-9]*[.,][0-9]+(?:e[-+]?[0-9]{1,2})?|[-+]?[0-9]+\."
-LINE = re.compile(rf"(?:({TIME})\s+)?(W|R|SDB|S[0-9]{{0,2}})(?:\s+(.*))?", re.I)
-BYTE = re.compile(r"(?:0x([0-9a-f]{1,2})|([0-9a-f]{2}))(!?)", re.I)
+LINE = re.compile(rf"(?:({TIME})\s+)?({KEYWORD})(?:\s+(.*))?", re.I)
+BYTE = re.compile(r"(?:0x)?([0-9a-f]{1,2})(!?)", re.I)
+PADDED_BYTE = re.compile(r"\s0[0-9A-Fa-f](?!\S)")
+LONE_DIGIT = re.compile(r"\s[0-9A-Fa-f]$")
+DROPPED = re.compile(r"--- \d+ messages dropped ---|\*\* \d+ printk messages dropped")
 PLAIN_BYTES = re.compile(r"(?:[0-9A-Fa-f]{2} )*[0-9A-Fa-f]{2}")
 PARTIAL = "partial: "
-GAP = re.compile(r"# gap(?: at (-?[0-9]{1,11}\.[0-9]+))?: (.+)")
+GAP = re.compile(r"(?:^|[:\]>] )# gap(?: at (-?[0-9]{1,11}\.[0-9]+))?: (.+)")
 MISSING = re.compile(PARTIAL + r"([0-9]{1,9}) more bytes")
 LIKE_BYTES = re.compile(r"(?:0x)?[0-9a-f]{1,2}\b[0-9a-fx!/\s]*", re.I)
 MAX_TIME_S = 1e12  # far beyond a Unix time
@@ -44,7 +49,19 @@ def _statement(line: str) -> str:
 def is_statement(line: str) -> bool:
     """Return whether a line is laid out as a bus log's, which is how the format is recognised."""
     match = LINE.fullmatch(_statement(line))
-    return bool(match and LIKE_BYTES.fullmatch(match[3] or ""))
+    if match and LIKE_BYTES.fullmatch(match[3] or ""):
+        return True
+    found = find_traffic(line)
+    if not (found and found.lead and found.is_readable) or re.match(r"[A-Z][a-z]+:", found.lead):
+        return False  # "Sent: W 3C 00" may be prose above another format
+    match = LINE.fullmatch(_statement(found.statement))
+    return bool(match and serial_lines.BYTES.fullmatch(match[3] or ""))
+
+
+def looks_like_statement(line: str) -> bool:
+    """Return whether a line may be a bus log's, even a damaged one."""
+    found = None if line.startswith("#") else find_traffic(line)
+    return bool(found and found.is_readable and len(found.statement.split()) > 1)
 
 
 def parse_line(line: str, time: float | None) -> Item | None:
@@ -65,13 +82,17 @@ def parse_line(line: str, time: float | None) -> Item | None:
 
 
 class BusLog(LineReader):
-    """Reads a bus log. Every line outside prose must be a statement, a comment or blank."""
+    """Reads a bus log, which may be amid a firmware's other prints and behind a logger's prefix."""
 
     format = "bus log"
 
     def __init__(self, text: Text, options: ReadOptions | None = None) -> None:
         super().__init__(text)
         self._time: float | None = None  # the last that a line stated
+        self._last_statement = 0  # its line's number
+        self._pads_bytes = False
+        self._skipped = 0
+        self._first_skipped = ""
 
     def items(self) -> Iterator[Item]:
         return map(itemgetter(1), self.traffic())
@@ -80,21 +101,64 @@ class BusLog(LineReader):
         """Return the line's item, if it has one. A line with no time keeps the last one."""
         try:
             item = parse_line(line, self._time)
-        except ValueError as error:
-            raise bad_line(self.line_number, str(error)) from None
-        if item is None:
-            return self._read_other(line, _statement(line))
-        self._time = item.time
+        except ValueError:
+            item = None  # it may be prose that starts with a keyword
+        if item is None and (item := self._read_prefixed(line)) is None:
+            return self._read_other(line.strip())
+        if not self._pads_bytes:
+            self._pads_bytes = bool(PADDED_BYTE.search(line))
+        elif self.line_number == self.text.unterminated and _ends_in_half_a_byte(line, item):
+            cause = "is not a byte like those before it. Was the file cut short?"
+            raise bad_line(self.line_number, f"{quoted(line[-1])} {cause}")
+        self._time, self._last_statement = item.time, self.line_number
         return (("", item),)
 
-    def _read_other(self, line: str, statement: str) -> tuple[BusItem, ...]:
-        """Return the gap that a comment marks, if any. Raise for a line that is no comment."""
-        if gap := GAP.fullmatch(line.strip()):
+    def _read_prefixed(self, line: str) -> Item | None:
+        """Return the item behind a logger's prefix. Raise for traffic that cannot be read."""
+        found = None if line.lstrip().startswith("#") else find_traffic(line)
+        if found is None or (found.lead and self.text.is_prose(self.line_number)):
+            return None
+        if not found.is_readable:
+            raise BadLineError(
+                "has a transfer after text that is no logger's prefix. Put it on a line of its "
+                "own, or start a remark with #. A time needs a decimal point."
+            )
+        try:
+            item = parse_line(found.statement, self._time)
+        except ValueError as error:
+            raise bad_line(self.line_number, str(error)) from None
+        if item and item.time is None and re.search(r"\d[:.]\d|\(\d+\)", found.lead):
+            self.notice("The time in a line's prefix is not the bus's, and is not used.")
+        return item
+
+    def _read_other(self, line: str) -> tuple[BusItem, ...]:
+        """Return the gap that a line marks, if any. Count a line that is no comment as skipped."""
+        if gap := GAP.search(line):
             return (("", Gap(gap[2], float(gap[1]) if gap[1] else self._time)),)
-        if statement and not self.text.is_prose(self.line_number):
-            cause = "is not a bus log line, such as '0.001 W 3C 25 00'. Start a remark with #."
-            raise bad_line(self.line_number, f"{quoted(statement)} {cause}")
+        statement = _statement(line)
+        if not statement or self.text.is_prose(self.line_number):
+            return ()
+        if self._last_statement and (ELLIPSIS.fullmatch(line) or DROPPED.search(line)):
+            return (("", Gap(f"lines are left out at line {self.line_number}", self._time)),)
+        follows = self._last_statement and self._last_statement == self.line_number - 1
+        if serial_lines.is_misspelt(statement) or (follows and serial_lines.is_only_bytes(line)):
+            raise BadLineError(
+                "is not a bus log line, such as '0.001 W 3C 25 00'. Start a remark with #."
+            )
+        self._skipped += 1
+        self._first_skipped = self._first_skipped or f"line {self.line_number}, {quoted(line)}"
         return ()
+
+    def at_end(self) -> tuple[BusItem, ...]:
+        if self._skipped:
+            which = "the first is " if self._skipped > 1 else ""
+            count = counted(self._skipped, "line")
+            self.notice(f"Skipped {count} with no bus traffic: {which}{self._first_skipped}.")
+        return ()
+
+
+def _ends_in_half_a_byte(line: str, item: Item) -> bool:
+    return isinstance(item, Transfer) and "#" not in line and bool(LONE_DIGIT.search(line))
 
 
 def _bytes(text: str) -> tuple[bytes, tuple[int, ...]]:
@@ -105,10 +169,10 @@ def _bytes(text: str) -> tuple[bytes, tuple[int, ...]]:
     for word in text.split():
         match = BYTE.fullmatch(word)
         if not match:
-            raise ValueError(f"{quoted(word)} is not a byte. Write two hex digits, such as 0A.")
+            raise ValueError(f"{quoted(word)} is not a byte. Write it in hex, such as 0A.")
         matches.append(match)
-    refused = tuple(position for position, match in enumerate(matches) if match[3])
-    return bytes(int(match[1] or match[2], 16) for match in matches), refused
+    refused = tuple(position for position, match in enumerate(matches) if match[2])
+    return bytes(int(match[1], 16) for match in matches), refused
 
 
 def _item(kind: str, rest: str, time: float | None) -> Item:

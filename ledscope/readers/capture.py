@@ -134,7 +134,7 @@ class Capture:
             )
         if opening and not self.options.spike_filter:
             window = joined(opening)
-            error = undersampled(waveform, window, wiring.channels)
+            error = undersampled(waveform, window, wiring.channels, is_unreadable=True)
             if error and is_garbled(window, wiring, choice.spike):
                 raise error
 

@@ -17,6 +17,7 @@ from ledscope.readers import buslog
 from ledscope.readers.common.tables import Header
 from ledscope.readers.common.text import unquoted
 from ledscope.readers.csv.channels import has_channel_columns
+from ledscope.readers.csv.scope_header import is_sample_row
 
 I2C_COMMAND = r"\bi2c(?:set|get|transfer) +(?:-\w+ +){0,5}(?:[$\d\"]|i2c-)"
 EXPORTS = "files and exports"
@@ -89,6 +90,7 @@ FORMATS = [
     ),
     Format("saleae.table.SaleaeTable", header=_columns("type", "name|starttime|address|mosi")),
     Format("sigrok.annotations.DsviewExport", header=_columns("id", "time[ns]")),
+    Format("sigrok.pulseview_table.PulseViewTable", header=_columns("value", "annrow|annclass")),
     Format("buslog.BusLog", line=buslog.is_statement),
     Format(
         "vcd.dump.Vcd",
@@ -120,15 +122,18 @@ FORMATS = [
     Format(
         "logs.esphome.EsphomeLog",
         ("ESPHome", "logs"),
-        line=_pasted(r"(?:\[i2c[^\]]*\]:? *|^)0x[0-9a-f]{2} [TR]X\b"),
+        line=_pasted(r"(?:\[i2c[^\]]*\]:? *|^)0x[0-9a-f]{2} (?:[TR]X|BUS PROBE)\b"),
     ),
+    Format(
+        "logs.bus_pirate.BusPirate",
+        ("Bus Pirate", "transcripts"),
+        line=_pasted(r"^(?:(?:I2C|SPI) ?>[ >]*[\[{]|I2C START BIT|(?:WRITE|TX): \w+ N?ACK\b)"),
+    ),
+    Format("logs.bus_pirate.BusPirate", hint=_has(r"^/?CS E(?:NABLED|nabled)$|^(?:I2C|SPI)>.*\[")),
     Format("logs.i2c_tools.I2cTools", ("i2cset", "scripts"), hint=_has(rf"^(?!#).*{I2C_COMMAND}")),
     Format("logs.i2c_tools.I2cToolsAsRoot", hint=_has(rf"^# (?:sudo )?{I2C_COMMAND}")),
-    Format(
-        "buslog.BusLog",
-        ("bus", "logs"),
-        hint=_has(rf"(?i)^(?:(?:{buslog.TIME})\s+)?(?:W|R|SDB|S\d*)\s+(?:0x)?[0-9a-f]{{1,2}}\b"),
-    ),
+    Format("buslog.BusLog", ("bus", "logs"), hint=buslog.looks_like_statement),
+    Format("csv.channels.open_numbers", hint=is_sample_row),
 ]
 
 

@@ -7,7 +7,8 @@ import re
 import shutil
 import sys
 import tempfile
-from contextlib import ExitStack
+from collections import Counter
+from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,15 +19,18 @@ from ledscope.options import ReadOptions
 from ledscope.readers.common.file import InputFile
 from ledscope.readers.common.live import LiveStream
 from ledscope.readers.common.tables import Header, as_header
-from ledscope.readers.common.text import Text, bad_line, encoding_of, quoted
+from ledscope.readers.common.text import OtherFormatError, Text, bad_line, encoding_of, quoted
 from ledscope.readers.formats import FORMATS, RAW_SAMPLES, SALEAE_BINARY, supported_formats
+from ledscope.readers.sigrok.analog_text import refuse_analog_text
 
 PEEK_BYTES = 4096  # enough to tell text from samples
 MIN_SAMPLE_BYTES = 256  # in fewer, a repeating pattern may be chance
+MAX_SAMPLE_VALUES = 10  # of bytes; a text has more, but a fast clock has no long runs
 # These bound the work on a file that is no capture.
 MAX_LEADING_LINES = 100_000
 MAX_TITLE_LINES = 200  # above a table
 MAX_BINARY_LINES = 50
+MAX_HINTS = 1000  # so many lines of one format are as good as its signature
 MAX_HEADER_CHARS = 1 << 16
 MAX_SIGNATURE_CHARS = 1000
 
@@ -74,6 +78,8 @@ def _open_binary(file: InputFile, start: bytes, options: ReadOptions) -> Source 
         raise LedscopeError("It is a Logic 1 capture. Export its raw data as CSV or VCD.")
     if options.sample_rate and _are_samples(start):
         return RAW_SAMPLES.open(file, options)
+    if options.sample_rate:  # the text may come before any sample
+        refuse_analog_text(start)
     has_few_values = len(start) >= MIN_SAMPLE_BYTES and len(set(start)) <= 4
     if has_few_values and not start.isspace() and _are_samples(start):
         raise LedscopeError("It is no text. If it is raw samples, pass --sample-rate.")
@@ -81,10 +87,14 @@ def _open_binary(file: InputFile, start: bytes, options: ReadOptions) -> Source 
 
 
 def _are_samples(start: bytes) -> bool:
-    """Return whether the bytes come in long runs, or hold many that no text has."""
+    """Return whether the bytes come in long runs or few values, or hold many that no text has."""
     repeats = sum(a == b for a, b in zip(start, start[2:], strict=False))
-    has_long_runs = len(start) >= MIN_SAMPLE_BYTES and repeats > 0.8 * len(start)
-    if has_long_runs and b"\n" not in start.strip(b"\n")[:MIN_SAMPLE_BYTES]:
+    is_monotonous = repeats > 0.8 * len(start) or len(set(start)) <= MAX_SAMPLE_VALUES
+    if (
+        len(start) >= MIN_SAMPLE_BYTES
+        and is_monotonous
+        and b"\n" not in start.strip(b"\n")[:MIN_SAMPLE_BYTES]
+    ):
         return True
     text = start.decode(encoding_of(start), "replace")
     odd = sum(each == "\ufffd" or (each < " " and each not in "\t\n\r\x1b") for each in text)
@@ -143,7 +153,7 @@ class _Preamble:
         if not self._titles:
             return LedscopeError(f"It holds only comments or blank lines. {supported_formats()}")
         number, first = self._titles[0][0], self._titles[0][1].strip()
-        if re.match(r"(?:[\d.,]+\s+)?(?:[WRS]|SDB)\b", first):
+        if re.match(r"(?:[\d.,]+\s+)?(?:[WRS]|SDB)\b(?! \()", first):
             cause = "is not a bus log line. A time needs a decimal point."
             return bad_line(number, f"{quoted(first)} {cause}")
         return LedscopeError(f"It is not a capture in a known format. {supported_formats()}")
@@ -153,7 +163,7 @@ def open_text(text: Text, options: ReadOptions) -> Source:
     """Return the reader for a text, by the first line that fits a signature, else by a hint."""
     preamble, binary_lines = _Preamble(), 0
     hints = [(index, each.hint) for index, each in enumerate(FORMATS) if each.hint]
-    hinted: set[int] = set()
+    hinted: Counter[int] = Counter()
     for number, whole in islice(text.lines(), MAX_LEADING_LINES):
         line = whole[:MAX_HEADER_CHARS]
         stripped = line.strip().lstrip('"')
@@ -161,14 +171,17 @@ def open_text(text: Text, options: ReadOptions) -> Source:
         if binary_lines > MAX_BINARY_LINES:
             break
         hinted.update(index for index, hint in hints if hint(stripped[:MAX_SIGNATURE_CHARS]))
+        if hinted and max(hinted.values()) >= MAX_HINTS:
+            break
         if preamble.skips(stripped):
             continue
         if source := _open_at_line(text, number, line, preamble, options):
             return source
         if not OTHER_TRACE_EVENT.search(stripped[:200]):
             preamble.add_title(number, line)
-    if hinted:
-        return FORMATS[min(hinted)].open(text, options)
+    for index in sorted(hinted):
+        with suppress(OtherFormatError):
+            return FORMATS[index].open(text, options)
     raise preamble.error()
 
 

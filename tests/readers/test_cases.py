@@ -49,6 +49,7 @@ def test_what_each_holds(name, expected):
     [
         ("tracecmd_smbus.txt", "trace-cmd drops the bytes.*tracefs has"),
         ("undersampled_spi.sr", "one sample wide.*Sample faster"),
+        ("undersampled_i2c.sr", "one sample wide.*Sample faster"),
     ],
 )
 def test_refusals(name, reason):
@@ -179,3 +180,13 @@ def test_nothing_is_joined_across_a_gap(tmp_path, writer):
     assert [getattr(item, "data", "gap") for item in items] == [b"\0\1", b"\1\x80", "gap", b"%\0"]
     assert items[1].partial == UNFINISHED
     assert isinstance(items[2], Gap) and items[2].time == pytest.approx(0.00229, abs=1e-6)
+
+
+@pytest.mark.parametrize("names", [("SCL", "SDA"), "ab"])
+@pytest.mark.parametrize("every", [7, 8, 9, 11])
+def test_a_clock_that_aliases_is_undersampled(tmp_path, names, every):
+    """I2C at 400 kHz, sampled at 571 to 364 kHz."""
+    levels = samples("|".join(FIVE_WRITES * 8), clock=400_000)[::every]
+    path = write_sr(tmp_path / "a.sr", [levels], RATE // every, names)
+    with pytest.raises(LedscopeError, match="undersampled"):
+        lines_of(path)

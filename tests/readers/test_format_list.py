@@ -18,6 +18,6 @@ def test_each_entry_has_a_reader_and_one_signature(entry):
 def test_the_sentence_that_lists_them():
     assert supported_formats() == (
         "ledscope reads sigrok, Saleae, DSView and Kingst files and exports, VCD, CSV, Linux "
-        "kernel traces, Zephyr and ESPHome logs, i2cset scripts and bus logs; and raw samples, "
-        "with --sample-rate."
+        "kernel traces, Zephyr and ESPHome logs, Bus Pirate transcripts, i2cset scripts and bus "
+        "logs; and raw samples, with --sample-rate."
     )

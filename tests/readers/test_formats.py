@@ -143,11 +143,12 @@ def test_mutations_give_a_result_or_our_own_error(tmp_path, writer, text):
 def test_damage_is_status_2_after_what_came_before(tmp_path, writer):
     path = formats.write(writer, formats.I2C, tmp_path)
     lines = path.read_text().splitlines()
-    lines.insert(len(lines) * 9 // 10, "?? garbage")
+    damage = "W 3C ??" if writer is formats.bus_log else "?? garbage"
+    lines.insert(len(lines) * 9 // 10, damage)
     path.write_text("\n".join(lines) + "\n")
     shown = cli("replay", path)
     assert (shown.returncode, "SSD normal" in shown.stdout) == (2, True)
-    assert f"Line {lines.index('?? garbage') + 1}:" in shown.stderr
+    assert f"Line {lines.index(damage) + 1}:" in shown.stderr
     assert cli("check", path).returncode == 2
 
 

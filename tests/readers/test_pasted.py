@@ -26,15 +26,6 @@ def text_of(name):
     return (CASES / name).read_text(encoding="utf-8")
 
 
-@pytest.fixture
-def paste(tmp_path):
-    def save(text):
-        (tmp_path / "paste").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return tmp_path / "paste"
-
-    return save
-
-
 @FORMS
 @pytest.mark.parametrize("way", SAVED)
 def test_as_people_save_it(paste, name, way):

@@ -1,8 +1,10 @@
 """Samples on standard input, as the real sigrok-cli pipes them."""
 
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from tests.support.run import cli
 from tests.support.streams import running
 from tests.support.traffic import RATE, samples
 
+CASES = Path(__file__).parent / "cases"
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 
 
@@ -71,3 +74,33 @@ def test_the_trace_comes_as_it_happens_and_ctrl_c_ends_it(flags):
         rest = process.stdout.read()
         assert (b"OUT1" in rest, b"1 error" in rest) == (True, True)
         assert (process.stderr.read(), process.wait()) == (b"", 130)
+
+
+def test_four_samples_a_clock_are_not_one_wide_sample():
+    frames = story(CASES / "raw_spi_4_a_clock.bin", sample_rate=24e6)
+    assert [frame[:10] for frame in frames] == [
+        "S 52 00 09",
+        "S 52 01 80",
+        "S 51 01 FF",
+        "S 50 01 00",
+    ]
+
+
+@pytest.mark.parametrize("size", [1, 2, 4])
+@pytest.mark.parametrize("samples_a_clock", [2, 4, 8])
+@pytest.mark.parametrize("others", [0, 0xFFFFFFF0])
+def test_the_size_of_a_sample_under_a_long_frame(tmp_path, size, samples_a_clock, others):
+    frames = ["S 00 01", "S 01" + " 00" * 200, "S 1F 80 40", "S 37 00"]
+    levels = samples("|".join(frames), clock=RATE // samples_a_clock).astype(np.uint32) | others
+    (tmp_path / "raw").write_bytes(levels.astype(f"<u{size}").tobytes())
+    found = story(tmp_path / "raw", sample_rate=RATE, sck="0", mosi="1", cs=["3"])
+    assert found == frames
+
+
+def test_analog_channels_put_text_in_the_stream(tmp_path, sigrok_cli):
+    command = [sigrok_cli, "-i", CASES / "with_analog.sr", "-O", "binary"]
+    stream = subprocess.run(command, **PIPES).stdout
+    for data in (stream, b"CH1: -12.5 mV\n" * 500 + stream):
+        (tmp_path / "raw").write_bytes(data)
+        error = cli("bus", tmp_path / "raw", "--sample-rate", "1MHz").stderr
+        assert re.search(r"text such as '\w+: .* m?V.*Turn the analog channels off", error)

@@ -1,5 +1,7 @@
 """Generated oscilloscope exports: slow edges, noise, and the headers that scopes write."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from tests.support.formats import story
 from tests.support.run import cli
 from tests.support.traffic import RATE, samples
 
+CASES = Path(__file__).parent / "cases"
 I2C = "W 3C 00 01|W 3C 01 80 A5|W 3C 25 00"
 SPI = "S 3F AE|S 00 01|S 1F 80 40|S 37 00"
 
@@ -76,3 +79,80 @@ def test_damage_has_its_line(tmp_path):
         path.write_text("\n".join([*lines[:3000], row, *lines[3000:]]))
         with pytest.raises(LedscopeError, match=f"Line 3001: .*{reason}"):
             story(path)
+
+
+@pytest.mark.parametrize("name", ["rigol_memory", "rigol_three_digits", "keysight_blank"])
+def test_scope_files(name):
+    transfers = list(ledscope.transfers(CASES / f"scope_{name}.csv"))
+    assert [each.data for each in transfers] == [b"\0\1", b"\x26\1\1\1"]
+    assert transfers[1].time - transfers[0].time == pytest.approx(294e-6, rel=1e-3)
+
+
+LAYOUTS = [
+    ("#,Time(ms),CH1(mV),CH2(mV)", "{row},{ms},{a_mv},{b_mv}"),
+    ("Index,Time(s),CH1,CH2", "{row},{s},{a},{b}"),
+    ("in s,C1 in V,C2 in V", "{s},{a},{b}"),
+    ("Kanal 1;Kanal 2;Zeit/ms", "{a};{b};{ms}"),
+    ("t1,a,t2,b", "{s},{a},{s},{b}"),
+    ("", "{s}\t{a}\t{b}"),
+    ("Model,X\nProbe,10,10", "{s},{a},{b}"),
+    ("Time interval :,0.25000uS\n\nindex,CH1_Voltage(mV),CH2_Voltage(mV)", "{row},{a_mv},{b_mv}"),
+    ("#Sample rate: 4MSa/s\n#Start: 12:00:01\nCH1,CH2", "{a},{b}"),
+    ("Sampling Period (ns),250\nVertical Units,mV\nCH1,CH2", "{a_mv},{b_mv},"),
+    ("CH1V,CH2V,t0 =-1e-3, tInc = 2.5e-07,", "{a},{b},,"),
+    ("Time,CH1,CH2", "{s:.5f},{a},{b}"),
+    ("Time,CH1,CH2", "{s:.2e},{a},{b}"),
+]
+
+
+def scope_file(path, head, row, table):
+    rows = [
+        row.format(
+            row=n + 70, s=n / RATE, ms=n / 4000, a=a, b=b, a_mv=round(a * 1e3), b_mv=round(b * 1e3)
+        )
+        for n, (a, b) in enumerate(table.round(2).tolist())
+    ]
+    text = "\n".join([head, *rows]) + "\n"
+    path.write_text(text.replace(".", ",") if ";" in row else text)
+    return path
+
+
+@pytest.mark.parametrize(("head", "row"), LAYOUTS)
+def test_time_and_channels_are_found_by_content(tmp_path, head, row):
+    transfers = list(ledscope.transfers(scope_file(tmp_path / "a", head, row, volts(I2C, [0, 1]))))
+    assert [each.data for each in transfers] == [b"\0\1", b"\1\x80\xa5", b"%\0"]
+    assert transfers[0].timing[0] == pytest.approx(10e-6, abs=0.6e-6)
+
+
+def test_millivolts_of_noise_are_no_signal(tmp_path):
+    table = volts(I2C, [0, 1], noise=0.01)
+    table[:, 1] = table[:, 1] / 100
+    path = scope_file(tmp_path / "a", "n,t/ms,SCL in mV,SDA in mV", LAYOUTS[0][1], table)
+    assert "SDA in mV never moves" in cli("bus", path).stderr
+
+
+def test_an_interval_is_never_guessed(tmp_path):
+    path = scope_file(tmp_path / "a", "Time/div,1e-4\nCH1,CH2", "{a},{b}", volts(I2C, [0, 1]))
+    with pytest.raises(LedscopeError, match="--sample-rate"):
+        story(path)
+    assert story(path, sample_rate=RATE) == I2C.split("|")
+
+
+def test_rounded_times_must_be_evenly_spaced(tmp_path):
+    path = scope_file(tmp_path / "a", "Time,CH1,CH2", "{s:.5f},{a},{b}", volts(I2C, [0, 1]))
+    lines = path.read_text().splitlines()
+    path.write_text("\n".join(lines[:1000] + lines[1400:]))
+    with pytest.raises(LedscopeError, match="not evenly spaced"):
+        story(path)
+
+
+def test_a_blank_row_amid_the_samples_is_an_error(tmp_path):
+    path = save(tmp_path / "a.csv", "Time,SCL,SDA", volts(I2C, [0, 1]))
+    lines = path.read_text().splitlines()
+    lines[1:40] = [line.partition(",")[0] + ",," for line in lines[1:40]]
+    path.write_text("\n".join(lines))
+    assert story(path) == I2C.split("|")
+    lines[2000] = lines[2000].partition(",")[0] + ",,"
+    path.write_text("\n".join(lines))
+    with pytest.raises(LedscopeError, match=r"Line 2001: .*empty"):
+        story(path)

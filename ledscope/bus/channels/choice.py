@@ -41,6 +41,7 @@ class ChannelChoice:
         self.spike = spike_ticks(spike, waveform.rate)
         self._damage: LedscopeError | None = None
         self._undersampled: LedscopeError | None = None
+        self._aliased: LedscopeError | None = None  # the cause, should no bus be found
 
     def choose(self) -> tuple[Wiring, str]:
         """Return the wiring, and a line that says what was chosen and why."""
@@ -146,6 +147,7 @@ class ChannelChoice:
         raise (
             self._damage
             or self._undersampled
+            or self._aliased
             or LedscopeError(
                 f"No I2C or SPI bus shows in it. {names.listing(self.channels)} {FLAGS}"
             )
@@ -255,6 +257,9 @@ class ChannelChoice:
             self._undersampled = self._undersampled or undersampled(self.waveform, window, group)
             if not self._undersampled and (spis := guess.find_unselected_spi(window, count)):
                 return [], spis
+            self._aliased = self._aliased or undersampled(
+                self.waveform, window, group, is_unreadable=True
+            )
         return [], []
 
     def _complete(self, spi: SpiWiring) -> SpiWiring:

@@ -15,6 +15,8 @@ from ledscope.core.errors import LedscopeError
 
 FAST_PULSE_SAMPLES = 2.5  # a clock near the sample rate has mostly narrower pulses
 MIN_NARROW_SHARE = 0.1  # of a line's pulses that are one sample wide; fewer may be glitches
+MAX_RINGING_S = 250e-9  # a pulse that fills a longer sample is a bit
+MAX_ALIASED_SAMPLES = 8  # the usual pulse of a clock that aliases, and of its data
 
 
 def _widths(waveform: Waveform, window: Edges, bit: int) -> NDArray[np.float64]:
@@ -26,9 +28,13 @@ def _widths(waveform: Waveform, window: Edges, bit: int) -> NDArray[np.float64]:
 
 
 def undersampled(
-    waveform: Waveform, window: Edges, channels: Sequence[int]
+    waveform: Waveform, window: Edges, channels: Sequence[int], is_unreadable: bool = False
 ) -> LedscopeError | None:
-    """Return the error for a clock near the sample rate among these channels, if there is one."""
+    """Return the error for a clock near the sample rate among these channels, if there is one.
+
+    Such a clock can alias to a slower one. So where the channels are known to be unreadable, it is
+    enough that two have short pulses, and that the narrowest are too long for ringing.
+    """
     if not waveform.rate or not waveform.sample_rate:
         return None
     widths = {channel: _widths(waveform, window, bit) for bit, channel in enumerate(channels)}
@@ -38,9 +44,12 @@ def undersampled(
         for c, own in busy.items()
         if (own < 1.5).mean() >= MIN_NARROW_SHARE
     ]
-    if not narrow or all(
-        (own < FAST_PULSE_SAMPLES).mean() < guess.MIN_MAJORITY for own in busy.values()
-    ):
+    has_fast_clock = any(
+        (own < FAST_PULSE_SAMPLES).mean() >= guess.MIN_MAJORITY for own in busy.values()
+    )
+    short = sum(np.median(own) <= MAX_ALIASED_SAMPLES for own in busy.values())
+    may_be_aliased = is_unreadable and short > 1 and 1 / waveform.sample_rate > MAX_RINGING_S
+    if not narrow or not (has_fast_clock or may_be_aliased):
         return None
     return LedscopeError(
         f"It is undersampled: pulses on {', '.join(narrow)} are one sample wide, so others are "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -12,6 +13,8 @@ from ledscope.readers.common.text import Text, bad_line, quoted
 
 if TYPE_CHECKING:
     from ledscope.readers.common.buses import BusItem
+
+ELLIPSIS = re.compile(r"[\[(<]?(?:\.\.\.|…)[\])>]?|[\[(<](?:snip|truncated)[\])>]", re.I)
 
 
 class BadLineError(Exception):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -11,7 +10,7 @@ from ledscope.core.transfer import UNFINISHED, Gap, Transfer, TransferBuilder
 from ledscope.options import ReadOptions
 from ledscope.readers.common.addresses import to_seven_bit
 from ledscope.readers.common.buses import BusMerger
-from ledscope.readers.common.lines import BadLineError, LineReader
+from ledscope.readers.common.lines import ELLIPSIS, BadLineError, LineReader
 from ledscope.readers.common.text import Text, unquoted
 from ledscope.words.naming import counted
 
@@ -19,8 +18,8 @@ if TYPE_CHECKING:
     from ledscope.core.transfer import Item
     from ledscope.readers.common.buses import BusItem
 
-ELLIPSIS = re.compile(r"[\[(<]?(?:\.\.\.|…)[\])>]?|[\[(<](?:snip|truncated)[\])>]", re.I)
 NO_ACKS_NOTICE = "It does not show acknowledges, so every byte is taken as acknowledged."
+FAILED_NOTICE = "It does not say at which byte a transfer failed; its address is taken as refused."
 
 
 class PastedReader(LineReader):
@@ -62,6 +61,11 @@ class PastedReader(LineReader):
         return self._open.get(self.bus)
 
     @property
+    def has_pending(self) -> bool:
+        """Whether a subclass holds traffic that is neither open nor emitted yet."""
+        return False
+
+    @property
     def is_wanted(self) -> bool:
         """Whether --analyzer lets `bus` through."""
         return self._merger.wants(self.bus)
@@ -93,9 +97,7 @@ class PastedReader(LineReader):
         """Record that the open transfer failed, at a byte that the text does not tell."""
         if current := self.current:
             current.refuse_address()
-            self.notice(
-                "It does not say at which byte a transfer failed; its address is taken as refused."
-            )
+            self.notice(FAILED_NOTICE)
 
     def end(self, partial: str = "") -> None:
         """Complete the open transfer, if there is one."""
@@ -122,8 +124,12 @@ class PastedReader(LineReader):
         self._is_held = True
 
     def gap(self, cause: str) -> None:
-        """Record that traffic was lost here."""
+        """Complete all that is under way, and record that traffic was lost after it."""
         self.flush()
+        self.mark_gap(cause)
+
+    def mark_gap(self, cause: str) -> None:
+        """Record that traffic was lost after what has been emitted."""
         self._addressed.clear()
         self._ready.append(("", Gap(cause)))
 
@@ -149,7 +155,7 @@ class PastedReader(LineReader):
             self._addressed.clear()
             yield from self._take_ready()
             self._ellipsis_line = self._ellipsis_line or self.line_number
-        if self._open or self._ready or self._is_held:
+        if self._open or self._ready or self._is_held or self.has_pending:
             if self._ellipsis_line:  # only now, since an ellipsis at the very end hides nothing
                 yield "", Gap(f"lines are left out at line {self._ellipsis_line}")
             self._has_traffic, self._ellipsis_line = True, 0

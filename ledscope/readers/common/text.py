@@ -28,6 +28,10 @@ BYTE_ORDER_MARKS = [
 ]
 
 
+class OtherFormatError(Exception):
+    """A reader that was chosen by a hint finds that the text is not in its format."""
+
+
 class Block(NamedTuple):
     """A run of whole lines."""
 
@@ -68,7 +72,7 @@ def unquoted(line: str) -> str:
 def encoding_of(start: bytes) -> str:
     """Return the codec for a text that starts so: by its byte-order mark, or its zero bytes."""
     for mark, encoding in BYTE_ORDER_MARKS:
-        if start.startswith(mark):
+        if start.startswith(mark) and start.count(0) >= len(start) // 8:  # else it is line noise
             return encoding
     odd, even = start[1:64:2], start[:64:2]
     if odd.count(0) > len(odd) / 2 and 0 not in even:

@@ -15,6 +15,7 @@ from ledscope.readers.common.tables import (
     time_unit,
 )
 from ledscope.readers.common.text import Text
+from ledscope.readers.csv.scope_header import find_header
 
 
 def has_channel_columns(header: Header) -> bool:
@@ -35,6 +36,14 @@ def _is_by_sigrok(header: Header) -> bool:
         or (key and key in column_key(header.comments))
         for key in header.keys
     )
+
+
+def open_numbers(text: Text, options: ReadOptions) -> Source:
+    """Return the reader for rows of numbers whose header, if they have one, shows no format."""
+    header = find_header(text)
+    from ledscope.readers.csv.volts import VoltsCsv  # it loads numpy
+
+    return VoltsCsv(text, header, options)
 
 
 def open_csv(text: Text, header: Header, options: ReadOptions) -> Source:

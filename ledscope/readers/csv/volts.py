@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ledscope.bus.edges import Edges, changes_only, level_type
-from ledscope.bus.sources import Channel, Waveform, check_channel_count
+from ledscope.bus.sources import Waveform
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.options import ReadOptions
 from ledscope.readers.common.tables import (
-    VOLTS_UNIT,
     Header,
     Times,
     column_key,
@@ -23,27 +23,28 @@ from ledscope.readers.common.tables import (
     is_units_row,
     split_rows,
     table_lines,
-    time_unit,
     whole_number,
-    whole_numbers,
 )
 from ledscope.readers.common.text import Block, Text, bad_line, quoted
+from ledscope.readers.csv.even_times import EvenTimes
+from ledscope.readers.csv.scope_columns import BRACKETED_VOLTS, MAX_TIME_S, find_layout
+from ledscope.readers.csv.scope_header import number
 from ledscope.readers.csv.threshold import Floats, Threshold, compare, find_threshold
+from ledscope.words.naming import duration
 
 TICK_RATE_HZ = 1e12
-MAX_TIME_S = 1e6  # as ticks it fits an int64
 MAX_VOLTS = 1e4  # a scope writes infinity for a sample that is off its screen
 BINS_PER_VOLT = 100  # of the histogram that the levels are found from
 MAX_STREAM_ROWS = 1 << 20  # that a stream's levels are found from, since they must be kept
-VOLTS_IN_TITLE = re.compile(r"[\[(](m?)v(?:olts?)?[\])]$")
 
 
-def _number(cell: str) -> float:
-    """Return a cell's number, or NaN if it holds none."""
-    try:
-        return float(cell.replace(",", ".").replace("−", "-").replace("∞", "inf"))
-    except ValueError:
-        return np.nan
+class _Samples(NamedTuple):
+    """The rows of one block that have volts."""
+
+    block: Block
+    skipped: int  # the block's rows before them
+    times: Floats  # in seconds
+    volts: Floats  # a column a channel
 
 
 def holds_volts(text: Text, header: Header) -> bool:
@@ -54,12 +55,14 @@ def holds_volts(text: Text, header: Header) -> bool:
     for column in columns:
         cells = [row[column].strip() for row in sample if column < len(row)] or [""]
         levels = {whole_number(cell) for cell in cells}
-        if VOLTS_IN_TITLE.search(column_key(header.titles[column])):
+        if BRACKETED_VOLTS.search(column_key(header.titles[column])):
             analog += 1
         elif levels <= {"0", "1", "x"}:
             logic += levels != {"0"} or cells[0] == "0"
         else:
-            analog += not any(np.isnan(_number(cell)) for cell in cells)
+            filled = [number(cell) for cell in cells if cell]
+            is_logic = "" in cells and filled and set(filled) <= {0, 1}
+            analog += not (is_logic or np.isnan(filled).any())
     return is_units_row(sample[0]) or (analog > 0 and logic < 2)
 
 
@@ -71,69 +74,25 @@ class VoltsCsv(Waveform):
     def __init__(self, text: Text, header: Header, options: ReadOptions) -> None:
         super().__init__()
         self.rate, self._text, self._times = TICK_RATE_HZ, text, Times()
-        names, sample = header.titles, first_rows(text, header, ragged=True)
-        units = sample[0] if is_units_row(sample[0]) else names
-        if units is not names:
-            line = next(n for n, row in text.lines() if n > header.line and row.strip(" ,;\t"))
-            header, sample = header._replace(line=line), sample[1:]
-        when = header.time or 0
-        columns = self._volts_columns(names, when, sample)
-        check_channel_count(len(columns))
-        self._columns = [when, *columns]
-        self._header = header._replace(
-            titles=[n if at <= max(self._columns) else "" for at, n in enumerate(names)]
-        )
-        self._start, self._step = self._time_base(names, units, when, sample, options)
-        self._scales = [_scale(names[n], units[n] if n < len(units) else "") for n in columns]
-        for position, column in enumerate(columns):
-            name = re.sub(r"(?i)\s*[\[(]m?v(?:olts?)?[\])]$", "", names[column]) or names[column]
-            numbered = re.fullmatch(r"(?:channel|ch|c|a)? ?([0-9]{1,4})", name, re.I)
-            self.channels.append(Channel(name, int(numbered[1]) if numbered else position))
+        self._layout = layout = find_layout(text, header, options, self.notice)
+        self._header, self.channels = layout.header, layout.channels
+        self._even_times = EvenTimes()
         self._thresholds = self._find_thresholds(options.threshold)
-
-    def _volts_columns(self, names: list[str], when: int, sample: list[list[str]]) -> list[int]:
-        """Return the named columns, but for the time's, that have a number in the first rows."""
-        columns = []
-        for column, name in enumerate(names):
-            if not name or column == when:
-                continue
-            if any(column < len(row) and not np.isnan(_number(row[column])) for row in sample):
-                columns.append(column)
-            elif column_key(name) not in ("start", "increment"):
-                self.notice(f"The column {quoted(name)} holds no volts, and is left out.")
-        if not columns:
-            raise LedscopeError("None of its columns holds logic levels or volts. Export it again.")
-        return columns
-
-    def _time_base(
-        self,
-        names: list[str],
-        units: list[str],
-        when: int,
-        sample: list[list[str]],
-        options: ReadOptions,
-    ) -> tuple[float, float]:
-        """Return the time that 0 in the time column stands for, and the seconds that 1 adds."""
-        stated = dict(zip(map(column_key, names), map(_number, units), strict=False))
-        if stated.get("increment", 0) > 0 and abs(stated.get("start", np.nan)) < MAX_TIME_S:
-            return stated["start"], stated["increment"]
-        unit = time_unit(units[when] if when < len(units) else "")
-        unit = time_unit(names[when]) if unit is None else unit
-        if unit is not None or whole_numbers(r[when] for r in sample if when < len(r)) is None:
-            return 0.0, 10.0 ** -(unit or 0)
-        if not options.sample_rate:
-            raise LedscopeError(
-                "Its times are whole numbers, and their unit is not stated. If they count "
-                "samples, pass --sample-rate."
+        if self._even_times.are_needed:
+            interval = max(self._even_times.interval, 1 / TICK_RATE_HZ)
+            self.sample_rate = 1 / interval
+            self.notice(
+                "Its times are rounded so that rows share them. The rows are taken as evenly "
+                f"spaced, {duration(interval)} apart."
             )
-        return 0.0, 1 / options.sample_rate
 
     def _find_thresholds(self, given: float | None) -> list[Threshold]:
         """Return each channel's threshold, from a histogram of its volts; set the sample rate."""
         counts: list[Counter[float]] = [Counter() for _ in self.channels]
         seen = 0
         damage: list[LedscopeError] = []
-        for _, times, volts in until_damage(self._blocks(keep=True), damage):
+        for _, _, times, volts in until_damage(self._blocks(keep=True), damage):
+            self._even_times.add(times)
             steps = np.diff(times)
             if self.sample_rate is None and (steps > 0).any():
                 self.sample_rate = 1 / max(float(np.median(steps[steps > 0])), 1 / TICK_RATE_HZ)
@@ -156,8 +115,10 @@ class VoltsCsv(Waveform):
             self.notice(f"Thresholds, from the levels: {shown}. --threshold sets another.")
         return thresholds
 
-    def _blocks(self, keep: bool) -> Iterator[tuple[Block, Floats, Floats]]:
-        """Yield each block with its seconds, and its volts in a column for each channel."""
+    def _blocks(self, keep: bool) -> Iterator[_Samples]:
+        """Yield each block's samples. Rows that lack volts may only start or end the table."""
+        layout, count, has_begun = self._layout, 0, False
+        blank: tuple[Block, int] | None = None  # the first such row since the samples began
         for whole in self._text.blocks(keep):
             block = whole.after(self._header.line)
             damage: list[LedscopeError] = []
@@ -166,38 +127,56 @@ class VoltsCsv(Waveform):
                 table = np.array(list(until_damage(self._read(block), damage)))
             self.done = self._text.done
             if len(table):
-                volts = np.clip(table[:, 1:] * self._scales, -MAX_VOLTS, MAX_VOLTS)
-                yield block, self._start + table[:, 0] * self._step, volts
+                if layout.time is None:
+                    table[:, 0] = np.arange(count, count + len(table))
+                count += len(table)
+                lacks = np.count_nonzero(np.isnan(table), axis=1) > 0
+                first = 0 if has_begun else _first(~lacks, 0)
+                end = first if blank else _first(lacks, first)
+                if end > first:
+                    has_begun, rows = True, table[first:end]
+                    volts = np.clip(rows[:, 1:] * layout.scales, -MAX_VOLTS, MAX_VOLTS)
+                    yield _Samples(block, first, layout.start + rows[:, 0] * layout.step, volts)
+                if end < len(table):
+                    blank = blank or (block, end)
+                if blank and not lacks[end:].all():
+                    raise bad_line(self._line_of(*blank), "a cell is empty, so is not in volts.")
+                if lacks.any():
+                    self.notice("Rows that lack volts at its start or end are left out.")
             if damage:
                 raise damage[0]
 
     def _read_fast(self, block: Block) -> Floats | None:
         """Return a block's times and volts as numpy parses them, or None if a row is unusual."""
-        delimiter, lines = self._header.delimiter, block.lines
+        delimiter, lines, layout = self._header.delimiter, block.lines, self._layout
+        columns = [layout.columns[0] if layout.time is None else layout.time, *layout.columns]
         cells = {line.count(delimiter) + 1 for line in lines}
-        if len(cells) == 1 and max(self._columns) < cells.pop() <= len(self._header.titles):
+        if len(cells) == 1 and max(columns) < cells.pop() <= len(self._header.titles):
             with suppress(ValueError):
-                table = np.loadtxt(lines, float, None, delimiter, usecols=self._columns, ndmin=2)
+                table = np.loadtxt(lines, float, None, delimiter, usecols=columns, ndmin=2)
                 if np.isfinite(table).all() and self._is_time(np.abs(table[:, 0]).max()):
                     return table
         return None
 
     def _is_time(self, value: float) -> bool:
-        return abs(value) < 1e9 and abs(value * self._step) < MAX_TIME_S
+        return abs(value) < 1e9 and abs(value * self._layout.step) < MAX_TIME_S
 
     def _rows(self, block: Block) -> Iterator[tuple[int, list[str]]]:
         return split_rows(table_lines(self._text, block), block.first, self._header)
 
+    def _line_of(self, block: Block, row: int) -> int:
+        return next(islice(self._rows(block), row, None))[0]
+
     def _read(self, block: Block) -> Iterator[list[float]]:
-        """Yield each row's time and volts, or raise an error that names the line at fault."""
-        when, *columns = self._columns
+        """Yield each row's time and volts, NaN for an empty cell; or raise at the line at fault."""
+        when, columns = self._layout.time, self._layout.columns
         for line, row in self._rows(block):
-            time = self._times.seconds(row[when], line)
+            time = 0.0 if when is None else self._times.seconds(row[when], line)
             if not self._is_time(time):
-                raise bad_line(line, f"{quoted(row[when])} is too long a time.")
-            volts = [_number(row[column]) for column in columns]
+                raise bad_line(line, f"{quoted(row[when or 0])} is too long a time.")
+            volts = [number(row[column]) for column in columns]
             for column, value in zip(columns, volts, strict=True):
-                if value != value:
+                if value != value and row[column].strip():
                     title = quoted(self._header.titles[column])
                     raise bad_line(line, f"{quoted(row[column])} under {title} is not in volts.")
             yield [time, *volts]
@@ -212,27 +191,30 @@ class VoltsCsv(Waveform):
         """Yield the edges of each block, by comparing its volts with the thresholds."""
         dtype = level_type(len(channels))
         last: int | None = None
-        reached = -np.inf
-        for block, times, volts in self._blocks(keep):
-            levels = np.zeros(len(times), dtype)
+        reached, count, even = -np.inf, 0, self._even_times
+        for block, skipped, printed, volts in self._blocks(keep):
+            levels = np.zeros(len(printed), dtype)
             for bit, channel in enumerate(channels):
                 before = None if last is None else bool(last >> bit & 1)
                 high = compare(volts[:, channel], self._thresholds[channel], before)
                 levels |= high.astype(dtype) << dtype.type(bit)
-            wrong = np.flatnonzero(np.diff(times, prepend=reached) <= 0)
+            if even.are_needed:
+                times = even.of_rows(count, len(printed))
+                wrong = even.misfits(printed, times, reached)
+            else:
+                times, wrong = printed, np.flatnonzero(np.diff(printed, prepend=reached) <= 0)
             if len(wrong):
-                line = [line for line, _ in islice(self._rows(block), wrong[0] + 1)][-1]
                 raise bad_line(
-                    line,
-                    "its time is not after the row before. If a spreadsheet rounded or sorted "
-                    "the times, use the original export.",
+                    self._line_of(block, skipped + int(wrong[0])),
+                    "its time is not after the row before, or rows share times and are not evenly "
+                    "spaced. If a spreadsheet rounded or sorted them, use the original export.",
                 )
             ticks = np.rint(times * TICK_RATE_HZ).astype(np.int64)
             yield Edges(*changes_only(ticks, levels, last), int(ticks[-1]))
-            last, reached = int(levels[-1]), times[-1]
+            last, reached, count = int(levels[-1]), printed[-1], count + len(printed)
 
 
-def _scale(title: str, unit: str) -> float:
-    """Return the volts that 1 in a column stands for."""
-    match = VOLTS_IN_TITLE.search(column_key(title)) or VOLTS_UNIT.fullmatch(column_key(unit))
-    return 1e-3 if match and match[1] else 1.0
+def _first(flags: NDArray[np.bool_], start: int) -> int:
+    """Return the index of the first true flag from `start` on, or the count of flags."""
+    found = np.flatnonzero(flags[start:])
+    return start + int(found[0]) if len(found) else len(flags)

@@ -11,7 +11,7 @@ from ledscope.core.errors import LedscopeError
 from ledscope.core.transfer import READ, SPI, WRITE, Gap, Transfer
 from ledscope.options import ReadOptions
 from ledscope.readers.common.buses import BusMerger
-from ledscope.readers.common.lines import LineReader
+from ledscope.readers.common.lines import ELLIPSIS, LineReader
 from ledscope.readers.common.text import Text, bad_line, quoted
 
 if TYPE_CHECKING:
@@ -27,13 +27,18 @@ EVENT = re.compile(
 OTHER_EVENT = re.compile(
     r"(?<![\d.])\d+\.\d+: +\S+|\[\d{3}\]|^(?:cpus=|version = |CPU \d+ is empty)"
 )
-DATA = r"\[((?:[0-9a-f]{2}[- ]?)*)\]"
+DATA = r"\[((?:[0-9a-fA-F]{2}[- ]?)*)\]"
+HEX = "[0-9a-fA-F]"
+# What a person adds: after an event, and on a line of its own. Neither has an event's fields.
+REMARK = re.compile(r"$|(?:\s+|(?=<))(?![\s\[]|\w+=)")
+REMARK_LINE = re.compile(r"(?:<[<=-]|//|\^|-+>|\().*|[^\W\d_]+[:,]? [^=\[\]_]*")
+CHIP_SELECT = re.compile(r"(activate|deactivate)(?:, cs_high)?")
 I2C_MESSAGE = re.compile(
-    rf"#(\d{{1,4}}) a=([0-9a-f]{{1,4}}) f=([0-9a-f]{{1,4}}) l=(\d{{1,5}})(?: {DATA})?"
+    rf"#(\d{{1,4}}) a=({HEX}{{1,4}}) f=({HEX}{{1,4}}) l=(\d{{1,5}})(?: {DATA})?"
 )
 I2C_RESULT = re.compile(r"n=\d+ ret=(-?\d{1,10})")
 SMBUS = re.compile(
-    rf"a=([0-9a-f]{{1,4}}) f=([0-9a-f]{{1,4}}) c=([0-9a-f]{{1,2}}) (\w+)(?: l=(\d{{1,3}}) "
+    rf"a=({HEX}{{1,4}}) f=({HEX}{{1,4}}) c=({HEX}{{1,2}}) (\w+)(?: l=(\d{{1,3}}) "
     rf"(?:{DATA}|(\[ARG TYPE NOT FIELD[^\]]*\]))| (?:wr|rd) res=(-?\d{{1,10}}))?"
 )
 SPI_TRANSFER = re.compile(rf"\S+ len=(\d{{1,9}}) tx={DATA} rx={DATA}")
@@ -90,6 +95,9 @@ class KernelTrace(LineReader):
             if _tells_of_loss(line):
                 yield from self._take_all()
                 yield "", Gap("the trace buffer overran; raise buffer_size_kb", self._time)
+            elif ELLIPSIS.fullmatch(line.strip()) and self._adapters:
+                yield from self._take_all()
+                yield "", Gap(f"lines are left out at line {self.line_number}", self._time)
             elif self.line_number >= self.text.recognised_at:
                 _check_other(self.text, self.line_number, line)
             return
@@ -239,9 +247,8 @@ def _frame_edge(adapter: _Adapter, event: str, rest: str) -> list[Transfer]:
     Chip select can fall and rise inside a message, and stay low from one to the next.
     """
     if event == "set_cs":
-        if rest not in ("activate", "deactivate"):
-            raise ValueError
-        was_selected, adapter.selected = adapter.selected, rest == "activate"
+        (edge,) = _groups(CHIP_SELECT, rest)
+        was_selected, adapter.selected = adapter.selected, edge == "activate"
         if was_selected and adapter.selected:
             return []
     elif adapter.selected:
@@ -279,20 +286,21 @@ def _tells_of_loss(line: str) -> bool:
 
 
 def _check_other(text: Text, number: int, line: str) -> None:
-    """Raise unless a line that is no bus event is blank, a comment, prose or another event."""
+    """Raise unless a line that is no bus event is blank, a remark, prose or another event."""
     bare = line.strip().strip("\x1a")
     ours = re.search(r"(?:i2c|smbus)_(?:write|read|reply|result):|spi_transfer_stop:", line)
     is_other = text.is_prose(number) or (
-        number != text.unterminated and OTHER_EVENT.search(line[:200])
+        number != text.unterminated
+        and (OTHER_EVENT.search(line[:200]) or REMARK_LINE.fullmatch(bare[:200]))
     )
     if bare and not bare.startswith("#") and (ours or not is_other):
         raise bad_line(number, f"{quoted(bare)} is not a whole trace event.")
 
 
 def _groups(pattern: re.Pattern[str], text: str) -> tuple[str, ...]:
-    """Return the groups of a full match, or raise ValueError."""
-    match = pattern.fullmatch(text)
-    if match is None:
+    """Return the groups of a match that at most a remark follows, or raise ValueError."""
+    match = pattern.match(text)
+    if match is None or not REMARK.match(text, match.end()) or EVENT.search(text, match.end()):
         raise ValueError
     return match.groups()
 

@@ -7,11 +7,24 @@ import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
-PROMPT = re.compile(r"^(?:[\[(]?[\w.-]+@[^#$]*|[~/][^\s#$]* ?)[#$] ")
+PROMPT = re.compile(r"^(?:(?:[\[(]?[\w.-]+@[^#$]*|(?:[\w.|-]+:)?[~/][^\s#$]* ?)[#$]|\$) ")
 ASSIGNMENT = re.compile(r"(\w+)=(.*)")
 VARIABLE = re.compile(r"\$(?:\{(\w+)\}|(\w+))")
 FUNCTION = re.compile(r"(?:function \w+ ?|\w+ ?\(\) ?){1,2}(?:\{|$)")
-COMMENT_OR_REDIRECTION = re.compile(r"(?:^|\s)#.*|(?<=[\s\w])[\d&]?>>?&?\s*(?!i2c|sudo)[^\s;]+")
+COMMENT_OR_REDIRECTION = re.compile(
+    r"(?:^|\s)#.*|(?<=[\s\w])[\d&]?>>?&?\s*(?!i2c|sudo)(?:\"[^\s\"]+\"|'[^\s']+'|[^\s;\"']+)"
+)
+# A command whose last word is a line for another shell.
+RUNNER = re.compile(
+    r"(?!.*\b(?:echo|printf|i2c[a-z]+) )(?:.*[ /])?"
+    r"(?:adb(?:\.exe)?(?: \S+)* shell(?: -\w+)*|ssh .*|(?:(?:ba|da|a|z)?sh|su)(?: \S+)* -[a-z]*c)"
+)
+MAX_RUNNER_CHARS = 300
+# A line of `sh -x` that only holds a command as text. If that is run, it gets a line of its own.
+TRACED_TEXT = re.compile(
+    r"\++ (?:(?:eval|export|readonly|local|declare|for|case|test|\[\[?) "
+    r"|\w+=(?:\S*(?:i2c[a-z]+|sudo|box|adb|ssh)\b|\S*$))"
+)
 BEFORE_ASSIGNMENT = ("export", "readonly", "local", "do", "then", "else")
 OPENERS = {"do": ("for", "while", "until", "select"), "then": ("if",)}
 CLOSERS = ("done", "fi", "esac", "}")
@@ -24,6 +37,7 @@ class Command(NamedTuple):
 
     words: list[str]
     runs_once: bool  # it is in no loop, branch or function
+    needs_success: bool = False  # of the command before it, as after &&
 
 
 class Shell:
@@ -41,20 +55,30 @@ class Shell:
         if line.endswith("\\"):
             self._continued = line[:-1] + " "
             return
+        yield from self._split(line, depends=False, needs_success=False)
+
+    def _split(self, line: str, depends: bool, needs_success: bool) -> Iterator[Command]:
+        """Yield a line's commands, and those that it hands to another shell in their place."""
         lexer = shlex.shlex(
             COMMENT_OR_REDIRECTION.sub("", line), posix=True, punctuation_chars=";&|"
         )
         lexer.whitespace_split, lexer.commenters = True, ""
         words: list[str] = []
-        depends = False
+        all_depend = depends
         for word in [*lexer, ";"]:
             if word not in SEPARATORS:
                 words.append(word)
                 continue
-            if words:
-                yield self._command(words, depends)
-            depends = word == "||" or (word == "&&" and (depends or words[:1] in TESTS))
-            words = []
+            if TRACED_TEXT.match(" ".join(words)):
+                return
+            if _hands_over(words):
+                self._track_nesting(words)
+                yield from self._split(words[-1], depends, needs_success)
+            elif words:
+                yield self._command(words, depends)._replace(needs_success=needs_success)
+            needs_success = word == "&&"
+            depends = word == "||" or (needs_success and (depends or words[:1] in TESTS))
+            depends, words = depends or all_depend, []
 
     def finish(self) -> Iterator[Command]:
         """Yield the command that a last backslash left open."""
@@ -87,3 +111,10 @@ class Shell:
 
     def _value(self, variable: re.Match[str]) -> str:
         return self._variables.get(variable[1] or variable[2], variable[0])
+
+
+def _hands_over(words: list[str]) -> bool:
+    """Return whether a command has another shell run its last word, as ssh and `sh -c` do."""
+    head = " ".join(words[:-1])
+    is_line = len(words) > 1 and " " in words[-1] and not ASSIGNMENT.match(words[0])
+    return is_line and len(head) < MAX_RUNNER_CHARS and bool(RUNNER.fullmatch(head))

@@ -14,7 +14,7 @@ from ledscope.readers.common.tables import Header, Times, as_header, split_rows
 from ledscope.readers.common.text import Text
 from ledscope.readers.saleae.radix import Row, find_radix, parse_byte
 
-VALUE = r"((?:\S{1,5} |' ' )?\(0x\w+\)|0b[01 ]+|' '|[^\s;]+)"
+VALUE = r"((?:\S{1,5} |' ' )?\(0x\w+\)|0b[01 ]+|' '|[^\s;]+|;)"
 ANSWER = r" ?\+ ?(ACK|NAC?K|Missing ACK/NAK)"
 LEAD = r"(?:([-+−]?[0-9][0-9.,]*(?:e[-+]?\d+)?) *[,;\t] *)?(?:([^,;\t]*?) *[,;\t] *)?"
 END = r"[,;\t ]*"

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.transfer import READ, UNFINISHED, WRITE
 from ledscope.options import ReadOptions
-from ledscope.readers.common.lines import BadLineError
-from ledscope.readers.common.pasted import ELLIPSIS, NO_ACKS_NOTICE, PastedReader
+from ledscope.readers.common.lines import ELLIPSIS, BadLineError
+from ledscope.readers.common.pasted import NO_ACKS_NOTICE, PastedReader
 from ledscope.readers.common.tables import Header, Times, split_rows, time_unit
-from ledscope.readers.common.text import Text
+from ledscope.readers.common.text import Text, unquoted
+from ledscope.readers.sigrok.dsview_radix import as_hex, find_radix
 from ledscope.readers.sigrok.spi_words import Word, frames_of
 
 SPAN = re.compile(r"([0-9]{1,18})-([0-9]{1,18})\s+")
@@ -27,6 +28,10 @@ SPI = re.compile(
     re.I,
 )
 SPI_LIKE = re.compile(r"^spi-\d+:|SPI: M[OI]S[IO] (?:data|transfer)", re.I)
+DSVIEW_BYTES = re.compile(
+    r"(.*(?:(?:Address|Data) (?:write|read)|M[OI]S[IO] (?:data|transfers?)): )(.*)", re.I
+)
+MAX_RADIX_LINES = 10_000  # that the radix is judged on
 
 
 class SigrokText(PastedReader):
@@ -119,11 +124,15 @@ class PulseViewExport(SigrokText):
         self._last_byte_middle = -1.0
         super().flush()
 
+    def unsorted_lines(self) -> Iterator[tuple[int, str]]:
+        """Yield the lines in the order of the file."""
+        return super().lines()
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """Yield the annotations between ellipses, sorted by their first sample."""
         run: list[tuple[int, int, str]] = []
         damage: list[LedscopeError] = []
-        for number, line in chain(until_damage(super().lines(), damage), [(0, "...")]):
+        for number, line in chain(until_damage(self.unsorted_lines(), damage), [(0, "...")]):
             if span := SPAN.match(line):
                 if "Bits: " not in line:
                     run.append((int(span[1]), number, line))
@@ -155,22 +164,39 @@ class DsviewExport(SigrokText):
         ]
         if not self._decoder_columns:
             raise LedscopeError("It has no column of an I2C or SPI decoder. Export that decoder.")
+        self._radix = options.radix or find_radix(self._first_words(), self.notice)
 
-    def parse(self, line: str) -> None:
-        """Apply each decoder's cell in a row, at the time in the nearest column before it."""
+    def _first_words(self) -> set[str]:
+        """Return the bytes of the first rows as they are written. Damage is left for `parse`."""
+        words: set[str] = set()
+        for number, line in islice(until_damage(self.text.lines(), []), MAX_RADIX_LINES):
+            for _, text in until_damage(self._cells(number, unquoted(line)), []):
+                if shown := DSVIEW_BYTES.fullmatch(text):
+                    words.update(shown[2].split())
+        return words
+
+    def _cells(self, number: int, line: str) -> Iterator[tuple[float, str]]:
+        """Yield each decoder's cell in a row, with the time in the nearest column before it."""
         header = self._header
-        if self.line_number <= header.line or not (
+        if number <= header.line or not (
             re.search(r'\d"?[,;\t] ?"?\d', line) or I2C_LIKE.search(line)
         ):
             return
-        for _, row in split_rows([line], self.line_number, header):
+        for _, row in split_rows([line], number, header):
             for column in (column for column in self._decoder_columns if row[column].strip()):
                 when = max(
                     (n for n in self._time_columns if n < column), default=self._time_columns[0]
                 )
                 unit = time_unit(header.titles[when]) or 0
-                time = self._times.ticks(row[when], self.line_number, 9 - unit) / 1e9
-                text = f"{header.titles[column]}: {row[column].strip()}"
-                if not any(pattern.fullmatch(text) for pattern in (BYTE, MARK, SPI)):
-                    raise BadLineError("is not a whole annotation, with its bytes in hex.")
-                self.annotation(text, time, time)
+                time = self._times.ticks(row[when], number, 9 - unit) / 1e9
+                yield time, f"{header.titles[column]}: {row[column].strip()}"
+
+    def parse(self, line: str) -> None:
+        """Apply a row's annotations, with their bytes turned into hex."""
+        for time, cell in self._cells(self.line_number, line):
+            text = cell
+            if shown := DSVIEW_BYTES.fullmatch(cell):
+                text = shown[1] + " ".join(as_hex(n, self._radix) or "?" for n in shown[2].split())
+            if not any(pattern.fullmatch(text) for pattern in (BYTE, MARK, SPI)):
+                raise BadLineError(f"is not a whole annotation, with its bytes in {self._radix}.")
+            self.annotation(text, time, time)

@@ -12,6 +12,7 @@ from ledscope.core.errors import LedscopeError
 from ledscope.options import ReadOptions
 from ledscope.readers.common.file import InputFile
 from ledscope.readers.common.live import ctrl_c
+from ledscope.readers.sigrok.analog_text import refuse_analog_text
 from ledscope.readers.sigrok.samples import find_edges
 from ledscope.units import parse_rate
 
@@ -105,6 +106,7 @@ class RawSamples(Waveform):
         for block in parts:
             if self._size:
                 self.done = self._stream.tell() / self._size
+            refuse_analog_text(block)
             held += block
             whole = len(held) - len(held) % self._sample_bytes
             if whole:
@@ -124,6 +126,18 @@ def _select(pieces: Iterator[Edges], channels: Sequence[int]) -> Iterator[Edges]
 
 
 def _likely_sample_bytes(start: bytes) -> int:
-    """Return the size at which most samples repeat the one before, as real samples do."""
+    """Return the size at which most samples repeat the one before, as real samples do.
+
+    A fast clock repeats too, once a period. But then the slower lines hold from one byte to the
+    next, which no bit does across the bytes of a wider sample.
+    """
     data = np.frombuffer(start, np.uint8)
-    return min((1, 2, 4), key=lambda unit: np.count_nonzero(data[unit:] != data[:-unit]))
+    changes = {unit: data[unit:] ^ data[:-unit] for unit in (1, 2, 4)}
+    widest = min(changes, key=lambda unit: np.count_nonzero(changes[unit]))
+
+    def is_steadier(unit: int, bit: int) -> bool:
+        own, wide = (np.count_nonzero(changes[each] & 1 << bit) for each in (unit, widest))
+        return bool(wide > 1.5 * own + 1)
+
+    narrower = (unit for unit in changes if unit < widest)
+    return next((n for n in narrower if any(is_steadier(n, bit) for bit in range(8))), widest)
