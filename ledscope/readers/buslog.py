@@ -61,7 +61,7 @@ def is_statement(line: str) -> bool:
 def looks_like_statement(line: str) -> bool:
     """Return whether a line may be a bus log's, even a damaged one."""
     found = None if line.startswith("#") else find_traffic(line)
-    return bool(found and found.is_readable and len(found.statement.split()) > 1)
+    return bool(found and len(found.statement.split()) > 1)
 
 
 def parse_line(line: str, time: float | None) -> Item | None:

@@ -127,7 +127,9 @@ FORMATS = [
     Format(
         "logs.bus_pirate.BusPirate",
         ("Bus Pirate", "transcripts"),
-        line=_pasted(r"^(?:(?:I2C|SPI) ?>[ >]*[\[{]|I2C START BIT|(?:WRITE|TX): \w+ N?ACK\b)"),
+        line=_pasted(
+            r"\b(?:I2C|SPI)>[ >]*[\[{](?:$| ?\d)|I2C START BIT$|^(?:WRITE|TX): \w+ N?ACK\b"
+        ),
     ),
     Format("logs.bus_pirate.BusPirate", hint=_has(r"^/?CS E(?:NABLED|nabled)$|^(?:I2C|SPI)>.*\[")),
     Format("logs.i2c_tools.I2cTools", ("i2cset", "scripts"), hint=_has(rf"^(?!#).*{I2C_COMMAND}")),

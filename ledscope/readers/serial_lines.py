@@ -14,7 +14,7 @@ CANDIDATE = re.compile(rf"(?:(?<![A-Za-z0-9])(?i:{KEYWORD})|{KEYWORD})(?=\s|$)")
 OWN_TIME = re.compile(rf"(?:^|(?<=[\s\]>])|(?<=\D:))(?:{TIME})\s+$", re.I)
 PREFIX_END = re.compile(
     r"(?:[:\]>|→]|\s-|\(\d+\)|:~\$|\d:\d\d(?:[.,:]\d+)?(?:Z|[-+]\d{4}| ?[AP]M)?"
-    r"|\b(?:TRACE|DEBUG|DBG|INFO?|WARN(?:ING)?|ERROR))$"
+    r"|\b(?:TRACE|DEBUG|DBG|INFO?|WARN(?:ING)?|ERROR|(?i:i2c|spi)\d?))$"
 )
 # These end as a prefix does, but what follows them need not have been sent.
 SENTENCE_END = re.compile(
@@ -23,11 +23,12 @@ SENTENCE_END = re.compile(
 LINE_NOISE = re.compile("[\0-\x08\x0e-\x1f\x7f\ufffd⸮]|[\x80-\xff]{2}")  # as from a boot ROM
 PAIR = r"(?:0x)?[0-9A-Fa-f]{2}!?"
 BYTES = re.compile(rf"{PAIR}(?:\s+(?:(?:0x)?[0-9A-Fa-f]{{1,2}}!?|/))+")
-FIRST_BYTE = re.compile(r"0x|(?:[0-9][0-9a-f]|[a-f][0-9]|(?-i:[A-F]{2}))\b", re.I)
-LIKE_BYTE = re.compile(r"(?:0x)?[0-9a-f]+[!,]?|\S?\d\S?|/", re.I)
-# A colour's three values, or a count of something that is not an outcome.
-QUANTITY = re.compile(r"\d+,? G\b.*|\d+(?: (?!na[ck]|fail|err|ok)[a-z]{3,}\b\W?)+", re.I)
-MISSPELT = re.compile(rf"(?:^|[\s\]>])(?:[WRS][:=,]?\s*|[A-Z]\s+){PAIR}(?:[\s,]+{PAIR}){{2,}}$")
+FIRST_BYTE = re.compile(r"0x|(?:[0-9][0-9a-f]|[a-f][0-9]|(?-i:[A-F]{2}))(?![\w%]|\.\d)", re.I)
+LIKE_BYTE = re.compile(r"(?:0x)?[0-9a-f]+[!,]?|\S?\d[^\s%]?|/", re.I)
+# A colour, a size, or a count of something that is not an outcome.
+QUANTITY = re.compile(r"\w+,? [GHX] .*|\d+(?: (?!na[ck]|fail|err|ok)[a-z]{3,}\b\W?)+", re.I)
+MISSPELT = re.compile(rf"(?:^|[\s\]>])(?:([WRS])[:=,]?\s*|[A-Z]\s+)({PAIR}(?:[\s,]+{PAIR}){{2,}})$")
+NOT_DECIMAL = re.compile(r"[A-Fa-fx]|\b0\d")
 ONLY_BYTES = re.compile(rf"(?:^|[\]>] ){PAIR}(?: {PAIR})+$")
 # These bound the work on a long line.
 MAX_SEARCHED_CHARS, MAX_JUDGED_CHARS = 4096, 200
@@ -57,14 +58,16 @@ def find_traffic(line: str) -> Traffic | None:
                 return Traffic(lead, line[start:], True)
         elif has_data and LINE_NOISE.search(lead):
             return Traffic(lead, line[start:], True)
-        elif has_data and keyword[0].isupper() and not line[start - 1].isupper():  # not COLOR
+        elif (has_data or re.match(r"[0-7][A-F] ", rest)) and not line[start - 1].isupper():
+            # The keyword may follow a print that has no line end, but is not the end of COLOR.
             return Traffic(lead, line[start:], False)
     return None
 
 
 def is_misspelt(line: str) -> bool:
     """Return whether a line is a statement but for its keyword, as in "W: 3C 00 01"."""
-    return bool(MISSPELT.search(line[:MAX_JUDGED_CHARS].rstrip()))
+    match = MISSPELT.search(line[:MAX_JUDGED_CHARS].rstrip())
+    return bool(match and (match[1] == "W" or NOT_DECIMAL.search(match[2])))
 
 
 def is_only_bytes(line: str) -> bool:

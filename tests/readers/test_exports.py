@@ -36,6 +36,11 @@ def test_dsview_digits_that_fit_two_radixes(paste):
         story(paste(head + "122 200"))
 
 
+def test_dsview_row_with_a_damaged_time(paste):
+    with pytest.raises(LedscopeError, match=r"Line 2: .*not a time"):
+        story(paste("Id,Time[ns],1:SPI: MOSI transfer\n1,n/a,1F 80\n2,5.00,37 00"))
+
+
 def test_logic_1_with_every_printable_character(paste):
     names = {32: "' '", 44: "COMMA"}
     rows = [f"0.{n:06},I2C,{names.get(n, chr(n))} + ACK" for n in range(32, 127)]

@@ -35,6 +35,7 @@ PREFIXES = [
     "2026-01-05 12:00:01,204 - leds - DEBUG - ",
     "INFO  ",
     "Bus: ",
+    "I2C ",
 ]
 PRINTS = [
     "Waiting…",
@@ -43,6 +44,10 @@ PRINTS = [
     "R = 10",
     "R 255 G 0 B 0",
     "R 12 G 34 B 56",
+    "R FF G 00 B 00",
+    "W 640 H 480",
+    "R 50%",
+    "X 10 20 30",
     "S 10 seconds left",
     "SDB pin is high",
     "ADDRESS 3C 00",
@@ -91,6 +96,8 @@ def test_only_a_statements_own_time_counts(paste, prefix):
         "1234 W 3C 00 01",
         "Expected: W 3C 00 01",
         "The next one is: W 3C 00 01",
+        "sent W 3C 4G",
+        "X 3C 00 01",
         "SDB 2",
     ],
 )

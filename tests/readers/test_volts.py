@@ -93,6 +93,8 @@ LAYOUTS = [
     ("Index,Time(s),CH1,CH2", "{row},{s},{a},{b}"),
     ("in s,C1 in V,C2 in V", "{s},{a},{b}"),
     ("Kanal 1;Kanal 2;Zeit/ms", "{a};{b};{ms}"),
+    ('"n","t/ms","a","b"', '"{row}","{ms}","{a}","{b}"'),
+    ("n,t/ms,a,b,note", "{row},{ms},{a},{b},ok"),
     ("t1,a,t2,b", "{s},{a},{s},{b}"),
     ("", "{s}\t{a}\t{b}"),
     ("Model,X\nProbe,10,10", "{s},{a},{b}"),
@@ -129,6 +131,13 @@ def test_millivolts_of_noise_are_no_signal(tmp_path):
     table[:, 1] = table[:, 1] / 100
     path = scope_file(tmp_path / "a", "n,t/ms,SCL in mV,SDA in mV", LAYOUTS[0][1], table)
     assert "SDA in mV never moves" in cli("bus", path).stderr
+
+
+def test_a_damaged_first_row_does_not_hide_the_unit(tmp_path):
+    head, row = LAYOUTS[0]
+    path = scope_file(tmp_path / "a", f"{head}\n69,n/a,3300,3300", row, volts(I2C, [0, 1]))
+    with pytest.raises(LedscopeError, match=r"Line 2: .*not a time"):
+        story(path)
 
 
 def test_an_interval_is_never_guessed(tmp_path):

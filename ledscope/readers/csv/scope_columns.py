@@ -22,7 +22,7 @@ from ledscope.readers.common.tables import (
     time_unit,
 )
 from ledscope.readers.common.text import Text, quoted
-from ledscope.readers.csv.scope_header import Stated, number, stated_above
+from ledscope.readers.csv.scope_header import TRAILING_SECONDS, Stated, number, stated_above
 from ledscope.readers.csv.threshold import Floats
 from ledscope.words.naming import duration
 
@@ -31,7 +31,6 @@ CELLS_SAMPLED = 8000  # enough rows for a rounded time to move
 MIN_RAMP_VALUES = 8  # a channel that only ever rises has fewer
 BRACKETED_VOLTS = re.compile(r"\s*[\[(](m?)v(?:olts?)?[\])]$", re.I)
 TRAILING_VOLTS = re.compile(r"(?: in |[ _/]|(?<=\d))(m?)V$", re.I)
-TRAILING_SECONDS = re.compile(r"(?:^|[\s_/\[(])([pnuµμm]?s|[a-z]*seconds?)[\])]?$", re.I)
 
 
 class Layout(NamedTuple):

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 import re
-from itertools import islice, takewhile
+from itertools import islice
 from typing import NamedTuple
 
-from ledscope.readers.common.tables import Header, as_header, is_units_row
+from ledscope.readers.common.tables import Header, is_units_row
 from ledscope.readers.common.text import OtherFormatError, Text
 
 MAX_PREAMBLE_LINES = 1000
 MAX_LINE_CHARS = 4096  # of one that is searched
 RUN_ROWS, MIN_NUMERIC_ROWS = 8, 6  # that tell a table from a line of numbers in its preamble
 FIGURE = r"[-+]?\d{1,18}(?:[.,]\d{1,18})?(?:e[-+]?\d{1,3})?"
-NUMBERS = re.compile(r"[-+−.,;|\t\"\deE ]+")
+NUMBER_FIRST = re.compile(r"[-+−.,;|\t\" ]{0,20}\d")
 # After a name come perhaps its unit and a channel, then its value and perhaps that unit.
 VALUE = (
     r"\b ?(?:[\[(](?P<before>[\w/]{1,6})[\])])?[\s:=,;\"]{1,20}(?:CH\d:)?"
@@ -28,6 +28,7 @@ INTERVAL = re.compile(
 RATE = re.compile(rf"\bsampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?){VALUE}", re.I)
 START = re.compile(rf"\b(?:[tx]0|[tx][ _]?(?:origin|org|zero|start)|start(?: time)?){VALUE}", re.I)
 TIME_UNIT = re.compile(r"\b(?:horizontal|time|x)[ _]?units?[\s:=,;\"]{1,20}([pnuµμm]?s)\b", re.I)
+TRAILING_SECONDS = re.compile(r"(?:^|[\s_/\[(])([pnuµμm]?s|[a-z]*seconds?)[\])]?$", re.I)
 MILLIVOLTS = re.compile(r"\b(?:vertical|y)[ _]?units?[\s:=,;\"]{1,20}mV\b", re.I)
 SECONDS = {"": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
 HERTZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -51,11 +52,13 @@ def number(cell: str) -> float:
 
 
 def is_sample_row(line: str) -> bool:
-    """Return whether a line is several numbers, and not only logic levels."""
-    if not NUMBERS.fullmatch(line):
+    """Return whether a line is mostly numbers, from its first cell on, and not logic levels."""
+    if not NUMBER_FIRST.match(line):
         return False
-    values = [number(cell) for cell in _cells(line, _delimiter(line)) if cell]
-    return len(values) > 1 and not any(map(math.isnan, values)) and not set(values) <= {0, 1}
+    cells = [number(cell) for cell in _cells(line, _delimiter(line)) if cell]
+    values = [value for value in cells if not math.isnan(value)]
+    is_numeric = 2 * len(values) > max(len(cells), 2) and not math.isnan(cells[0])
+    return is_numeric and not set(values) <= {0, 1}
 
 
 def find_header(text: Text) -> Header:
@@ -72,15 +75,20 @@ def find_header(text: Text) -> Header:
         raise OtherFormatError
     delimiter = _delimiter(lines[first][1])
     rows = [_cells(line, delimiter) for _, line in lines[: first + 1]]
-    columns = [n for n, cell in enumerate(rows[first]) if cell]
+    columns = [n for n, cell in enumerate(rows[first]) if not math.isnan(number(cell))]
     while first and _is_data(rows[first - 1], columns):  # with blanks, or a preamble beside it
         first -= 1
-    above = [n for n in (first - 1, first - 2) if n >= 0]
-    titled = list(takewhile(lambda n: _are_titles(rows[n], columns), above))
-    if not titled:
-        titles = [f"Column {n + 1}" * (n in columns) for n in range(len(rows[-1]))]
+    above = range(first - 1, max(first - RUN_ROWS, -1), -1)
+    titled = [n for n in above if _are_titles(rows[n], columns)]
+    # Titles with a unit count from further up too, so that a damaged row does not hide the unit.
+    at = next(
+        (n for n in titled if n == first - 1 or any(map(TRAILING_SECONDS.search, rows[n]))), None
+    )
+    if at is None:
+        titles = [f"Column {n + 1}" if n in columns else "" for n in range(len(rows[-1]))]
         return Header(lines[first][0] - 1, delimiter, titles)
-    at = titled[-1] if is_units_row(rows[titled[0]]) else titled[0]
+    if is_units_row(rows[at]) and at - 1 in titled:
+        at -= 1
     return Header(lines[at][0], delimiter, [cell.lstrip("# ") or cell for cell in rows[at]])
 
 
@@ -119,8 +127,8 @@ def _delimiter(line: str) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    if '"' in line and (quoted := as_header(0, line)).delimiter == delimiter:
-        return quoted.titles
+    if f'"{delimiter}"' in line:  # then a cell may hold the delimiter
+        delimiter = f'"{delimiter}"'
     return [cell.strip(' "') for cell in line.split(delimiter)]
 
 

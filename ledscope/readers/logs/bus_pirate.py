@@ -23,6 +23,8 @@ PROMPT = re.compile(r"(HiZ|I2C|SPI|(?:HD)?UART|[123]-?WIRE|LCD|DIO|LED[-()\w]*|I
 REJECTED = re.compile(r"Syntax error|Invalid command|Unknown syntax|Error\b|.*has no effect", re.I)
 BUS_STUCK = re.compile(r"Short or no pull-up", re.I)
 LSB_FIRST = re.compile(r"LSB set|Bitorder:? LSB", re.I)
+CLOCK_TIME = re.compile(r"\[?(?:[\d-]{10} )?\d\d:\d\d:[\d.:]{2,9}\]? ?(?:-?> )?")  # a terminal's
+LOOKS_LIKE = re.compile(r"\b0x\w\w N?ACK\b|(?:WRITE|READ|[TR]X): 0[xb]|I2C ST(?:ART|OP) BIT")
 READ_FILLER = 0xFF  # what is on the wire while the Bus Pirate reads
 
 
@@ -43,6 +45,8 @@ class BusPirate(PastedReader):
     def parse(self, line: str) -> None:
         """Apply a line of echo, or keep a typed one until it is known to have none."""
         row, self._row = self._row, None
+        if stamp := CLOCK_TIME.match(line):
+            line = line[stamp.end() :]
         if prompt := PROMPT.match(line):
             self._apply_typed()
             self._mode, self._is_stuck = prompt[1], False
@@ -58,6 +62,8 @@ class BusPirate(PastedReader):
         elif self._mode and re.match(r"[\[{] ?(?:0[xb]|\d{1,3}[ ,\]])", line):
             self._apply_typed()
             self._keep_typed(line)
+        elif LOOKS_LIKE.search(line) and not self.text.is_prose(self.line_number):
+            raise BadLineError("is not a whole line of the Bus Pirate's echo.")
         elif BUS_STUCK.search(line):
             self._is_stuck = True
         elif LSB_FIRST.match(line):

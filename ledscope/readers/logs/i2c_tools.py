@@ -27,7 +27,8 @@ STEPS = {"=": 0, "+": 1, "-": -1}
 MAX_BLOCK_BYTES = 32  # of an SMBus block
 BLOCK_LENGTHS = range(1, MAX_BLOCK_BYTES + 1)
 VALUE_COUNTS = {"c": [0], "b": [1], "w": [1], "i": BLOCK_LENGTHS, "s": BLOCK_LENGTHS}  # by mode
-WRAPPING = re.compile(r"\S*(?:\$\(|`)(?=(?:sudo )?i2c)|[)`.]+$")  # $(...), `...` or a full stop
+# $(...), `...` or a full stop
+WRAPPING = re.compile(r"(?<!\S)\S*(?:\$\(|`)(?=(?:sudo )?i2c)|(?<![)`.])[)`.]+$")
 MAX_MESSAGE_BYTES = 0x2000  # that i2c-dev takes
 TRACE_IT = "Run the script with `sh -x`, and give what that prints."
 

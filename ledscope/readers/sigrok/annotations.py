@@ -178,9 +178,9 @@ class DsviewExport(SigrokText):
     def _cells(self, number: int, line: str) -> Iterator[tuple[float, str]]:
         """Yield each decoder's cell in a row, with the time in the nearest column before it."""
         header = self._header
-        if number <= header.line or not (
-            re.search(r'\d"?[,;\t] ?"?\d', line) or I2C_LIKE.search(line)
-        ):
+        is_whole = line[:1].isdigit() and line.count(header.delimiter) == len(header.titles) - 1
+        is_row = is_whole or re.search(r'\d"?[,;\t] ?"?\d', line) or I2C_LIKE.search(line)
+        if number <= header.line or not is_row:
             return
         for _, row in split_rows([line], number, header):
             for column in (column for column in self._decoder_columns if row[column].strip()):
