@@ -38,6 +38,7 @@ PARTIAL = "partial: "
 GAP = re.compile(r"(?:^|[:\]>] )# gap(?: at (-?[0-9]{1,11}\.[0-9]+))?: (.+)")
 MISSING = re.compile(PARTIAL + r"([0-9]{1,9}) more bytes")
 LIKE_BYTES = re.compile(r"(?:0x)?[0-9a-f]{1,2}\b[0-9a-fx!/\s]*", re.I)
+MAX_PREFIX_CHARS, MAX_LEAD_CHARS = 80, 16  # after more, a keyword is no sign of a bus log
 MAX_TIME_S = 1e12  # far beyond a Unix time
 
 
@@ -61,7 +62,9 @@ def is_statement(line: str) -> bool:
 def looks_like_statement(line: str) -> bool:
     """Return whether a line may be a bus log's, even a damaged one."""
     found = None if line.startswith("#") else find_traffic(line)
-    return bool(found and len(found.statement.split()) > 1)
+    if found is None or len(found.statement.split()) < 2:
+        return False
+    return len(found.lead) <= (MAX_PREFIX_CHARS if found.is_readable else MAX_LEAD_CHARS)
 
 
 def parse_line(line: str, time: float | None) -> Item | None:

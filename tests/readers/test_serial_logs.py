@@ -124,6 +124,11 @@ def test_lost_lines_are_a_gap(paste, loss):
     assert story(paste(f"W 3C 4F 00\n{loss}\nW 3C 00 01\n")) == [FOUR[0], "gap", FOUR[1]]
 
 
+def test_prose_that_mentions_a_transfer_is_no_bus_log(paste):
+    with pytest.raises(LedscopeError, match="not a capture in a known format"):
+        story(paste("The driver should then send W 3C 00 01\n"))
+
+
 def test_a_plain_statement_has_no_prefix():
     assert parse_line("I (1) leds: W 3C 00", None) is None
 
