@@ -106,7 +106,7 @@ class Sync:
 
 @dataclass(frozen=True, kw_only=True)
 class Movie:
-    """The signals that choose which frame pages an animation plays.
+    """The signals that choose which frame pages an animation plays, and that report on it.
 
     A `count` of 0 is all of them. Unless `loops` is 0, it ends on the page after the last.
     """
@@ -114,6 +114,9 @@ class Movie:
     first: str
     count: str
     loops: str
+    each: str  # the Seconds for which a page is shown
+    ended: str  # the status flag that is set at the end
+    showing: str  # the status field with the page on display
 
 
 @dataclass(frozen=True)

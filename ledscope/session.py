@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.audit.auditor import Auditor
 from ledscope.audit.usage import Summary
+from ledscope.audit.verdict import Audit, fails
 from ledscope.config import Config
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
@@ -19,7 +19,6 @@ from ledscope.options import Options
 from ledscope.readers.capture import Capture
 from ledscope.units import parse_time
 from ledscope.words import naming
-from ledscope.words.severities import ERROR, WARNING
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
@@ -27,23 +26,7 @@ if TYPE_CHECKING:
 
 TIME_TOLERANCE_S = 1e-10  # so that a time copied from the trace means the traffic at that time
 
-
-def fails(finding: Finding, strict: bool) -> bool:
-    """Whether a finding fails a check."""
-    return finding.severity == ERROR or (strict and finding.severity == WARNING)
-
-
-def _caveat(device: Device) -> str | None:
-    """A notice of what cannot be known of a device, if there is anything."""
-    if device.paging.is_inferred and (device.paging.unplaced or device.page is not None):
-        page = "not known" if device.page is None else f"presumed to be {device.page}"
-        return (
-            f"The capture does not show the page of {device.label}, which is {page}. --page "
-            "states it."
-        )
-    if not device.chip.documented:
-        return f"{device.chip.name} is known only from its drivers, so its milliamps are unknown."
-    return None
+__all__ = ["TIME_TOLERANCE_S", "Replay", "ReplayStep", "fails"]
 
 
 class ReplayStep(NamedTuple):
@@ -53,7 +36,7 @@ class ReplayStep(NamedTuple):
     events: list[Event]
 
 
-class Replay:
+class Replay(Audit):
     """Iterate over it for the events, or `run` it; then read the results."""
 
     def __init__(
@@ -61,14 +44,10 @@ class Replay:
     ) -> None:
         """With `at`, `devices` are as they were at that time."""
         self.at = None if at is None else parse_time(at)
-        self.config = Config(options)
-        self.capture = Capture(capture, self.config.options)
-        self.notices = self.capture.notices
-        if options.expect is not None:
-            self.notices.append(f"Project file: {options.expect}")
-        self.board = self.config.board()
+        config = Config(options)
+        self.capture = Capture(capture, config.options)
+        super().__init__(self.capture.name, config, self.capture.notices)
         self.board.miso_may_be_unwired = self.capture.miso_may_be_unwired
-        self.auditor = Auditor(self.config, self.board)
         # The devices and SDB as they were at `at`, once the replay has passed it
         self._snapshots: dict[Device, Device] | None = None
         self._sdb_at: int | None = None
@@ -114,9 +93,6 @@ class Replay:
     @property
     def summaries(self) -> list[Summary]:
         return self.run().auditor.summaries
-
-    def passed(self, strict: bool = False) -> bool:
-        return not any(fails(finding, strict) for finding in self.findings)
 
     @property
     def is_past_at(self) -> bool:
@@ -178,33 +154,23 @@ class Replay:
         return corrections + events
 
     def _check_usable(self, identifier: Identifier | None) -> None:
-        """Raise LedscopeError if nothing was checked, since that must not look like a pass."""
-        capture = self.capture
-        unreached = ("nack", "wrong-address", "read-from-write-only")
-        is_explained = any(finding.rule in unreached for finding in self.auditor.findings)
-        if not is_explained and not any(device.active for device in self.board.devices):
-            hints = []
+        """Raise LedscopeError if nothing was checked, or an expectation fits no chip."""
+        if self._is_empty:
+            advice = ["`ledscope bus` shows what it holds, and --chip names a chip."]
             if identifier:
                 missing = identifier.missing_verdicts()
                 if identifier.is_undecided:
-                    raise LedscopeError(f"{capture.name}: {missing[0]}")
-                hints = [*identifier.eight_bit_hints(), *missing[:2]]
-            clues = [notice.rstrip(".") + "." for notice in self.notices]
-            raise LedscopeError(" ".join([self._no_traffic(), *hints, *clues]))
+                    raise LedscopeError(f"{self.name}: {missing[0]}")
+                advice += [*identifier.eight_bit_hints(), *missing[:2]]
+            raise self._no_traffic(advice)
         self.auditor.check_expectations_apply()
 
     def _add_closing_notices(self, identifier: Identifier | None) -> None:
-        capture, config, devices = self.capture, self.config, self.board.devices
+        capture = self.capture
         if identifier:
             self.notices += identifier.missing_verdicts()
             self.unidentified = identifier.unidentified
-        self.notices += self.auditor.presumptions()
-        self.notices += filter(None, map(_caveat, devices))
-        if config.page_by_selector and not any(device.chip.pages for device in devices):
-            self.notices.append("--page fits no chip in the capture: none has pages.")
-        for selector in config.riset_by_selector:
-            if not any(config.selects(selector, device) for device in devices):
-                self.notices.append(f"--riset {selector}=… fits no chip in the capture.")
+        self._add_caveats()
         if self.at is None:
             return
         if capture.end is None:
@@ -213,24 +179,3 @@ class Replay:
             self.notices.append(
                 f"The capture ends at {naming.timestamp(capture.end)}; this is its last state."
             )
-
-    def _no_traffic(self) -> str:
-        wanted = " or ".join(
-            dict.fromkeys(instance.chip.name for instance in self.config.instances)
-        )
-        addresses = self.board.addresses
-        groups = {
-            "It addresses": set(addresses.unclaimed) & addresses.answered,
-            "Nothing answers at": set(addresses.unclaimed) - addresses.answered,
-        }
-        seen = "".join(
-            f" {lead} {naming.hex_ranges(each)}." for lead, each in groups.items() if each
-        )
-        silent = groups["Nothing answers at"]
-        fitting = [c.short for c in self.config.chips if silent and silent <= set(c.addresses)]
-        if fitting and not wanted:
-            seen = f"{seen[:-1]}, where a {' or '.join(fitting)} can be."
-        return (
-            f"{self.capture.name}: It has no traffic for {wanted or 'any supported chip'}.{seen} "
-            "`ledscope bus` shows what it holds, and --chip names a chip."
-        )

@@ -58,16 +58,21 @@ def parse_target(chip: Chip, text: str) -> int:
 def parse_route(chip: Chip, text: str) -> tuple[int, str]:
     """The target and the multiplexer channel, if any, from 0x3C, 0x3C/ch1 or 0x3C/0x71.ch1."""
     address, slash, rest = text.partition("/")
-    steps = []
-    for step in rest.lower().split("/") if slash else ():
-        match = re.match(r"\s*(?:(?:0x)?(7[0-7])h?\.)?(?:ch)?([0-7])\s*$", step)
-        if not match or chip.bus != "i2c":
-            raise LedscopeError(
-                f"Cannot read the channel in {text!r}. Write 0x3C/ch1 for channel 1 (of 0 to 7) of "
-                "an I2C multiplexer at 0x70, or 0x3C/0x71.ch1 for one at another address."
-            )
-        steps.append((int(match.group(1) or "70", 16), int(match.group(2))))
+    steps = parse_channel(rest) if slash and chip.bus == "i2c" else []
+    if slash and not steps:
+        raise LedscopeError(
+            f"Cannot read the channel in {text!r}. Write 0x3C/ch1 for channel 1 (of 0 to 7) of "
+            "an I2C multiplexer at 0x70, or 0x3C/0x71.ch1 for one at another address."
+        )
     return parse_target(chip, address), channel_name(sorted(steps))
+
+
+def parse_channel(text: str) -> list[tuple[int, int]]:
+    """Each multiplexer's address and channel, from ch1 or ch1/0x71.ch2. Empty for other text."""
+    pattern = r"\s*(?:(?:0x)?(7[0-7])h?\.)?(?:ch)?([0-7])\s*$"
+    matches = [re.match(pattern, step) for step in text.lower().split("/")]
+    steps = [(int(each.group(1) or "70", 16), int(each.group(2))) for each in matches if each]
+    return steps if all(matches) else []
 
 
 def parse_page(text: str) -> int:

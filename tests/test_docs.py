@@ -46,7 +46,8 @@ def test_page(page, tmp_path, needs):
             command, *shown = step.splitlines()
             needs(shutil.which(command.split()[0], path=environment["PATH"]), command.split()[0])
             done = run("bash", "-c", command)
-            assert (done.stderr, done.returncode) == ("", int("FAIL" in step)), command
+            fails = "FAIL" in step or "The captures differ." in step
+            assert (done.stderr, done.returncode) == ("", int(fails)), command
             pattern = "".join(
                 "(?:.*\n)*" if line == "…" else re.escape(line) + "\n" for line in shown
             )

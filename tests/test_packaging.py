@@ -28,9 +28,10 @@ def test_it_installs_and_runs(tmp_path, needs, source):
         scripts / "ledscope", "replay", CAPTURES / "is32fl3236a.sr", "--riset", "3.3k"
     )
     assert "Wrote" in run(scripts / "ledscope", "report", CAPTURES / "rgb_ring.sr")
-    for host in ("sigrok", "saleae"):
+    for host in ("sigrok", "saleae", "c"):
         run(scripts / "ledscope", "install", host, "--dest", "plugins")
     assert sorted(path.name for path in (tmp_path / "plugins").iterdir()) == [
+        "ledscope.h",
         "lumissil_hla",
         "lumissil_i2c",
         "lumissil_spi",

@@ -19,6 +19,7 @@ from statistics import median
 from typing import NamedTuple
 
 from ledscope.core.transfer import SPI, WRITE, Transfer
+from ledscope.readers.buslog import log_line
 from tools import exports
 from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
 
@@ -105,6 +106,7 @@ LOADS = {
     ),
     **{form: BUSY._replace(form=form, against="busy") for form in ("csv", "vcd", "table", "raw")},
 }
+ROWS = [*LOADS, "serve"]
 
 
 def traffic(load: Load) -> Iterator[Transfer]:
@@ -144,11 +146,13 @@ def check(name: str, folder: Path) -> list[str]:
     return ["sh", "-c", f"cat {shlex.quote(capture)} | {shlex.join(piped)}"]
 
 
+def users_environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name not in UNSET}
+
+
 def run(command: list[str], decoders: Path) -> Cost:
     """With the output discarded."""
-    environment = {k: v for k, v in os.environ.items() if k not in UNSET} | {
-        "SIGROKDECODE_DIR": str(decoders)
-    }
+    environment = users_environment() | {"SIGROKDECODE_DIR": str(decoders)}
     started = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
@@ -200,23 +204,62 @@ def row(name: str, folder: Path, decoders: Path, runs: int, with_plugin: bool) -
     return line
 
 
+def ask(server: subprocess.Popen[bytes], line: bytes) -> bytes:
+    assert server.stdin and server.stdout
+    server.stdin.write(line)
+    return server.stdout.read(64)
+
+
+def round_trips(lines: list[bytes]) -> tuple[float, float]:
+    """The seconds until `serve` first answers, and then to its end with one line at a time."""
+    command = [*LEDSCOPE, "serve", "--chip", "3741a", "--riset", "20k", "--no-project"]
+    pipe, started = subprocess.PIPE, time.perf_counter()
+    with subprocess.Popen(
+        command, 0, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=users_environment()
+    ) as server:
+        answered = [ask(server, b"\n")]
+        ready = time.perf_counter()
+        answered += [ask(server, line) for line in lines]
+    if set(answered) != {b"ok\n"} or server.returncode:
+        raise SystemExit(f"serve answered {set(answered)}, with status {server.returncode}")
+    return ready - started, time.perf_counter() - ready
+
+
+def serve_row(folder: Path, runs: int) -> str:
+    """`serve` on the traffic of `singles`, in turn with `check` on the same as a bus log."""
+    untimed = [transfer._replace(time=None) for transfer in traffic(LOADS["singles"])]
+    lines, log = [f"{log_line(each)}\n".encode() for each in untimed], folder / "serve.log"
+    log.write_bytes(b"".join(lines))
+    checking = [*LEDSCOPE, "check", str(log), "--chip", "3741a", "--riset", "20k", "--no-project"]
+    rounds = [(*round_trips(lines), run(checking, folder).seconds) for _ in range(runs)]
+    start, served, checked = map(min, zip(*rounds, strict=True))
+    return (
+        f"{'serve':11} starts in {start:.2f} s, answers {len(lines) / served:,.0f} transfers a "
+        f"second; {(start + served) / checked:.1f} × the time of check on its log"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"of {', '.join(LOADS)}")
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"of {', '.join(ROWS)}")
     parser.add_argument(
         "--keep", type=Path, help="keep the captures in this folder, for the next run"
     )
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--no-plugin", action="store_true", help="do not time the sigrok plugin")
     arguments = parser.parse_args()
-    if unknown := set(arguments.rows) - set(LOADS):
+    if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"no row is called {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory() as scratch:
         folder, decoders = arguments.keep or Path(scratch), Path(scratch, "decoders")
         folder.mkdir(parents=True, exist_ok=True)
         run([*LEDSCOPE, "install", "sigrok", "--dest", str(decoders)], decoders)
-        for name in arguments.rows or LOADS:
-            print(row(name, folder, decoders, arguments.runs, not arguments.no_plugin), flush=True)
+        for name in arguments.rows or ROWS:
+            if name in LOADS:
+                line = row(name, folder, decoders, arguments.runs, not arguments.no_plugin)
+            else:
+                line = serve_row(folder, arguments.runs)
+            print(line, flush=True)
 
 
 if __name__ == "__main__":

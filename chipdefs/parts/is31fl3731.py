@@ -129,7 +129,9 @@ CHIP = Chip(
             when={"MODE": [1]},
             times={"from": "FS", "frames": "FNS", "each": "FDT", "loops": "CNS"},
             frees=["ON", "PWM"],
-            plays=Movie(first="FS", count="FNS", loops="CNS"),
+            plays=Movie(
+                first="FS", count="FNS", loops="CNS", each="FDT", ended="INT", showing="CFD"
+            ),
         ),
         Animation(
             "audio-play", when={"MODE": [2, 3]}, times={"sample": "AAR"}, frees=["ON", "PWM"]

@@ -27,7 +27,7 @@ def _owned(folder: Path) -> set[str]:
     return {path for path in listed if folder.resolve() in (folder / path).resolve().parents}
 
 
-def _write(path: Path, data: bytes) -> None:
+def write_file(path: Path, data: bytes) -> None:
     """Replace a file in one step, so that a host never reads half of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_name(path.name + UNFINISHED_SUFFIX)
@@ -76,12 +76,12 @@ def _refuse_foreign_files(folder: Path, files: Files) -> None:
 def _replace_bundle(folder: Path, files: Files) -> None:
     """Write the new files, then delete the old. The manifest lists both in between."""
     old = _owned(folder)
-    _write(folder / MANIFEST, _manifest(old | set(files)))
+    write_file(folder / MANIFEST, _manifest(old | set(files)))
     for path, data in files.items():
-        _write(folder / path, data)
+        write_file(folder / path, data)
     shutil.rmtree(folder / "__pycache__", ignore_errors=True)
     _delete(folder, old - set(files))
-    _write(folder / MANIFEST, _manifest(files))
+    write_file(folder / MANIFEST, _manifest(files))
 
 
 def remove(names: list[str], destination: Path) -> list[Path]:

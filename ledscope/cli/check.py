@@ -6,20 +6,19 @@ from typing import Any
 
 import click
 
-from ledscope.cli import flags, views
-from ledscope.cli.terminal import Notices, complain, emit_all, paint
+from ledscope.cli import flags
+from ledscope.cli.terminal import complain
+from ledscope.cli.verdict import exit_status, print_verdict
 from ledscope.config import Config
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.session import Replay
-from ledscope.words import wording
-from ledscope.words.naming import printable
 from ledscope.words.records import finding_record
 
 
 @click.command()
 @click.argument("captures", nargs=-1, required=True, metavar="CAPTURE...")
-@click.option("--strict", is_flag=True, help="Fail on warnings too.")
+@flags.strict_flag
 @flags.format_flag("text", "json", "junit")
 @flags.with_options()
 def check(captures: list[str], options: Options, strict: bool, form: str) -> None:
@@ -36,7 +35,7 @@ def check(captures: list[str], options: Options, strict: bool, form: str) -> Non
         if form == "text":
             if len(results) > 1:
                 print()
-            _print_text(result, strict)
+            print_verdict(result, strict)
     done = [result for result in results.values() if isinstance(result, Replay)]
     if form == "json" and (done or len(results) > 1):
         print(json.dumps(_as_record(results, strict), indent=2))
@@ -44,23 +43,7 @@ def check(captures: list[str], options: Options, strict: bool, form: str) -> Non
         from ledscope.cli.junit import as_junit
 
         print(as_junit(results, strict))
-    if len(done) < len(results):
-        sys.exit(2)
-    sys.exit(0 if all(each.passed(strict) for each in done) else 1)
-
-
-def _print_text(result: Replay, strict: bool) -> None:
-    """Print one capture's notices, summaries, findings and verdict."""
-    Notices(result.notices).show()
-    emit_all([*map(views.summary_line, result.summaries), *views.finding_lines(result.findings)])
-    verdict = paint("PASS", "good") if result.passed(strict) else paint("FAIL", "error")
-    line = f"{verdict} {printable(result.capture.name)}: {wording.tally(result.findings)}"
-    met = [each for each in result.auditor.checks if not each.failure]
-    if result.auditor.checks:
-        line += f"; {len(met)} of {len(result.auditor.checks)} expectations met"
-    if presumed := sorted({name for each in met for name in each.presumed}):
-        line += f", presuming {', '.join(presumed)}"
-    print(line)
+    sys.exit(exit_status(results.values(), strict))
 
 
 def _as_record(results: dict[str, Replay | LedscopeError], strict: bool) -> dict[str, Any]:

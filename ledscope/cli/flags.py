@@ -25,6 +25,7 @@ at_flag = option("--at", metavar="TIME", help="Such as 1.5ms. By default the end
 device_flag = option(
     "--device", metavar="CHIP", help="Only this chip: 3240, 0x35, cs2 or its name."
 )
+strict_flag = option("--strict", is_flag=True, help="Fail on warnings too.")
 chipdef_flag = option(
     "--chipdef",
     multiple=True,
@@ -72,7 +73,7 @@ BOARD_FLAGS = [
         help="Make a rule an error, warning or note. Repeatable.",
     ),
 ]
-READING_FLAGS = [
+PROJECT_FLAGS = [
     chipdef_flag,
     option(
         "--expect",
@@ -81,6 +82,8 @@ READING_FLAGS = [
         help="The project file. By default the nearest ledscope.toml.",
     ),
     option("--no-project", is_flag=True, help="Do not look for ledscope.toml."),
+]
+READING_FLAGS = [
     *(
         option(
             f"--{line}",
@@ -144,22 +147,25 @@ def _take_options(arguments: dict[str, Any]) -> Options:
     """Remove the shared flags from a command's arguments, and return them as Options."""
     given = {f.name: arguments.pop(f.name) for f in fields(Options) if f.name in arguments}
     if not arguments.pop("no_project") and given["expect"] is None:
-        given["expect"] = find_project(arguments.get("capture") or arguments["captures"][0])
+        captures = arguments.get("captures") or [arguments.get("capture")]
+        given["expect"] = find_project(captures[0])
     for name, parse in (
         ("spike_filter", parse_time),
         ("sample_rate", parse_rate),
         ("threshold", _parse_volts),
     ):
-        if given[name] is not None:
+        if given.get(name) is not None:
             given[name] = parse(given[name])
     return Options(**given)
 
 
-def with_options(board: bool = True, streams_output: bool = False) -> Callable[[Command], Command]:
+def with_options(
+    board: bool = True, reading: bool = True, streams_output: bool = False
+) -> Callable[[Command], Command]:
     """Give a command the shared flags, as its `options` parameter, and a progress bar.
 
-    Without `board` it gets only the flags for reading a capture. `streams_output` says that it
-    prints while it reads.
+    `board` are the flags that describe the chips, and `reading` those for reading a capture.
+    `streams_output` says that it prints while it reads.
     """
 
     def decorate(command: Command) -> Command:
@@ -170,7 +176,8 @@ def with_options(board: bool = True, streams_output: bool = False) -> Callable[[
                 command(options=replace(options, progress=progress), **arguments)
 
         decorated: Command = run
-        for flag in reversed([*BOARD_FLAGS, *READING_FLAGS] if board else READING_FLAGS):
+        wanted = [*BOARD_FLAGS * board, *PROJECT_FLAGS, *READING_FLAGS * reading]
+        for flag in reversed(wanted):
             decorated = flag(decorated)
         return decorated
 

@@ -1,11 +1,11 @@
-"""`ledscope install`: installs or removes the plugins."""
+"""`ledscope install`: installs or removes the plugins, or the C header."""
 
 from pathlib import Path
 
 import click
 
 from ledscope import catalog
-from ledscope.bundle import build, placing, targets
+from ledscope.bundle import build, header, placing, targets
 from ledscope.cli import flags
 from ledscope.cli.terminal import emit_all
 from ledscope.core.errors import LedscopeError
@@ -13,8 +13,13 @@ from ledscope.words.naming import printable
 
 
 @click.command()
-@click.argument("host", type=click.Choice(["sigrok", "dsview", "saleae"]))
-@click.option("--dest", type=flags.FILE, metavar="DIR", help="By default the host's own folder.")
+@click.argument("host", type=click.Choice(["sigrok", "dsview", "saleae", "c"]))
+@click.option(
+    "--dest",
+    type=flags.FILE,
+    metavar="DIR",
+    help="By default the host's folder, or for c this one.",
+)
 @click.option(
     "--zip",
     "archive",
@@ -29,17 +34,26 @@ def install(
 ) -> None:
     """Install the plugins, as bundles that need nothing but their host.
 
-    sigrok is also PulseView, and saleae is Logic 2.
+    sigrok is also PulseView, and saleae is Logic 2. c is ledscope.h, for testing C or C++
+    firmware against `ledscope serve`.
     """
     if archive and (dest or uninstall):
         raise LedscopeError(
             "--zip installs nothing, so it goes with neither --dest nor --uninstall."
         )
+    if host == "c" and (archive or chipdef):
+        raise LedscopeError(
+            "The header is one file for every chip: it takes no --zip or --chipdef."
+        )
     if uninstall:
-        removed = placing.remove(build.folder_names(host), dest or targets.default_folder(host))
-        emit_all(printable(f"Removed {folder}") for folder in removed)
+        removed = _remove(host, dest)
+        emit_all(printable(f"Removed {path}") for path in removed)
         if not removed:
             print("Nothing of ledscope's was installed there.")
+        return
+    if host == "c":
+        print(printable(f"Installed {header.place(dest or Path())}"))
+        print("It needs POSIX: Linux, macOS, or on Windows WSL or Cygwin.")
         return
     bundles = build.bundles(host, catalog.chips(chipdef))
     if archive:
@@ -50,3 +64,9 @@ def install(
     placing.place(bundles, folder)
     emit_all(printable(f"Installed {folder / name}") for name in bundles)
     print(printable(targets.next_step(host, folder, chosen=dest is not None)))
+
+
+def _remove(host: str, dest: Path | None) -> list[Path]:
+    if host == "c":
+        return header.remove(dest or Path())
+    return placing.remove(build.folder_names(host), dest or targets.default_folder(host))

@@ -1,17 +1,17 @@
-"""The results of `check` as JUnit XML."""
+"""The results of `check` and `serve` as JUnit XML."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from ledscope.audit.verdict import Audit, fails
 from ledscope.core.errors import LedscopeError
-from ledscope.session import Replay, fails
 from ledscope.words import naming
 from ledscope.words.naming import printable
 
 
-def as_junit(results: Mapping[str, Replay | LedscopeError], strict: bool) -> str:
+def as_junit(results: Mapping[str, Audit | LedscopeError], strict: bool) -> str:
     """A suite for each capture, with a case for each chip, met expectation and finding."""
     root = Element("testsuites", name="ledscope")
     for name, result in results.items():
@@ -36,7 +36,7 @@ def _add_case(suite: Element, name: str, output: str = "") -> Element:
     return case
 
 
-def _add_cases(suite: Element, result: Replay, strict: bool) -> None:
+def _add_cases(suite: Element, result: Audit, strict: bool) -> None:
     """Add one capture's cases to its suite. A finding that does not fail the check passes."""
     for summary in result.summaries:
         _add_case(suite, f"{summary.device.label} replays", summary.text())

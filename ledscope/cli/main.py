@@ -16,7 +16,10 @@ from ledscope.cli.terminal import complain
 from ledscope.core.errors import LedscopeError
 from ledscope.readers.common.live import ctrl_c
 
-COMMANDS = ["replay", "state", "check", "why", "diff", "report", "bus", "chips", "rules", "install"]
+COMMANDS = [
+    "replay", "state", "check", "why", "diff", "report", "serve", "bus", "chips", "rules",
+    "install",
+]  # fmt: skip
 EXIT_UNUSABLE = 2
 EXIT_INTERRUPTED = 130
 EXIT_CLOSED_PIPE = 141  # as if by SIGPIPE: a check whose verdict went unread has not passed

@@ -121,11 +121,13 @@ class AccessDecoder:
 
     def begin(self, reading: bool) -> None:
         """Start a transfer. `reading` is an I2C read; on SPI the header will say."""
-        self.reading = reading
-        if reading:
-            self._begin_data()
-        else:
+        goes_on, self.reading = self.reading and self.pointer is not None, reading
+        if not reading:
             self.phase = ADDRESS if self._command is None else COMMAND
+        elif goes_on:  # with no new register address, reads of a byte each are one burst
+            self.phase = DATA
+        else:
+            self._begin_data()
 
     def take_header(self, data: bytes) -> int:
         """Take the SPI command and the register address from `data`. Returns how many bytes.

@@ -178,6 +178,11 @@ class WrongAddress(Rule):
     def _finding(self, address: int, own: int, cause: str) -> Finding:
         traffic = self.board.addresses.unclaimed[address]
         message = f"Nothing reached {own:02X}h, but {address:02X}h was addressed. {cause}"
+        if address == own:
+            message = (
+                f"{own:02X}h was addressed, but not with {self.device.channel} open. Check what "
+                "the firmware writes to the multiplexer."
+            )
         return self.finding(traffic.first[0].time, message, str(address), repeats=traffic.count)
 
 

@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from ledscope.core.chip import Register
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
-from ledscope.core.events import SelfTestRun
+from ledscope.core.events import SelfTestRun, Write
 from ledscope.core.table import Fault, fault_meanings
+from ledscope.testing.player import Player
+
+if TYPE_CHECKING:
+    from ledscope.core.events import EngineEvent
 
 
 class Responder:
     """Answers reads of one virtual chip, and keeps its injected faults and its status flags."""
 
+    HEARS = frozenset(["write", "self_test", "reset"])
+
     def __init__(self, device: Device) -> None:
         self.device, self.chip = device, device.chip
         self._defects: set[tuple[str, int]] = set()  # what is wrong, and at which output
         self._flags = bytearray(self.chip.key_count)
+        self._players = [
+            Player(device, animation, animation.plays, self.chip.frames)
+            for animation in self.chip.animations
+            if animation.plays and self.chip.frames
+        ]
 
     def inject(self, kind: str, output: int | str) -> None:
         """Make an output's LED "open" or "short". Raises LedscopeError if the chip cannot tell."""
@@ -32,14 +45,17 @@ class Responder:
                 return
         raise LedscopeError(f"{self.chip.name} has no temperature flag.")
 
-    def reset(self) -> None:
-        self._flags = bytearray(self.chip.key_count)
-
-    def self_test_ran(self, event: SelfTestRun) -> None:
-        """Set the flags of the one-shot detection that the chip has just run."""
-        for fault in self.chip.faults:
-            if fault.one_shot and self.device.looks_for(fault) == event.sought:
-                self._detect(fault)
+    def hear(self, event: EngineEvent) -> None:
+        """Take an event of one of the kinds in HEARS."""
+        if isinstance(event, Write):
+            for player in self._players:
+                player.on_write(event)
+        elif isinstance(event, SelfTestRun):
+            for fault in self.chip.faults:
+                if fault.one_shot and self.device.looks_for(fault) == event.sought:
+                    self._detect(fault)
+        else:
+            self._flags = bytearray(self.chip.key_count)
 
     def _detect(self, fault: Fault) -> None:
         """Set a fault's flags from the injected defects, or clear them if it is not set up."""
@@ -62,14 +78,21 @@ class Responder:
     def _interrupt(self, enable: str, flag: str) -> None:
         """Set an interrupt's flag, if the interrupt is enabled."""
         if enable and self.device.registers.code(enable):
-            key, field = self.chip.locations[flag][0]
-            self._flags[key] |= field.mask
+            self._set_status(flag, 1)
 
-    def answer(self, page: int | None, start: int, count: int) -> bytes:
+    def _set_status(self, signal: str, code: int) -> None:
+        key, field = self.chip.locations[signal][0]
+        self._flags[key] = self._flags[key] & ~field.mask | code << field.shift
+
+    def answer(self, page: int | None, start: int, count: int, time: float) -> bytes:
         """The bytes of a read from the address `start` on. What powers up at random reads as 0."""
         for fault in self.chip.faults:
             if not fault.one_shot:
                 self._detect(fault)
+        for player in self._players:
+            self._set_status(player.movie.showing, player.frame_shown(time))
+            if player.take_end(time):
+                self._set_status(player.movie.ended, 1)
         keys = [self.chip.key_of(page, address) for address in range(start, start + count)]
         return bytes(self._value(r) if r else 0 for r in map(self.chip.registers.get, keys))
 

@@ -116,7 +116,7 @@ def python():
     yield from call("VirtualBoard", VirtualBoard)
     board = VirtualBoard(*CHIPS)
     for thing in (board, board.smbus(), board.spidev(), board.busio_i2c()):
-        kind = type(thing).__mro__[-2]  # a bus is a subclass bound to its board
+        kind = VirtualBoard if thing is board else type(thing).__base__  # bound to its board
         for name in (name for name in dir(thing) if name[0] != "_"):
             yield f"class {kind.__module__}.{kind.__name__}: {name}"
             if inspect.ismethod(getattr(thing, name)):
