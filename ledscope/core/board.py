@@ -186,6 +186,8 @@ class Board:
         emulator = self._emulator
         if missing and emulator and self._is_listening() and not emulator.decoder.reading:
             emulator.skip(missing)
+        elif missing and emulator and self._is_listening() and emulator.chip.readable:
+            emulator.read((None,) * missing)
         self.end(not partial)
         if emulator is not None:
             self.announce(emulator.device, item)

@@ -360,6 +360,9 @@ class ChipEmulator:
         self.time = time
         self.device.frames.close()  # unreported, since the rest of it may be in the gap
         self.report("gap")
+        reset = self.chip.reset_by_reading(self.decoder.pointer)
+        if reset and reset.first == self.device.key_of(self.decoder.pointer or 0):
+            self.registers.forget()  # the read that resets it was next
         self._presume_everything(Assumption(CAPTURE_GAP, time))
 
     def _presume_everything(self, assumption: Assumption) -> None:

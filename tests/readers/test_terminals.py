@@ -222,6 +222,17 @@ def test_a_line_that_esphomes_logger_cut():
     assert (write, gap) == (f"W 50 00{' 40' * 158}{UNFINISHED}", "gap")
 
 
+@pytest.mark.parametrize(
+    ("ending", "duty"),
+    [("", None), ("[12:00:00.100][V][i2c.idf:186]: 0x50 RX bytes 1", 0)],
+)
+def test_no_led_is_lit_after_a_reset_whose_read_shows_no_value(tmp_path, ending, duty):
+    text = (CASES / "esphome_arduino_reset_read.txt").read_text()
+    (tmp_path / "a.log").write_text(text + ending)
+    (device,) = ledscope.state(tmp_path / "a.log", chip="3733")
+    assert device.output(1).duty == duty
+
+
 def test_a_read_that_esphome_does_not_log(paste):
     shown = cli("bus", CASES / "esphome_arduino_reset_read.txt").stdout
     assert "W 50 11\n# The capture has a gap: a read of register 11h at 50h probably" in shown
