@@ -50,6 +50,7 @@ class Server(Audit):
             config.levels["led-fault"] = NOTE
         config.powered_on = True
         super().__init__("standard input", with_addresses(config), [])
+        self.board.has_real_times = False  # until a line states one
         self.log: Callable[[str], object] | None = None  # takes the bus log, a line at a time
         self._pending: list[Item] = []  # answered, but not yet applied to the chips
         self._bus = VirtualBus(config, self.board, self._record, self._pending.append)
@@ -119,18 +120,17 @@ class Server(Audit):
     def _send(self, item: Transfer | Shutdown, count: int) -> str:
         """Put an item on the bus. One that states its time sets the clock, and takes no time."""
         bus = self._bus
-        self.board.has_real_times = item.time is not None
-        if item.time is None:
-            self._notice(VIRTUAL_TIMES)
-        else:
+        if item.time is not None:
             if item.time < bus.time and self._start is not None:
                 self._notice(BACKWARDS)
-            bus.time = item.time
+            bus.time, self.board.has_real_times = item.time, True
         if isinstance(item, Shutdown):
             bus.set_sdb(item.level)
             return OK
         answer = self._transfer(item, count)
-        if item.time is None:  # so that a driver which polls sees time pass
+        # Among stated times our own would run ahead, but a driver that polls must see time pass.
+        if item.time is None and (count or not self.board.has_real_times):
+            self._notice(VIRTUAL_TIMES)
             clock = SPI_CLOCK_HZ if item.kind == SPI else I2C_CLOCK_HZ
             bus.sleep(clocks_of(item.kind, count or len(item.data)) / clock)
         return answer

@@ -143,6 +143,14 @@ def test_timed_traffic_gets_checks_findings(name):
     assert [f.rule for f in server.findings] == [f.rule for f in found]
 
 
+def test_a_time_on_some_lines_only(tmp_path):
+    log = tmp_path / "run.log"
+    flags = ["--chip", "3236a", "--no-project", "--log", log]
+    assert "backwards" not in serve(f"0.5 {LIT}|0.5001 W 3C 25 00", *flags)[1]
+    assert [item.time for item in ledscope.transfers(log)] == [0.5] * 5 + [0.5001]
+    assert "backwards" in serve(f"0.5 {LIT}|0.4 W 3C 25 00", *flags)[1]
+
+
 def test_the_project_file_names_chips_outputs_and_expectations(tmp_path):
     (tmp_path / "ledscope.toml").write_text(
         '[[chip]]\npart = "3236a"\naddress = 0x3C\nname = "left"\noutputs = { 1 = "power on" }\n'
