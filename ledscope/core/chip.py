@@ -157,6 +157,7 @@ class Chip(schema.Table):
             for key, r in self.registers.items()
             if r.block.name in pwm_blocks and r.layout.fields[0].signal in self.pwm_signals
         }
+        self.first_pwm = self.registers[min(self.pwm_keys)]
         self.terms = {term.name: term for term in self.peak}
         self.shutdown_term = self.terms[self.shutdown] if self.shutdown else None
         if self.shutdown_term is None and self.peak:

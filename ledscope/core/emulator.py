@@ -62,7 +62,7 @@ class ChipEmulator:
         self._all_outputs = Affected.of(range(self.chip.outputs))
         self._burst = b""  # the data of the open write
         self._last_size = 0  # of the last write with data, its bus and register addresses included
-        self._frame_update = self.chip.registers[min(self.chip.pwm_keys)].block.latched_by
+        self._frame_update = self.chip.first_pwm.block.latched_by
         self._drawn_to: int | None = None  # the key after the last burst, if that was drawing
         # What the rules have yet to hear of, since more bytes may still join the access.
         self._open_access: WriteAccess | None = None

@@ -144,7 +144,7 @@ class Formula:
             merge_names(each.presumed for each in clock) if hz else (),
             sdb,
             None if registers.frame is None else registers.frame + 1,
-            registers.is_from_power_on and chip.registers[min(chip.pwm_keys)].block.default is None,
+            registers.is_from_power_on and chip.first_pwm.block.default is None,
         )
 
     def _output_setups(

@@ -167,8 +167,7 @@ class FrameSegmenter:
         if frame.keys.isdisjoint(keys):
             return not self._pause_s or self._is_brief() or self._is_next_chunk(frame, key)
         if frame.drawn is not None:
-            is_prompt = not self._pause_s or self._is_brief()
-            return is_prompt and self._draws_on(frame, frame.drawn, keys, key, values)
+            return self._is_brief() and self._draws_on(frame, frame.drawn, keys, key, values)
         if frame.is_blank and len(frame.keys) >= MIN_BLOCK_BYTES and self._follows_a_clear(values):
             frame.drawn, frame.first_drawn = set(), (key, values)
             return True
@@ -179,8 +178,7 @@ class FrameSegmenter:
         if len(values) < MIN_BLOCK_BYTES:  # working out the first pixel may take a while
             return any(values) and self._pause_s < MAX_PAUSE_S
         # With no times, a whole picture after a blank one may as well be a blink.
-        is_prompt = self._burst_time is not None and (not self._pause_s or self._is_brief())
-        return any(values) and is_prompt
+        return any(values) and self._burst_time is not None and self._is_brief()
 
     def _draws_on(
         self, frame: Frame, drawn: set[int], keys: frozenset[int], key: int, values: bytes
@@ -199,7 +197,7 @@ class FrameSegmenter:
         )
 
     def _is_brief(self) -> bool:
-        """Whether the pause is no longer than this firmware may need between any two writes."""
+        """Whether the pause, if any, is no longer than this firmware may need between writes."""
         return self._pause_s < min(PAUSE_IN_FASTEST_WRITES * self._fastest_s, MAX_PAUSE_S)
 
     def _is_next_chunk(self, frame: Frame, key: int) -> bool:

@@ -161,7 +161,7 @@ class NeverLit(Rule):
         if any(self.device.light.duties):
             cause = why_dark(self.device, self.device.light)
             return f"{lead} They are held dark ({cause}): set that before drawing."
-        first = chip.registers[min(chip.pwm_keys)]
+        first = chip.first_pwm
         check = "the page and the address" if chip.pages else "the address"
         return (
             f"{lead} Every PWM value in effect is 0. PWM begins at {naming.key(first.key)}: check "
