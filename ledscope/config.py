@@ -15,9 +15,12 @@ from ledscope.core.board import Board, ChipInstance, DeviceOptions
 from ledscope.core.chip import Chip, find_chip
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
+from ledscope.core.layout import Pixel
 from ledscope.detect.evidence import has_a_driver
 from ledscope.options import Options, as_items, as_list
+from ledscope.project.boards import read_board
 from ledscope.project.file import LINES, ChipEntry, Project, read_project
+from ledscope.project.layout import read_pixels
 from ledscope.rules.catalog import BY_NAME
 from ledscope.units import (
     check_page,
@@ -57,8 +60,11 @@ class Config:
         self.chips = catalog.chips(as_list(options.chipdef))
         self.project = Project() if options.expect is None else read_project(Path(options.expect))
         self.powered_on = options.from_power_on or self.project.from_power_on
+        self._pixels: dict[ChipInstance, tuple[Pixel, ...]] = {}
+        board = self._board_entries(options.board)
         try:
-            self._entries = [(self._checked_instance(entry), entry) for entry in self.project.chips]
+            entries = self._with_board(board or self._board_entries(self.project.board))
+            self._entries = [(self._checked_instance(entry), entry) for entry in entries]
             self._riset = parse_ohms(self.project.riset) if self.project.riset else None
             self.levels = _checked_levels(self.project.levels)
             for expectation in self.project.expectations:
@@ -81,12 +87,32 @@ class Config:
         chip = find_chip(self.chips, name)
         return ChipInstance(chip, *parse_route(chip, route)) if at else ChipInstance(chip)
 
+    def _board_entries(self, board: str | None) -> list[ChipEntry]:
+        """The chips of a board that ships with ledscope."""
+        entries = [] if board is None else read_board(board)
+        for entry in entries:
+            self.instance(entry.spec)  # a wrong address is told before any file is blamed
+        return entries
+
+    def _with_board(self, board: list[ChipEntry]) -> list[ChipEntry]:
+        """The project file's chips and a board's. The board gives its layout to a chip in both."""
+        entries = list(self.project.chips)
+        for own in board:
+            same = _covering(*self.instance(own.spec))
+            known = next((each for each in entries if self.instance(each.spec) in same), None)
+            if known:
+                entries.remove(known)
+                own = replace(known, layout=own.layout)
+            entries.append(own)
+        return entries
+
     def _checked_instance(self, entry: ChipEntry) -> ChipInstance:
         """The instance of a chip in the project file, once its other settings are checked."""
         instance = self.instance(entry.spec)
         if entry.riset:
             parse_ohms(entry.riset)
-        entry.names.resolve(instance.chip)
+        self._pixels[instance] = read_pixels(entry.layout, instance.chip)
+        entry.names.resolve(instance.chip, self._pixels[instance])
         check_page(instance.chip, entry.page)
         return instance
 
@@ -120,8 +146,11 @@ class Config:
 
     def entry(self, chip: Chip, target: int, channel: str) -> ChipEntry | None:
         """The project file's table for a device: the most specific one that fits, if any."""
-        by_instance = dict(self._entries)
-        return next(filter(None, map(by_instance.get, _covering(chip, target, channel))), None)
+        return _most_specific(dict(self._entries), chip, target, channel)
+
+    @property
+    def has_layout(self) -> bool:
+        return any(self._pixels.values())
 
     def selects(self, selector: str | None, device: Device) -> bool:
         """Whether a selector means this device. No selector means every device.
@@ -151,7 +180,7 @@ class Config:
         self.instance(selector)  # raises if it is no part either, and says why
 
     def device_options(self, chip: Chip, target: int, channel: str) -> DeviceOptions:
-        """A device's resistor, output names and first page. The most specific setting wins."""
+        """A device's resistor, names, first page and layout. The most specific setting wins."""
         entry = self.entry(chip, target, channel)
         riset = (parse_ohms(entry.riset) if entry and entry.riset else None) or self._riset
         page = self.project.page if entry is None or entry.page is None else entry.page
@@ -163,9 +192,9 @@ class Config:
                     self.riset_by_selector.get(selector, riset),
                     self.page_by_selector.get(selector, page),
                 )
-        return DeviceOptions(
-            riset, entry.names.of_outputs if entry else None, check_page(chip, page)
-        )
+        names = entry.names.of_outputs if entry else None
+        pixels = _most_specific(self._pixels, chip, target, channel) or ()
+        return DeviceOptions(riset, names, check_page(chip, page), pixels)
 
     def _specificity(self, selector: str) -> int:
         """A selector's rank: 0 for every chip, 1 for a part, 2 for an address, 3 for a channel."""
@@ -180,9 +209,16 @@ class Config:
         return Board(self.instances, self.device_options, self.powered_on)
 
 
-def _covering(chip: Chip, target: int, channel: str) -> list[ChipInstance]:
+def _covering(chip: Chip, target: int | None, channel: str) -> list[ChipInstance]:
     """The instances that could stand for a device, most specific first."""
     return [ChipInstance(chip, target, channel), ChipInstance(chip, target), ChipInstance(chip)]
+
+
+def _most_specific(
+    by_instance: Mapping[ChipInstance, T], chip: Chip, target: int, channel: str
+) -> T | None:
+    covering = _covering(chip, target, channel)
+    return next((by_instance[each] for each in covering if each in by_instance), None)
 
 
 def _as_addresses(value: object) -> list[str]:

@@ -12,9 +12,10 @@ def movie_of(device: Device) -> dict[int, int | None]:
     A gate that is not known makes the value negative. Empty if the chip plays nothing.
     """
     chip, setup, registers = device.chip, device.light.setup, device.registers
-    if chip.frames is None or not setup.fixed_duties or setup.outputs[0].blockers:
+    fitted = [index for index in range(chip.outputs) if index not in device.unfitted]
+    if chip.frames is None or not setup.fixed_duties or setup.outputs[fitted[0]].blockers:
         return {}
-    running = {motion.name for motion in setup.outputs[0].motions}
+    running = {motion.name for motion in setup.outputs[fitted[0]].motions}
     player = next(each for each in chip.animations if each.frees and each.name in running)
     gates = [term for term in chip.peak if term.name in player.frees]
     from_first = chip.frames.first_gives_pwm and registers.code(chip.frames.first_gives_pwm)
@@ -22,8 +23,8 @@ def movie_of(device: Device) -> dict[int, int | None]:
     for page in _pages_played(device, player, chip.frames.count):
         own = chip.locations_in_frame(page, page)[chip.pwm_signals[0]]
         locations = chip.locations_in_frame(page, 0 if from_first else page)
-        for index, location in enumerate(locations[chip.pwm_signals[0]]):
-            value = registers.live_value(location)
+        for index in fitted:
+            value = registers.live_value(locations[chip.pwm_signals[0]][index])
             for gate in gates:
                 bit = locations[gate.name][index]
                 held = registers.live_value(bit)

@@ -68,6 +68,7 @@ class Options(ReadOptions):
     level: Mapping[str, str] | Sequence[str] = field(default_factory=dict)
     mux: Sequence[str | int] | int = ()
     page: Sequence[str | int] | int = ()
+    board: str | None = None  # one that ships with ledscope, as NAME or NAME@ADDRESS
 
 
 def as_items(value: object) -> Sequence[object]:

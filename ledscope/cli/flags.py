@@ -36,6 +36,11 @@ chipdef_flag = option(
 
 BOARD_FLAGS = [
     option(
+        "--board",
+        metavar="NAME[@ADDRESS]",
+        help="A board that `ledscope boards` lists: its chip, and where its LEDs are.",
+    ),
+    option(
         "--chip",
         multiple=True,
         metavar="NAME[@ADDRESS]",

@@ -11,6 +11,7 @@ from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.emulator import ChipEmulator
 from ledscope.core.events import NotAcknowledged, Skipped, TransferDone, make
+from ledscope.core.layout import Pixel
 from ledscope.core.transfer import HEADLESS, READ, SPI, UNANSWERED, Gap, Shutdown, Transfer
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class DeviceOptions(NamedTuple):
     riset: float | None = None
     output_names: dict[int, str] | None = None
     page: int | None = None  # at the start of the capture
+    pixels: tuple[Pixel, ...] = ()
 
 
 class Board:
@@ -159,10 +161,10 @@ class Board:
 
     def fresh_device(self, chip: Chip, target: int, channel: str, sdb: int | None) -> Device:
         """A device that no traffic has reached, and that is not on the board."""
-        options = self._options_for(chip, target, channel)
-        device = Device(chip, target, options.riset, self.powered_on, sdb, options.page)
+        riset, output_names, page, pixels = self._options_for(chip, target, channel)
+        device = Device(chip, target, riset, self.powered_on, sdb, page, pixels)
         device.name_channel(channel)
-        device.output_names = options.output_names or {}
+        device.output_names = output_names or {}
         return device
 
     def feed(self, item: Item) -> None:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from copy import copy
 
 from ledscope.core.access import AccessDecoder, PageState
 from ledscope.core.chip import Chip, Register
 from ledscope.core.frames import FrameSegmenter
+from ledscope.core.layout import Pixel, unfitted_indices
 from ledscope.core.light import Affected, Output, OutputEvaluator
 from ledscope.core.registers import Registers
 from ledscope.core.table import Fault, fault_meanings
@@ -44,6 +46,7 @@ class Device:
         powered_on: bool = False,
         sdb: int | None = None,
         page: int | None = None,
+        pixels: Sequence[Pixel] = (),
     ) -> None:
         self.chip = chip
         self.target = target
@@ -51,6 +54,8 @@ class Device:
         self.imax_ma = riset and chip.imax_volts and 1000 * chip.imax_volts / riset
         self.name_channel("")
         self.output_names: dict[int, str] = {}
+        self.pixels = pixels  # its layout, if the user gave one
+        self.unfitted = unfitted_indices(pixels, chip.outputs)
         self.sdb = sdb
         self.present = False  # it is active, or was named by its address
         self.active = False  # it has been given a register address or asked for data
@@ -66,7 +71,7 @@ class Device:
         self.decoder = AccessDecoder(chip, self.paging)
         self.traffic = Traffic()
         self.frames = FrameSegmenter()
-        self.evaluator = OutputEvaluator(chip, self.registers)
+        self.evaluator = OutputEvaluator(chip, self.registers, self.unfitted)
         self.light = self.evaluator.evaluate(None, sdb, Affected.of(range(chip.outputs)))
 
     def name_channel(self, channel: str) -> None:
@@ -116,6 +121,11 @@ class Device:
         if isinstance(number, str) or not 1 <= number <= len(labels):
             raise IndexError(f"{self.chip.name} has {labels[0]} to {labels[-1]}, not {number}")
         return self.light.output(number - 1, self.imax_ma, labels[number - 1])
+
+    def is_fitted(self, register: Register) -> bool:
+        """False for a register that serves only outputs which the layout leaves out."""
+        outputs = register.outputs
+        return not outputs or any(number - 1 not in self.unfitted for number in outputs)
 
     def snapshot(self) -> Device:
         """A copy whose registers, page and light later traffic does not change."""

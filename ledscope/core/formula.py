@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Chip
+from ledscope.core.layout import NOT_FITTED
 from ledscope.core.registers import Reading, Registers
 from ledscope.core.table import Animation, Term, animation_times
 
@@ -110,8 +111,8 @@ def merge_names(groups: Iterable[Iterable[str]]) -> Names:
 class Formula:
     """Works out a ChipSetup. Most outputs read alike, so equal readings are evaluated once."""
 
-    def __init__(self, chip: Chip) -> None:
-        self.chip = chip
+    def __init__(self, chip: Chip, unfitted: frozenset[int]) -> None:
+        self.chip, self._unfitted = chip, unfitted
         self._shared = [signal for signal in chip.setup_signals if chip.is_shared(signal)]
         self._own = [signal for signal in chip.setup_signals if not chip.is_shared(signal)]
         # By the shared readings, and then by an output's own.
@@ -161,10 +162,11 @@ class Formula:
         for index in indices:
             own = tuple([registers.reading(signal, index) for signal in self._own])
             scanned = None if rows is None else index // width < rows and index % width < columns
-            setup = cache.get((own, scanned))
+            is_fitted = index not in self._unfitted
+            setup = cache.get((own, scanned, is_fitted))
             if setup is None:
-                readings = dict(zip(self._shared + self._own, shared + own))
-                setup = cache[own, scanned] = _OutputFormula(chip, readings).evaluate(scanned, sdb)
+                formula = _OutputFormula(chip, dict(zip(self._shared + self._own, shared + own)))
+                setup = cache[own, scanned, is_fitted] = formula.evaluate(scanned, sdb, is_fitted)
             setups.append(setup)
         return setups
 
@@ -228,9 +230,9 @@ class _OutputFormula:
         self._running = [a for a in chip.animations if not self._unmet_conditions(a)]
         self._overridden = {signal for animation in self._running for signal in animation.frees}
 
-    def evaluate(self, scanned: bool | None, sdb: int | None) -> OutputSetup:
+    def evaluate(self, scanned: bool | None, sdb: int | None, is_fitted: bool) -> OutputSetup:
         chip = self._chip
-        factors = self._factors(scanned, sdb)
+        factors = self._factors(scanned, sdb) + ([] if is_fitted else [Factor(NOT_FITTED, 0.0)])
         peak, peak_presumed = _product(factors)
         dc, duty_presumed = self._duty_mode()
         blink, blink_presumed = self._blink()

@@ -264,9 +264,9 @@ _formula_of = lru_cache(maxsize=64)(Formula)  # shared, so that equal setups are
 class OutputEvaluator:
     """Turns one chip's live registers into Light."""
 
-    def __init__(self, chip: Chip, registers: Registers) -> None:
+    def __init__(self, chip: Chip, registers: Registers, unfitted: frozenset[int]) -> None:
         self._chip, self._registers = chip, registers
-        self._formula = _formula_of(chip)
+        self._formula = _formula_of(chip, unfitted)
         self._setups: dict[object, ChipSetup] = {}
         self._locate_pwm()
         self._is_one_byte = [len(word) for word in chip.duty.words] == [1]

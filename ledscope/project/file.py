@@ -20,12 +20,12 @@ VERSION = 1
 MAX_FILE_BYTES = 4 << 20  # it is read whole
 LINES = ("scl", "sda", "sck", "mosi", "miso", "sdb")
 TOP_KEYS = (
-    *("version", "from_power_on", "riset", "page", "mux"),
+    *("version", "from_power_on", "riset", "page", "mux", "board"),
     *("chip", "channels", "rules", "expect"),
 )
 CHIP_KEYS = (
     *("part", "address", "cs", "channel", "name", "riset", "page"),
-    *("outputs", "rgb", "rgb_pattern"),
+    *("outputs", "rgb", "rgb_pattern", "pixels"),
 )
 
 
@@ -38,6 +38,7 @@ class ChipEntry:
     riset: str | None
     page: int | None
     names: OutputNames
+    layout: Section  # the table that has its pixels, if any does
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Project:
     expectations: list[Expectation] = field(default_factory=list)
     muxes: list[str] = field(default_factory=list)
     page: int | None = None
+    board: str | None = None  # as --board
 
 
 def find_project(capture: str | None) -> Path | None:
@@ -109,6 +111,7 @@ def _project(document: dict[str, Any]) -> Project:
         ],
         muxes=[_address(each) for each in muxes],
         page=top.get("page", int),
+        board=top.get("board", str),
     )
 
 
@@ -143,6 +146,7 @@ def _chip(section: Section) -> ChipEntry:
         riset=_text(section.get("riset", str, float)),
         page=section.get("page", int),
         names=OutputNames(section),
+        layout=section,
     )
 
 

@@ -2,13 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ledscope.core.chip import Chip
+from ledscope.core.layout import Pixel
 from ledscope.project.section import Section
 from ledscope.units import outputs_labelled
 
 COLOURS = {"R": "red", "G": "green", "B": "blue"}
+
+
+def output_number(section: Section, given: object, chip: Chip) -> int:
+    """The number of the one output that a number or a label means."""
+    found = outputs_labelled(str(given), chip)
+    if len(found) != 1:
+        text = f"OUT{given}" if str(given).isdigit() else str(given)
+        raise section.error(f"{chip.name} has no {text} to name.")
+    return found[0]
+
+
+def check_name(section: Section, name: str) -> None:
+    if not name.strip() or not name.isprintable():
+        raise section.error(f"the name {name!r} is empty or holds a control character.")
 
 
 class OutputNames:
@@ -19,34 +34,32 @@ class OutputNames:
         self.of_outputs: dict[int, str] = {}
         self.rgb: dict[str, list[int]] = {}
 
-    def resolve(self, chip: Chip) -> None:
-        """Fill in `of_outputs` and `rgb` from the table, for this part."""
+    def resolve(self, chip: Chip, pixels: Sequence[Pixel]) -> None:
+        """Fill in `of_outputs` and `rgb` from the table and its pixels, for this part."""
         section = self._section
         outputs = Section(f"{section.where}, outputs", section.get("outputs", dict) or {})
         for key in outputs.table:
-            self._add(self._number(key, chip), outputs.get(key, str))
+            self._add(output_number(section, key, chip), outputs.get(key, str))
         groups = Section(f"{section.where}, rgb", section.get("rgb", dict) or {})
         for group in groups.table:
             members = groups.get(group, list)
             if len(members) != len(COLOURS):
                 raise groups.error(f"{group!r} needs three outputs: red, green and blue.")
-            self._add_group(group, [self._number(each, chip) for each in members])
+            self._add_group(group, [output_number(section, each, chip) for each in members])
+        # From here on, what already has a name keeps it.
+        for pixel in pixels:
+            if pixel.name and self.of_outputs.keys().isdisjoint(pixel.outputs):
+                if len(pixel.outputs) == len(COLOURS):
+                    self._add_group(pixel.name, list(pixel.outputs))
+                else:
+                    self._add(pixel.outputs[0], pixel.name)
         for number, members in enumerate(self._pattern(chip), 1):
-            if self.of_outputs.keys().isdisjoint(members):  # what is named one by one wins
+            if self.of_outputs.keys().isdisjoint(members):
                 self._add_group(f"rgb{number}", members)
-
-    def _number(self, given: object, chip: Chip) -> int:
-        """Return the number of the one output that a number or a label means."""
-        found = outputs_labelled(str(given), chip)
-        if len(found) != 1:
-            text = f"OUT{given}" if str(given).isdigit() else str(given)
-            raise self._section.error(f"{chip.name} has no {text} to name.")
-        return found[0]
 
     def _add(self, number: int, name: str) -> None:
         """Name an output. Each output has at most one name, and each name one output."""
-        if not name.strip() or not name.isprintable():
-            raise self._section.error(f"the name {name!r} is empty or holds a control character.")
+        check_name(self._section, name)
         if number in self.of_outputs or name in self.of_outputs.values():
             raise self._section.error(f"OUT{number} has two names, or {name!r} names two outputs.")
         self.of_outputs[number] = name

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from ledscope.core.chip import Chip
 from ledscope.core.events import Change
+from ledscope.core.layout import NOT_FITTED
 from ledscope.core.light import Light
 from ledscope.words import naming
 
@@ -24,6 +25,8 @@ def _blocker(chip: Chip, name: str, briefly: bool) -> str:
     """One signal, and the state in which it holds an output dark."""
     if name == "SDB":
         return "the SDB pin is low"
+    if name == NOT_FITTED:
+        return "no LED is fitted"
     term, location = chip.terms.get(name), chip.locations[name.partition("+")[0]][0]
     title = name if briefly else f"{name} ({chip.registers[location.key].block.name})"
     if chip.matrix and name == chip.matrix.scanned_by:
@@ -35,14 +38,14 @@ def _blocker(chip: Chip, name: str, briefly: bool) -> str:
 
 
 def held_dark(light: Light, indices: Iterable[int]) -> list[tuple[list[int], tuple[str, ...]]]:
-    """Those of these outputs that have PWM but are known to be held dark, grouped by cause.
+    """Those of these outputs that have an LED and PWM but are known to be held dark, by cause.
 
     Returns each group's output numbers and the signals that hold them.
     """
     groups: dict[tuple[str, ...], list[int]] = {}
     for index in indices:
         names = light.setup.outputs[index].known_blockers
-        if names and light.duties[index]:
+        if names and light.duties[index] and NOT_FITTED not in names:
             groups.setdefault(names, []).append(index + 1)
     return sorted((outputs, names) for names, outputs in groups.items())
 
