@@ -48,10 +48,16 @@ def why(
 
 
 def diff(
-    first: str | Path, second: str | Path, *, tolerance: str | float | None = None, **options: Any
+    first: str | Path,
+    second: str | Path,
+    *,
+    tolerance: str | float | None = None,
+    common: bool = False,
+    **options: Any,
 ) -> Comparison:
+    """How two captures differ. With `common`, only as far as both go."""
     seconds = None if tolerance is None else parse_time(tolerance)
-    return compare(replay(first, **options), replay(second, **options), seconds)
+    return compare(replay(first, **options), replay(second, **options), seconds, common)
 
 
 def report(capture: str | Path, **options: Any) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import isclose, prod
 from typing import TYPE_CHECKING, NamedTuple
@@ -30,6 +31,18 @@ TRACED_KINDS = frozenset(
 )
 
 
+class Moment(NamedTuple):
+    """A point in a capture: its time, and how much had happened on all its chips before it."""
+
+    time: float | None
+    transfers: int
+    frames: int
+    pictures: int
+
+
+START = Moment(None, -1, 0, 0)
+
+
 @dataclass(slots=True)
 class State:
     """What a device shows from a time on.
@@ -38,13 +51,17 @@ class State:
     chip plays by itself, and writes on a page that is not known.
     """
 
-    time: float | None
+    moment: Moment
     light: Light
     stored: dict[int, int | None]
     kind: int = PASSING
     until: float | None = None  # when the next state came
     # It ends a frame of nothing but changes, with no pause, so it may have ended sooner.
     is_doubtful: bool = False
+
+    @property
+    def time(self) -> float | None:
+        return self.moment.time
 
     @property
     def shows_anything(self) -> bool:
@@ -95,9 +112,12 @@ class StateTrace:
     Give it the device's engine events of the TRACED_KINDS, and `close` it at the end.
     """
 
-    def __init__(self, light: Light) -> None:
+    def __init__(self, light: Light, moment_at: Callable[[float | None], Moment]) -> None:
+        self._moment_at = moment_at
         self.states: deque[State] = deque()
-        self.last = State(None, light, {})
+        self.last = State(START, light, {})
+        self.changes = 0  # of the state, visible or not
+        self.unfinished: State | None = None  # the last, if the capture may end inside its frame
         self.count = 0  # of the distinct pictures that frames ended with
         self.first_time: float | None = None  # of the first of those
         self.before_first_light = [self.last]  # frames that were dark or unknown
@@ -115,7 +135,8 @@ class StateTrace:
 
     def take(self, event: EngineEvent) -> None:
         if isinstance(event, Change):
-            self._changes.append(State(event.time, event.after, self._stored(event.device)))
+            moment = self._moment_at(event.time)
+            self._changes.append(State(moment, event.after, self._stored(event.device)))
         elif isinstance(event, WriteAccess):
             self._take_access(event)
         elif isinstance(event, FrameDone):
@@ -142,7 +163,7 @@ class StateTrace:
         self._add_changes()
         stored = self._stored(device)
         if stored != self.last.stored:
-            self._add(State(event.time, device.light, stored))
+            self._add(State(self._moment_at(event.time), device.light, stored))
 
     def _stored(self, device: Device) -> dict[int, int | None]:
         if not (self.unplaced or device.light.setup.fixed_duties):
@@ -156,6 +177,7 @@ class StateTrace:
 
     def _add(self, state: State) -> None:
         self.last.until, self.last = state.time, state
+        self.changes += 1
         self._is_started = self._is_started or state.shows_anything
         if self._is_started:
             self.states.append(state)
@@ -204,6 +226,7 @@ class StateTrace:
     def close(self, open_frame: Frame | None) -> None:
         """The capture is over."""
         self._add_changes()
+        self.unfinished = None if self.last.kind == SEEN else self.last
         if open_frame is not None:
             self._end_frame(open_frame)
         self._end_group()
@@ -228,13 +251,20 @@ class TraceMatcher:
         self.traces, self._tolerance = traces, tolerance
         self.agreed = 0
         self.divergence: tuple[State | None, State | None] | None = None
+        # In each trace, the states from the last that agreed to the one that diverges
+        self.ways: tuple[list[State], list[State]] = ([], [])
+        self.first_match: tuple[State, State] | None = None
+        self.last_match: tuple[State, State] | None = None
         self.lacks_times = False  # a state was matched in the midst of a frame with no times
         # The states whose times in the two captures are further apart than any before them
         self.offsets: list[Offset] = []
         self._extremes = (float("inf"), -float("inf"))
         self.lead = 0  # 1 while it waits for the second trace alone, and -1 for the first
-        self._last: State | None = None
         self._since: tuple[float | None, float | None] | None = None  # the last frame end of both
+
+    @property
+    def _last(self) -> State | None:
+        return self.last_match[0] if self.last_match else None
 
     def advance(self, ended: tuple[bool, bool]) -> None:
         """Compare and drop what both traces have. `ended` says which get no more."""
@@ -277,11 +307,14 @@ class TraceMatcher:
             return
         if not pairs or self._is_told_apart((ones[pairs[0][0]], others[pairs[0][1]]), self._since):
             self.divergence = ones[end_a], others[end_b]
+            start = [self._last or self.traces[0].before_first_light[-1]]
+            self.ways = start + list(ones)[: end_a + 1], start + list(others)[: end_b + 1]
             return
         one, other = _drop(ones, pairs[0][0]), _drop(others, pairs[0][1])
         if PASSING not in (one.kind, other.kind):
             self._since = None
-        self.agreed, self._last = self.agreed + 1, one
+        self.agreed, self.last_match = self.agreed + 1, (one, other)
+        self.first_match = self.first_match or self.last_match
         self._note_offset(one.time, other.time)
 
     def _passes_over(self, pair: tuple[State, State]) -> bool:
