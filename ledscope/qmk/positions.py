@@ -96,8 +96,8 @@ def _from_json(layout: Any, name: str) -> list[_Position]:
         raise LedscopeError(f"{name} is not a list.")
     positions = []
     for index, item in enumerate(layout):
-        point = [item.get(axis, 0) for axis in "xy"] if isinstance(item, dict) else [None]  # as QMK
-        if not all(type(each) in (int, float) and abs(each) < 1e9 for each in point):
+        point = [item.get(axis, 0) for axis in "xy"] if isinstance(item, dict) else []  # as QMK
+        if not (point and all(type(n) in (int, float) and abs(n) < 1e9 for n in point)):
             raise LedscopeError(f"{name}: LED {index} needs numbers for x and y.")
         positions.append(_Position(point[0], point[1], _key(item)))
     return positions

@@ -108,7 +108,8 @@ class LedTable:
         """The value of an address macro: a number, or a macro named after the address pins."""
         value, address = self.source.word([name]), self.source.integer([name])
         for strapped, wiring in self.chip.straps:
-            if value == "_".join([self.driver, "I2C_ADDRESS", *re.findall(r" to (\w+)", wiring)]):
+            macro = "_".join([self.driver, "I2C_ADDRESS", *re.findall(r" to (\w+)", wiring)])
+            if value in (macro, macro.replace("VCC", "VDDIO")):  # QMK has both names for the supply
                 address = strapped
         if address is None:
             raise LedscopeError(f"{name} is `{value}`, which is no number or known macro.")
