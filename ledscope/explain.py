@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
+from ledscope.blame import Blame, FaultHistory
 from ledscope.core.chip import Location
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
+from ledscope.core.events import Finding, Write
+from ledscope.core.layout import NOT_FITTED
 from ledscope.core.transfer import Shutdown
 from ledscope.origins import UNSEEN, ValueOrigins
-from ledscope.session import Replay
-from ledscope.units import parse_outputs
+from ledscope.rules.darkness import DarkOutput
+from ledscope.session import TIME_TOLERANCE_S, Replay
+from ledscope.units import POSITION, parse_outputs
 from ledscope.words import accesses, currents, naming, wording
 
 if TYPE_CHECKING:
     from ledscope.core.events import EngineEvent
+
+NO_EFFECT = ("unknown", "not used", "?", "on ?")  # effects that claim nothing
 
 
 class Link(NamedTuple):
@@ -39,70 +47,110 @@ class Explanation:
     waiting: list[str]
     presumed: list[str]
     settings: list[Link] = field(default_factory=list)  # they do not change the average
+    cause: Finding | None = None  # the finding of `check` that accounts for the answer
+    suspects: list[Finding] = field(default_factory=list)  # failing that, those that may
 
 
 def explain(replay: Replay, output: str | int, device: str | None = None) -> list[Explanation]:
     """An explanation for each output that `output` names, on each device that has it."""
     replay.config.check_selector(device)
-    by_label, sdb_origin = _trace_origins(replay)
+    history = _History(replay)
+    devices = [each for each in replay.devices if replay.config.selects(device, each)]
+    if POSITION.match(str(output).strip()):
+        devices = [each for each in devices if each.pixels] or devices
     found, errors = [], []
-    for each in replay.devices:
-        if replay.config.selects(device, each):
-            origins = by_label.get(each.label) or ValueOrigins(replay.config.powered_on)
-            try:
-                found += [
-                    _OutputExplainer(each, origins, sdb_origin, number - 1).explanation()
-                    for number in parse_outputs(output, each)
-                ]
-            except LedscopeError as error:
-                errors.append(error)
+    for each in devices:
+        try:
+            numbers = parse_outputs(output, each)
+        except LedscopeError as error:
+            errors.append(error)
+        else:
+            found += [_OutputExplainer(each, history, n - 1).explanation() for n in numbers]
     if not found:
         raise errors[0] if errors else LedscopeError(f"The capture has no traffic for {device}.")
     return found
 
 
-def _trace_origins(replay: Replay) -> tuple[dict[str, ValueOrigins], str]:
-    """Run the replay, and return the origins at its `at`: by device label, and of SDB's level."""
-    origins: dict[Device, ValueOrigins] = defaultdict(
-        lambda: ValueOrigins(replay.config.powered_on)
-    )
-    number, sdb, sdb_origin = 1, None, UNSEEN
+class _History:
+    """Runs a replay, and keeps what led up to its `at`: the origins of values, and the faults."""
 
-    def observe(event: EngineEvent) -> None:
-        if not replay.is_past_at:
-            origins[event.device].observe(event, naming.position(event.time, number))
+    def __init__(self, replay: Replay) -> None:
+        self._replay, self.powered_on = replay, replay.config.powered_on
+        self._origins: dict[Device, ValueOrigins] = defaultdict(
+            lambda: ValueOrigins(self.powered_on)
+        )
+        self._faults: dict[Device, FaultHistory] = defaultdict(FaultHistory)
+        self._number = 1  # of the item that is being replayed
+        self.sdb_origin, sdb = UNSEEN, None
+        until = inf if replay.at is None else replay.at + TIME_TOLERANCE_S
+        replay.board.listen(self._observe)
+        for item, events in replay.steps():
+            if isinstance(item, Shutdown) and item.level != sdb and not replay.is_past_at:
+                sdb = item.level
+                self.sdb_origin = f"since {naming.position(item.time, self._number)}"
+            for event in events:
+                if isinstance(event, Finding) and (event.time or 0) <= until:
+                    self._faults[event.device].add_finding(event, self._number)
+            self._number += 1
 
-    replay.board.listen(observe)
-    for item, _ in replay.steps():
-        if isinstance(item, Shutdown) and item.level != sdb and not replay.is_past_at:
-            sdb, sdb_origin = item.level, f"since {naming.position(item.time, number)}"
-        number += 1
-    return {device.label: each for device, each in origins.items()}, sdb_origin
+    def _observe(self, event: EngineEvent) -> None:
+        if self._replay.is_past_at:
+            return
+        self._origins[event.device].observe(event, naming.position(event.time, self._number))
+        if isinstance(event, Write):
+            keys = range(event.key, event.key + len(event.values))
+            self._faults[event.device].add_write(keys, self._number)
+
+    def _live(self, snapshot: Device) -> Device:
+        return next((d for d in self._replay.board.devices if d.label == snapshot.label), snapshot)
+
+    def origins(self, device: Device) -> ValueOrigins:
+        return self._origins[self._live(device)]
+
+    def blame(self, device: Device, keys: set[int], is_lit: bool) -> Blame:
+        live, auditor = self._live(device), self._replay.auditor
+        findings = [each for each in auditor.findings if each.device is live]
+        darkened_by = None if live.has_lit else auditor.darkened_by(live)
+        return self._faults[live].blame(findings, keys, is_lit, darkened_by)
 
 
 class _OutputExplainer:
     """Builds one output's Explanation: first the links of its chain, then the answer from them."""
 
-    def __init__(self, device: Device, origins: ValueOrigins, sdb_origin: str, index: int) -> None:
-        self.device, self.index = device, index
-        self.origins, self.sdb_origin = origins, sdb_origin
+    def __init__(self, device: Device, history: _History, index: int) -> None:
+        self.device, self.index, self.history = device, index, history
+        self.origins = history.origins(device)
         self.chip, self.light, self.registers = device.chip, device.light, device.registers
         self.setup = self.light.setup.outputs[index]
-        self.locations: dict[str, list[Location]] = {"SDB": []}  # by the name of their link
+        self.locations: dict[str, list[Location]] = {"SDB": [], NOT_FITTED: []}  # by link
         self.links: dict[str, Link] = {}
+        self.zeros = list(self.setup.blockers) + ["PWM"] * (self.light.duties[index] == 0)
+        self.presumed = self._presumptions()
+
+    def _presumptions(self) -> list[str]:
+        """What the answer rests on. The headline, the chain and the footer all name just these."""
+        light, index, setup = self.light, self.index, self.setup
+        if self.zeros:
+            return [] if setup.known_blockers else list(light.presumed(index))
+        is_unseen = light.duties[index] is None or any(None in f.codes for f in setup.factors)
+        if is_unseen and not setup.ignores_pwm:
+            return []
+        return ["SDB"] * (self.device.sdb is None) + list(light.output(index, None).presumed)
 
     def _add(self, name: str, signals: list[str], effect: str) -> Link:
-        """Make and keep the link of some signals. Its effect is presumed unless all are known."""
+        """Make and keep the link of some signals."""
         registers = self.registers
         locations = self.locations[name] = [registers.locations[s][self.index] for s in signals]
-        is_unsure = any(
-            registers.live_assumption(each) or registers.live_value(each) is None
-            for each in locations
-        )
-        if is_unsure and effect not in ("unknown", "not used", "?", "on ?"):
-            effect = "presumed " + effect
+        is_unseen = any(registers.live_value(each) is None for each in locations)
+        effect = self._qualified(effect, signals, is_unseen)
         self.links[name] = self._link("+".join(signals), locations, effect)
         return self.links[name]
+
+    def _qualified(self, effect: str, signals: list[str], is_unseen: bool) -> str:
+        """A link's effect, marked if the answer presumes it. Else an unseen link has none."""
+        if any(signal in self.presumed for signal in signals):
+            return f"presumed {effect}".strip()
+        return "not seen" if is_unseen and effect not in NO_EFFECT else effect
 
     def _link(self, name: str, locations: list[Location], effect: str) -> Link:
         """A link with the keys, live values and origins of these fields."""
@@ -114,14 +162,17 @@ class _OutputExplainer:
 
     def _peak_links(self) -> list[Link]:
         """The links from I_MAX to the peak current: SDB, each gate and factor, and the scan."""
-        pins = {0: ("low", "closed"), 1: ("high", "open"), None: ("?", "presumed open")}
-        self.links["SDB"] = Link("SDB pin", *pins[self.device.sdb], self.sdb_origin)
+        sdb = self.device.sdb
+        effect = self._qualified(_factor_text(sdb != 0), ["SDB"], sdb is None)
+        level = {0: "low", 1: "high", None: "?"}[sdb]
+        self.links["SDB"] = Link("SDB pin", level, effect, self.history.sdb_origin)
         links = [self.links["SDB"]]
+        if self.index in self.device.unfitted:
+            self.links[NOT_FITTED] = Link("LED", NOT_FITTED, "× 0", "in no pixel of the layout")
+            links.append(self.links[NOT_FITTED])
         for term, factor in zip(self.chip.peak, self.setup.factors, strict=False):
             if factor.value is None:
                 effect = "not used" if self.setup.ignores_pwm and not factor.codes else "unknown"
-            elif term.gate:
-                effect = "open" if factor.value else "closed"
             else:
                 effect = _factor_text(factor.value)
             links.append(self._add(term.name, list(term.signals), effect))
@@ -172,6 +223,21 @@ class _OutputExplainer:
             for signal in animation.when
         ]
 
+    def _other_presumed_links(self) -> list[Link]:
+        """A link for each presumption that has none yet, such as a mode that is taken to be off."""
+        linked = {each.field.signal for own in self.locations.values() for each in own}
+        links = []
+        for name in (each for each in self.presumed if each not in linked and each != "SDB"):
+            if name in self.registers.locations:
+                location = self.registers.locations[name][self.index]
+                default = self.chip.registers[location.key].block.default or 0
+                is_unseen = self.registers.live_value(location) is None
+                effect = naming.meaning(location.field, default) if is_unseen else ""
+                links.append(self._add(name, [name], effect))
+            else:
+                links.append(Link(name, "?", "presumed", UNSEEN))
+        return links
+
     def _pwm_in_hidden_frame(self) -> str | None:
         """Says so if the output has no PWM in the frame page shown, but has in another."""
         if not self.chip.frames or self.light.duties[self.index]:
@@ -191,6 +257,8 @@ class _OutputExplainer:
         elif device.riset is not None:
             resistor = f"R_ISET = {device.riset:g} Ω"
         peak = naming.mark_presumed(naming.current(self.setup.peak, imax), self.setup.peak_presumed)
+        if not set(self.setup.peak_presumed) <= set(self.presumed):
+            peak = "?"
         chain = [
             Link("I_MAX", naming.current(1, imax), "", resistor),
             *self._peak_links(),
@@ -199,53 +267,64 @@ class _OutputExplainer:
             *self._blink_links(),
             *self._matrix_links(),
             *self._animation_links(),
+            *self._other_presumed_links(),
             Link("= average", currents.average_text(self.light, self.index, imax), "", ""),
         ]
-        answer, waiting = self._answer(), self._staged_values()
-        if waiting:
-            answer += "; a staged value still waits for its update"
-        presumed = [name for name, link in self.links.items() if link.effect.startswith("presumed")]
-        settings = self._side_settings()
-        return Explanation(device, self.index + 1, answer, chain, waiting, presumed, settings)
+        culprits = self.zeros or [n for n, link in self.links.items() if link.effect == "unknown"]
+        keys = {each.key for name in culprits or self.links for each in self.locations[name]}
+        cause, suspects = self.history.blame(device, keys, is_lit=not culprits)
+        if self.index in device.unfitted:
+            cause, suspects = None, []
+        waiting, settings = self._staged_values(), self._side_settings()
+        answer = self._answer(culprits, cause, waiting)
+        number, presumed = self.index + 1, self.presumed
+        return Explanation(
+            device, number, answer, chain, waiting, presumed, settings, cause, suspects
+        )
 
-    def _answer(self) -> str:
-        """In one line: whether the output is dark, unknown, animated or lit, and why."""
+    def _answer(self, culprits: list[str], cause: Finding | None, waiting: list[str]) -> str:
+        """In one line: whether the output is dark, unknown, animated or lit, and why.
+
+        `culprits` are the links that make it dark or unknown. Mistakes come before their results.
+        """
+        reasons = sorted(map(self._reason, culprits), key=lambda reason: not reason[0])
+        mistakes = [] if culprits else self._failed_writes()
+        is_told = mistakes or (reasons and reasons[0][0])  # by the chain, and more exactly
+        if cause and cause.rule != DarkOutput.name and not is_told:
+            mistakes = [f"{_first_clause(cause.message)} [{cause.rule}]"]
+        elif waiting:
+            reasons.append((False, "a staged value still waits for its update"))
+        parts = mistakes + [text for _, text in reasons]
+        if not culprits:
+            lit = self._light_text()
+            return "; ".join(
+                [f"{lit}, {self._presumption_text()}" if self.presumed else lit, *parts]
+            )
+        if self.presumed:
+            parts.append(f"this is {self._presumption_text()}")
+        return f"{'dark' if self.zeros else 'unknown'}: {'; '.join(parts)}"
+
+    def _light_text(self) -> str:
+        """What an output does that is neither dark nor unknown."""
         light, index = self.light, self.index
-        zeros = list(self.setup.blockers)
-        if light.duties[index] == 0:
-            zeros.append("PWM")
-        if zeros:
-            return self._dark_answer(zeros)
-        unknown = [name for name, link in self.links.items() if link.effect == "unknown"]
-        if unknown:
-            return "unknown: " + "; ".join(self._cause(name)[1] for name in unknown)
-        if self.setup.ignores_pwm:
-            return f"left to the chip: {currents.average_text(light, index, self.device.imax_ma)}"
         if light.averages[index] is None and not self.setup.motions:
             duty = naming.percent(light.duties[index])
             return f"lit: PWM {duty}, at a current that no datasheet gives"
-        return self._lit_answer()
+        average = currents.average_text(light, index, self.device.imax_ma)
+        return f"{'left to the chip' if self.setup.ignores_pwm else 'lit'}: {average}"
 
-    def _dark_answer(self, zeros: list[str]) -> str:
-        """The cause of each link that is zero, with those that the firmware did not mean first."""
-        causes = sorted(map(self._cause, zeros), key=lambda cause: not cause[0])
-        answer = "dark: " + "; ".join(text for _, text in causes)
-        is_sure = self.setup.known_blockers or not self.light.presumed(self.index)
-        return answer if is_sure else f"{answer}; this {self._presumption_text()}"
-
-    def _lit_answer(self) -> str:
-        """The current, what it presumes, and any write that would have changed it but failed."""
-        answer = f"lit: {currents.average_text(self.light, self.index, self.device.imax_ma)}"
-        if self.light.presumed(self.index):
-            answer += f", but that {self._presumption_text()}"
+    def _failed_writes(self) -> list[str]:
+        """Each write that would have changed a lit output, but failed."""
         failures = filter(None, [*map(self._failed_write, self.links), self._too_wide()])
-        return "; ".join([answer, *dict.fromkeys(failures)])
+        return list(dict.fromkeys(failures))
 
     def _failed_write(self, name: str) -> str | None:
         return next(filter(None, map(self.origins.failed_write, self.locations[name])), None)
 
-    def _cause(self, name: str) -> tuple[bool, str]:
-        """Whether the firmware meant a link to be otherwise, and why it is zero or unknown."""
+    def _reason(self, name: str) -> tuple[bool, str]:
+        """Whether a link is not as the firmware meant, and why it is zero or unknown."""
+        if name == NOT_FITTED:
+            return True, "it is not fitted, since no pixel of the layout has it"
         link = self.links[name]
         if name == "PWM" and (too_wide := self._too_wide()):
             return True, f"{too_wide}, {link.origin}"
@@ -270,23 +349,24 @@ class _OutputExplainer:
         return f"PWM {value} overflows {setup.bits} bits"
 
     def _presumption_text(self) -> str:
-        """What the answer presumes and why, as a clause that starts with "presumes"."""
-        names = self.light.presumed(self.index)
+        """What the answer presumes and why, as a clause that starts with "presuming"."""
+        if self.presumed == ["SDB"]:
+            return "presuming SDB is high"
         locations = [location for own in self.locations.values() for location in own]
         assumptions = filter(None, map(self.registers.live_assumption, locations))
-        text = f"presumes {', '.join(names)}"
+        text = f"presuming {', '.join(self.presumed)}"
         if reasons := dict.fromkeys(map(wording.assumption, assumptions)):
             return f"{text}: {'; '.join(reasons)}"
-        closed_at_first = [
+        off_at_first = [
             term.name
             for term in self.chip.peak
-            if term.gate and term.name in names
+            if term.gate and term.name in self.presumed
             if not term.factors[self.chip.default_code(self.locations[term.name][0])]
         ]
-        if closed_at_first and self.light.averages[self.index]:
+        if off_at_first and not self.history.powered_on:
             return (
-                f"{text}: it is lit only if {' and '.join(closed_at_first)} "
-                f"{'was' if len(closed_at_first) == 1 else 'were'} set before the capture. If "
+                f"{text}: it is lit only if {' and '.join(off_at_first)} "
+                f"{'was' if len(off_at_first) == 1 else 'were'} set before the capture. If "
                 "the capture starts at power-on, pass --from-power-on"
             )
         return f"{text}, which the capture does not show"
@@ -312,6 +392,12 @@ class _OutputExplainer:
             if register.block.frame is None
             and self.index + 1 in (setting.outputs or [register.output or self.index + 1])
         ]
+
+
+def _first_clause(message: str) -> str:
+    """A finding's first sentence, to go on after a colon."""
+    sentence = message.partition(". ")[0].rstrip(".")
+    return re.sub(r"^(A|The|Data) ", lambda word: word[0].lower(), sentence)
 
 
 def _factor_text(factor: float | None) -> str:

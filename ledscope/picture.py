@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from math import prod
 from statistics import median
@@ -13,6 +13,7 @@ from ledscope.core.layout import Pixel
 from ledscope.core.light import Light
 
 DARK, HELD, UNKNOWN, MOVING = "··", "xx", "??", "~~"  # what stands in place of a PWM code
+GRID_CAPTION = "PWM in hex"
 
 # Whole positions that span no more than this are a grid. Others are measures, and are scaled.
 MAX_GRID_COLUMNS, MAX_GRID_ROWS = 48, 24
@@ -43,6 +44,10 @@ class Panel(NamedTuple):
     @property
     def spots(self) -> list[Spot]:
         return [spot for row in self.rows for spot in row]
+
+    @property
+    def columns(self) -> float:
+        return max(row[-1].column for row in self.rows if row) + 1
 
     @property
     def has_rgb(self) -> bool:
@@ -131,6 +136,11 @@ def known_gain(light: Light, index: int) -> float:
     return prod(factor.value for factor in factors if factor.value is not None)
 
 
+def highest_gain(panel: Panel, lights: Mapping[Device, Light]) -> float:
+    spots = panel.spots
+    return max(known_gain(lights[each.device], n - 1) for each in spots for n in each.pixel.outputs)
+
+
 def shade(pixel: Pixel, light: Light, full: float) -> tuple[int, int, int] | str:
     """A pixel's red, green and blue on a screen, from 0 to 255; or else UNKNOWN or MOVING.
 
@@ -144,7 +154,8 @@ def shade(pixel: Pixel, light: Light, full: float) -> tuple[int, int, int] | str
             continue
         if duty is None:
             return MOVING if setup.ignores_pwm else UNKNOWN
-        level = min(1.0, duty * known_gain(light, number - 1) / full) ** (1 / GAMMA)
+        share = min(1.0, duty * known_gain(light, number - 1) / full)
+        level = max(share ** (1 / GAMMA), 1 / 255)
         mixed = [total + level * part for total, part in zip(mixed, colour, strict=True)]
     red, green, blue = (round(255 * part) for part in mixed)
     return red, green, blue

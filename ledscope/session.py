@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -43,6 +43,8 @@ class Replay(Audit):
         self, capture: str | Path, options: Options, at: str | float | None = None
     ) -> None:
         """With `at`, `devices` are as they were at that time."""
+        self.needs_times = at is not None  # else a capture with none gives its last state
+        self.before_item: Callable[[Item], None] | None = None  # called before each is applied
         self.at = None if at is None else parse_time(at)
         config = Config(options)
         self.capture = Capture(capture, config.options)
@@ -112,6 +114,8 @@ class Replay(Audit):
             identifier = Identifier(config.chips, self.board, notice, looks_ahead, self._redo)
             items = identifier.run(items)
         for item in items:
+            if self.before_item:
+                self.before_item(item)
             events = self._apply(item)
             if self._corrections:
                 events = self._after_corrections(events)
@@ -173,9 +177,9 @@ class Replay(Audit):
         self._add_caveats()
         if self.at is None:
             return
-        if capture.end is None:
+        if capture.end is None and self.needs_times:
             raise LedscopeError(f"{capture.name}: It has no times, so --at has no meaning.")
-        if self.at > capture.end + TIME_TOLERANCE_S:
+        if capture.end is not None and self.at > capture.end + TIME_TOLERANCE_S:
             self.notices.append(
                 f"The capture ends at {naming.timestamp(capture.end)}; this is its last state."
             )

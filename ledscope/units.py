@@ -11,6 +11,7 @@ from ledscope.words.naming import channel_name
 
 SECONDS_PER_UNIT = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 OUTPUT_RANGE = re.compile(r"(?:out ?)?([0-9]{1,6})(?: ?- ?(?:out ?)?([0-9]{1,6}))?$", re.I)
+POSITION = re.compile(r"\(?\s*(-?[0-9]{1,9}(?:\.[0-9]+)?)\s*,\s*(-?[0-9]{1,9}(?:\.[0-9]+)?)\s*\)?$")
 OHMS_PER_UNIT = {"": 1, "r": 1, "k": 1e3, "m": 1e6}
 MIN_RISET_OHMS, MAX_RISET_OHMS = 100, 10e6  # outside these, the unit was surely mistyped
 
@@ -126,9 +127,15 @@ def parse_time(text: str | float) -> float:
 
 
 def parse_outputs(text: str | int, device: Device) -> list[int]:
-    """Output numbers, from 7, OUT7, 1-3,9, all, SW3-CS7, SW3, or a name in the project file."""
+    """Output numbers, from 7, OUT7, 1-3,9, all, SW3-CS7, SW3, or a name in the project file.
+
+    On a chip with a layout, two numbers such as 3,4 are the position of a pixel.
+    """
     numbers: list[int] = []
     whole = str(text).strip()
+    position = POSITION.match(whole)
+    if position and device.pixels and not _outputs_named(whole, device):
+        return _outputs_at(float(position.group(1)), float(position.group(2)), device)
     for part in [whole] if _outputs_named(whole, device) else map(str.strip, whole.split(",")):
         found = _outputs_named(part, device) or outputs_labelled(part, device.chip)
         if not found:
@@ -138,6 +145,16 @@ def parse_outputs(text: str | int, device: Device) -> list[int]:
                 f"{device.label} has no output {part!r}; it has {labels[0]} to {labels[-1]}.{hint}"
             )
         numbers += found
+    return numbers
+
+
+def _outputs_at(x: float, y: float, device: Device) -> list[int]:
+    numbers = [n for pixel in device.pixels if (pixel.x, pixel.y) == (x, y) for n in pixel.outputs]
+    if not numbers:
+        nearest = min(device.pixels, key=lambda pixel: (pixel.x - x) ** 2 + (pixel.y - y) ** 2)
+        raise LedscopeError(
+            f"{device.label} has no pixel at {x:g},{y:g}; its nearest is at {nearest.position}."
+        )
     return numbers
 
 

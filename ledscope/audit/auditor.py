@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.audit.expectations import ExpectationCheck
-from ledscope.audit.usage import Summary, UsageMeter
+from ledscope.audit.usage import FrameTimes, Summary, UsageMeter
 from ledscope.config import IGNORE, Config
 from ledscope.core.board import Board
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError
 from ledscope.core.events import Change, Finding
 from ledscope.core.transfer import Signals, Transfer
+from ledscope.project.expectation import Expectation
 from ledscope.rules.rule import CaptureEnd
 from ledscope.rules.runner import RuleRunner
 from ledscope.words.severities import NOTE, SEVERITIES
@@ -35,6 +36,7 @@ class Auditor:
     def __init__(self, config: Config, board: Board) -> None:
         hushed = {rule for rule, level in config.levels.items() if level in (IGNORE, NOTE)}
         self._config, self._board, self._runner = config, board, RuleRunner(board, ignored=hushed)
+        self._expectations = config.project.expectations
         self.restart()
 
     def restart(self) -> None:
@@ -43,13 +45,17 @@ class Auditor:
         self._routes: dict[tuple[str, int, str], _DeviceAudit] = {}  # by kind, target and channel
         self._inapplicable: dict[int, LedscopeError] = {}  # by the id of the expectation
         self._findings: dict[tuple[str, str, Device, str], Finding] = {}
-        self._board_expectations = [
-            e for e in self._config.project.expectations if e.quantity == "board_ma"
-        ]
+        self._board_expectations = list(filter(self._is_of_the_board, self._expectations))
         self._last_was_cut = False  # whether the last transfer to a chip is incomplete
         self._board_checks: list[ExpectationCheck] = []
         self.checks: list[ExpectationCheck] = []
         self.summaries: list[Summary] = []
+
+    def _is_of_the_board(self, expectation: Expectation) -> bool:
+        """Whether an expectation is of all chips together, rather than of each that it selects."""
+        if expectation.quantity == "picture":
+            return expectation.chip is None and self._config.has_layout
+        return expectation.quantity == "board_ma"
 
     @property
     def findings(self) -> list[Finding]:
@@ -82,6 +88,18 @@ class Auditor:
             self._check_expectations(item, audit, events)
         return list(self._record_findings(events)) if has_findings else events
 
+    def early_findings(self) -> list[Event]:
+        """Record and return the closing findings that need not wait, for a display that is live."""
+        found = [each for d in self._board.devices for each in self._runner.early_findings(d)]
+        return list(self._record_findings(found))
+
+    def frame_times(self, device: Device) -> FrameTimes:
+        audit = self._audits.get(device)
+        return audit.usage.frames if audit else FrameTimes()
+
+    def darkened_by(self, device: Device) -> str:
+        return self._runner.darkened_by(device)
+
     def _check_expectations(
         self, item: Item, audit: _DeviceAudit | None, events: list[Event]
     ) -> None:
@@ -102,28 +120,29 @@ class Auditor:
         return audit
 
     def _audit(self, device: Device) -> _DeviceAudit:
-        """A device's audit, made on first use. The first device present gets the board's checks."""
+        """A device's audit, made on first use. The first that can gets the board's checks."""
         if self._board_expectations and device.present:
-            self._board_checks = [
-                ExpectationCheck(each, device, self._board) for each in self._board_expectations
-            ]
-            self._board_expectations = []
-            self.checks += self._board_checks
+            due = [e for e in self._board_expectations if e.quantity != "picture" or device.pixels]
+            self._board_expectations = [e for e in self._board_expectations if e not in due]
+            checks = list(self._checks(due, device))
+            self._board_checks += checks
+            self.checks += checks
         if device not in self._audits:
-            checks = list(self._checks_for(device))
+            selects, is_shared = self._config.selects, self._is_of_the_board
+            own = [e for e in self._expectations if not is_shared(e) and selects(e.chip, device)]
+            checks = list(self._checks(own, device))
             self.checks += checks
             self._audits[device] = _DeviceAudit(UsageMeter(device), checks)
         return self._audits[device]
 
-    def _checks_for(self, device: Device) -> Iterator[ExpectationCheck]:
-        """A check for each expectation that selects this device and can apply to it."""
-        for expectation in self._config.project.expectations:
-            is_of_a_chip = expectation.quantity != "board_ma"
-            if is_of_a_chip and self._config.selects(expectation.chip, device):
-                try:
-                    yield ExpectationCheck(expectation, device, self._board)
-                except LedscopeError as error:
-                    self._inapplicable[id(expectation)] = error
+    def _checks(self, wanted: list[Expectation], device: Device) -> Iterator[ExpectationCheck]:
+        """A check for each of these expectations that can apply to a device."""
+        for expectation in wanted:
+            is_of_the_board = self._is_of_the_board(expectation)
+            try:
+                yield ExpectationCheck(expectation, device, self._board, is_of_the_board)
+            except LedscopeError as error:
+                self._inapplicable[id(expectation)] = error
 
     def _record_findings(self, events: Iterable[Event]) -> Iterator[Event]:
         """Pass the events on, with each finding recorded at the user's level, or else dropped."""
@@ -179,7 +198,7 @@ class Auditor:
 
     def check_expectations_apply(self) -> None:
         """Raise LedscopeError if an expectation fits no device, as it must not pass by default."""
-        for expectation in self._config.project.expectations:
+        for expectation in self._expectations:
             if not any(check.expectation is expectation for check in self.checks):
                 absent = f"the capture has no traffic for {expectation.chip}."
                 cause = self._inapplicable.get(id(expectation)) or absent

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from math import inf
 
+from ledscope.audit.bounds import measure_total, upper_bound
 from ledscope.audit.limits import NOT_SHOWN, ROUNDING_ERROR, Measurement, violation, why_no_limit
+from ledscope.audit.pictures import read_picture
 from ledscope.audit.usage import Summary
 from ledscope.core.board import Board
 from ledscope.core.chip import Chip, Location
 from ledscope.core.device import Device
 from ledscope.core.errors import LedscopeError, suggestion
 from ledscope.core.events import Change
-from ledscope.core.light import Light, Total
+from ledscope.core.light import Light
+from ledscope.picture import Panel, chip_panel, layout_panels
 from ledscope.project.expectation import OF_AN_OUTPUT, Expectation, Range
 from ledscope.rules.rule import UnmetExpectation
 from ledscope.units import parse_outputs
@@ -29,14 +32,21 @@ class ExpectationCheck:
     device lacks an output, setting or value that the expectation names.
     """
 
-    def __init__(self, expectation: Expectation, device: Device, board: Board) -> None:
+    def __init__(
+        self, expectation: Expectation, device: Device, board: Board, is_of_the_board: bool
+    ) -> None:
         self.expectation, self.device, self._board = expectation, device, board
         self.failure: UnmetExpectation | None = None
         self.presumed: set[str] = set()  # what its being met rests on
         self._evaluated = False
         texts = expectation.outputs or ["all"]
         self._indices = [number - 1 for text in texts for number in parse_outputs(text, device)]
+        if not expectation.outputs:
+            self._indices = [index for index in self._indices if index not in device.unfitted]
         self._name = expectation.quantity
+        if expectation.quantity == "picture":
+            panel = _panel(board.devices if is_of_the_board else [device])
+            self._picture = read_picture(str(expectation.wanted), panel)
         if expectation.quantity == "field":
             self._name, self._locations = _find_setting(
                 device, expectation.field or "", self._indices
@@ -91,6 +101,8 @@ class ExpectationCheck:
         quantity = self.expectation.quantity
         if quantity == "field":
             self._fail(time, next(self._wrong_fields(), None))
+        elif quantity == "picture":
+            self._evaluate_picture(device, light, time)
         elif quantity == "board_ma":
             self._evaluate_board(device, light, time)
         elif self._scale is None:
@@ -101,20 +113,29 @@ class ExpectationCheck:
                 time, [Measurement.of("the PWM frequency", setup.pwm_hz, setup.hz_presumed)]
             )
         elif quantity == "total_ma":
-            self._check_range(time, [_measure_total("the total", light.sum(), self._scale)])
+            self._check_range(time, [measure_total("the total", [(device, light)])])
         else:
             self._check_range(time, self._measure_outputs(light, self._scale))
 
     def _evaluate_board(self, changed: Device, light: Light, time: float | None) -> None:
         """Check the sum over all devices, given that `changed` shows `light`."""
-        parts = []
-        for device in self._board.devices:
-            if device.imax_ma is None:
-                self._fail(time, f"{_why_no_current(device)} for {device.label}")
-                return
-            total = (light if device is changed else device.light).sum()
-            parts.append(total._replace(known=total.known * device.imax_ma))
-        self._check_range(time, [_measure_total("the board's total", Total.of(parts), 1)])
+        devices = self._board.devices
+        lacking = next((each for each in devices if each.imax_ma is None), None)
+        if lacking:
+            self._fail(time, f"{_why_no_current(lacking)} for {lacking.label}")
+            return
+        lights = [(each, light if each is changed else each.light) for each in devices]
+        self._check_range(time, [measure_total("the board's total", lights)])
+
+    def _evaluate_picture(self, changed: Device, light: Light, time: float | None) -> None:
+        """Check each output of the picture, given that `changed` shows `light`."""
+        failures: list[str] = []
+        for wanted in self._picture:
+            shown = light if wanted.device is changed else wanted.device.light
+            failures += filter(None, [wanted.failure(shown)])
+            self.presumed |= wanted.presumed(shown)
+        more = f" (the first of {len(failures)} that differ)" if len(failures) > 1 else ""
+        self._fail(time, failures[0] + more if failures else None)
 
     def _measure_outputs(self, light: Light, scale: float) -> Iterator[Measurement]:
         """Measure each output that is not plainly in range.
@@ -144,9 +165,11 @@ class ExpectationCheck:
         else:
             presumed = setup.peak_presumed
         measured = Measurement.of(naming.outputs(self.device, [index + 1]), value, presumed, scale)
-        bound = light.at_most(index) if value is None and quantity == "average_ma" else None
-        if bound is not None:
-            return measured._replace(high=bound * scale, remark=f"it is {setup.motions[0].name}")
+        if value is None and quantity != "duty":
+            bound, presumed = upper_bound(self.device.chip, light, index, quantity == "average_ma")
+            is_animated = setup.motions and quantity == "average_ma"
+            remark = f"it is {setup.motions[0].name}" if is_animated else NOT_SHOWN
+            return measured._replace(high=bound * scale, presumed=presumed, remark=remark)
         if value and setup.blink and setup.blink.duty == 0:
             return measured._replace(low=0, high=0, remark="it blinks with an on time of 0")
         if value and setup.blink and setup.blink.duty is None:
@@ -181,6 +204,8 @@ class ExpectationCheck:
     def _fail(self, time: float | None, cause: str | None) -> None:
         """Record a failure, unless `cause` is None or there is one already."""
         if cause and not self.failure:
+            if cause.endswith(NOT_SHOWN) and not self._board.powered_on:
+                cause += " (see --from-power-on)"
             self.failure = UnmetExpectation(
                 self.device, time, self.title, f"{self.title}, but {cause}."
             )
@@ -191,7 +216,9 @@ class ExpectationCheck:
         expectation, wanted = self.expectation, self.expectation.wanted
         value = wanted.text if isinstance(wanted, Range) else wanted
         title = f"{expectation.where} wants {self._name} {value}"
-        if expectation.quantity in OF_AN_OUTPUT or expectation.outputs:
+        if expectation.quantity == "picture":
+            title = f"{expectation.where} wants its picture"
+        elif expectation.quantity in OF_AN_OUTPUT or expectation.outputs:
             title += f" on {naming.outputs(self.device, [n + 1 for n in self._indices])}"
         if expectation.always:
             title += " always"
@@ -206,11 +233,12 @@ def _why_no_current(device: Device) -> str:
     return "it is not known: no datasheet gives I_MAX"
 
 
-def _measure_total(subject: str, total: Total, scale: float) -> Measurement:
-    known = total.known * scale
-    if total.complete:
-        return Measurement(subject, known, known, total.presumed)
-    return Measurement(subject, known, inf, total.presumed, NOT_SHOWN)
+def _panel(devices: list[Device]) -> Panel:
+    """The grid that `state` draws for these devices: their layout's, or else a matrix's own."""
+    panels = layout_panels(devices)
+    if not panels and devices[0].chip.matrix is None:
+        raise LedscopeError(f"{devices[0].label} has no grid for a picture. Give it pixels.")
+    return panels[0] if panels else chip_panel(devices[0])
 
 
 def _measure_frame_rate(summary: Summary) -> list[Measurement]:

@@ -9,7 +9,7 @@ from ledscope.project.expectation import Range
 
 ROUNDING_ERROR = 1e-9  # so that a value exactly on a limit meets it
 RATIOS = ("duty", "peak")
-NOT_SHOWN = "the capture does not show all that it depends on (see --from-power-on)"
+NOT_SHOWN = "the capture does not show all that it depends on"
 
 
 class Measurement(NamedTuple):

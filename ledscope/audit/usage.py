@@ -45,13 +45,16 @@ class Summary:
         facts["mean"] = self._total_text(self.mean_total)
         return facts
 
+    def known_facts(self) -> dict[str, str]:
+        return {title: text for title, text in self.facts().items() if text != "?"}
+
     def _total_text(self, total: float | None) -> str:
         complete = total is not None and not self.at_least
         presumed = ("~",) if self.presumed else ()  # only whether there is a name matters
         return naming.total(Total(total or 0, complete, presumed), self.device.imax_ma)
 
     def text(self) -> str:
-        return ", ".join(f"{name} {value}" for name, value in self.facts().items())
+        return ", ".join(f"{name} {value}" for name, value in self.known_facts().items())
 
     def record(self) -> dict[str, Any]:
         """The figures as plain data, for JSON."""
@@ -75,7 +78,7 @@ class Summary:
         return None if total is None or imax_ma is None else total * imax_ma
 
 
-class _FrameTimes:
+class FrameTimes:
     """How many frames there have been, and the elapsed time at the first and the last."""
 
     def __init__(self) -> None:
@@ -98,8 +101,8 @@ class UsageMeter:
         self._has_update = not device.chip.pwm_keys.isdisjoint(device.chip.staged)
         self._now: float | None = None
         self._elapsed_s = 0.0  # since its first traffic
-        self._pwm_frames = _FrameTimes()
-        self._all_frames = _FrameTimes()  # also those without PWM, as some drivers draw in scaling
+        self._pwm_frames = FrameTimes()
+        self._all_frames = FrameTimes()  # also those without PWM, as some drivers draw in scaling
         self._known_total = self._peak = device.light.known_total
         self._charge = 0.0  # the known total, integrated over time
         self._known_from_s = 0.0 if device.light.complete else None  # in elapsed time
@@ -136,6 +139,12 @@ class UsageMeter:
         if segmenter.count_with_pwm != self._pwm_frames.count:
             self._pwm_frames.count_to(segmenter.count_with_pwm, self._elapsed_s)
 
+    @property
+    def frames(self) -> FrameTimes:
+        """The frames that count towards the frame rate."""
+        draws_without_pwm = self._pwm_frames.count <= 1 and self._all_frames.count > 2
+        return self._all_frames if draws_without_pwm else self._pwm_frames
+
     def summary(self, start: float | None, end: float | None) -> Summary:
         """The summary of a capture that ran from `start` to `end`."""
         self._advance(end)
@@ -145,8 +154,7 @@ class UsageMeter:
         )
         window = elapsed if at_least else elapsed - (known_from or 0)
         mean = self._charge / window if window > 0 else None
-        draws_without_pwm = self._pwm_frames.count <= 1 and self._all_frames.count > 2
-        frames = self._all_frames if draws_without_pwm else self._pwm_frames
+        frames = self.frames
         span, idle = frames.last - frames.first, elapsed - frames.last
         running_rate = (frames.count - 1) / span if span > 0 else None
         length = 0 if start is None or end is None else end - start

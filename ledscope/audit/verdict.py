@@ -21,14 +21,12 @@ def fails(finding: Finding, strict: bool) -> bool:
     return finding.severity == ERROR or (strict and finding.severity == WARNING)
 
 
-def _caveat(device: Device) -> str | None:
+def _caveat(device: Device, is_page_stated: bool) -> str | None:
     """A notice of what cannot be known of a device, if there is anything."""
     if device.paging.is_inferred and (device.paging.unplaced or device.page is not None):
         page = "not known" if device.page is None else f"presumed to be {device.page}"
-        return (
-            f"The capture does not show the page of {device.label}, which is {page}. --page "
-            "states it."
-        )
+        advice = "" if device.paging.selects or is_page_stated else " --page states it."
+        return f"The capture does not show the page of {device.label}, which is {page}.{advice}"
     if not device.chip.documented:
         return f"{device.chip.name} is known only from its drivers, so its milliamps are unknown."
     return None
@@ -86,7 +84,11 @@ class Audit:
         """Give notice of what the verdict presumes, and of flags that fit no chip."""
         config, devices = self.config, self.board.devices
         self.notices += self.auditor.presumptions()
-        self.notices += filter(None, map(_caveat, devices))
+        for device in devices:
+            stated = config.device_options(device.chip, device.target, device.channel).page
+            self.notices += filter(None, [_caveat(device, stated is not None)])
+        if config.has_layout and not any(device.pixels for device in devices + self.board.absent):
+            self.notices.append("The layout is not used: its chip is not the one that is named.")
         if config.page_by_selector and not any(device.chip.pages for device in devices):
             self.notices.append("--page fits no chip in the capture: none has pages.")
         for selector in config.riset_by_selector:

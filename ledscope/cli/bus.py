@@ -24,7 +24,6 @@ def bus(capture: str, options: Options) -> None:
         print(log_line(item), flush=source.live)
         empty = False
     if empty:
-        raise LedscopeError(
-            " ".join([f"{source.name}: It holds no whole transfer.", *source.notices])
-        )
+        clues = [notice.rstrip(".") + "." for notice in source.notices]
+        raise LedscopeError(" ".join([f"{source.name}: It holds no whole transfer.", *clues]))
     notices.show()

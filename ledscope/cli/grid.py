@@ -1,32 +1,51 @@
-"""Draws a matrix's LEDs as a grid of text."""
+"""Draws LEDs as a grid of text: in a matrix's own rows and columns, or as a layout has them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import shutil
+from collections.abc import Callable, Iterator
+from functools import partial
 
+from ledscope import picture
+from ledscope.cli.drawing import draw
 from ledscope.cli.terminal import paint, table
 from ledscope.core.device import Device
+from ledscope.core.layout import NOT_FITTED
+from ledscope.picture import DARK, HELD, MOVING, UNKNOWN, Panel
 from ledscope.words import currents, naming
 
-DARK, HELD, UNKNOWN, MOVING = "··", "xx", "??", "~~"
 LEGEND = {DARK: "is 0", HELD: "is held dark", UNKNOWN: "is not known", MOVING: "is animated"}
+INDENT = "  "
 # These two keep the table under the grid short.
 MAX_GROUPS = 6
 MAX_NAMED_LEDS = 3  # a larger group is only counted
 
 
+def board(panel: Panel) -> Iterator[str]:
+    """Lines with a layout's picture, and then each of its pixels' PWM codes."""
+    lights = {device: device.light for device in panel.devices}
+    size = (shutil.get_terminal_size().columns - len(INDENT), len(panel.rows))
+    yield paint("The board", "heading")
+    for line in draw(panel, lights, picture.highest_gain(panel, lights), size):
+        yield (INDENT + line).rstrip()
+    yield from _pwm_grid(panel)
+
+
 def grid(device: Device) -> Iterator[str]:
-    """Lines with each LED's PWM code, any factor that differs among them, and their currents."""
+    """Lines with a matrix's PWM codes, any factor that differs among its LEDs, and their currents.
+
+    A chip with a layout has its PWM codes in the `board`.
+    """
     chip, light = device.chip, device.light
-    cells = [_pwm_cell(device, index) for index in range(chip.outputs)]
-    legend = "".join(f"; {mark} {meaning}" for mark, meaning in LEGEND.items() if mark in cells)
-    yield paint(f"  PWM in hex{legend}", "quiet")
-    yield from _grid_lines(device, cells)
+    panel = picture.layout_panels([device])[0] if device.pixels else picture.chip_panel(device)
+    if not device.pixels:
+        yield from _pwm_grid(panel)
+    fitted = set(range(chip.outputs)) - device.unfitted
     for term in chip.peak:
-        codes = [device.registers.code(term.signals[0], n) for n in range(chip.outputs)]
-        if not term.gate and len(set(codes)) > 1:
+        signal = term.signals[0]
+        if not term.gate and len({device.registers.code(signal, n) for n in fitted}) > 1:
             yield paint(f"  {term.name} in hex", "quiet")
-            yield from _grid_lines(device, [_code_cell(code) for code in codes])
+            yield from _grid_lines(panel, partial(_signal_code, signal))
     groups = list(_group_leds(device).items())[:MAX_GROUPS]
     rows = [_group_row(device, *group) for group in groups] or [("none", "has PWM", "", "", "")]
     yield from table([("LEDs", "", "peak", "average", "presumed"), *rows])
@@ -34,35 +53,40 @@ def grid(device: Device) -> Iterator[str]:
         yield f"  total {total}"
 
 
-def _code_cell(code: int | None) -> str:
+def _signal_code(signal: str, device: Device, index: int) -> str:
+    code = device.registers.code(signal, index)
     if code is None:
         return UNKNOWN
     return f"{code:02X}" if code else DARK
 
 
-def _pwm_cell(device: Device, index: int) -> str:
-    """An LED's PWM code in hex, or one of the marks in LEGEND."""
-    duty, setup = device.light.duties[index], device.light.setup.outputs[index]
-    if duty == 0 or (duty is None and setup.blockers):
-        return DARK
-    if setup.blockers:
-        return HELD
-    if setup.ignores_pwm:
-        return MOVING
-    steps = 1 << min(device.light.setup.bits, 8)  # a cell has room for one byte
-    return UNKNOWN if duty is None else f"{round(duty * steps):02X}"
+def _pwm_code(device: Device, index: int) -> str:
+    return picture.pwm_code(device.light, index)
 
 
-def _grid_lines(device: Device, cells: Sequence[str]) -> Iterator[str]:
-    """The cells in rows, with the names of the rows and the numbers of the columns."""
-    matrix = device.chip.matrix
-    assert matrix
-    numbers = " ".join(f"{n:>2}" for n in range(1, matrix.columns + 1))
-    yield paint(f"  {matrix.column_name.format(''):<4} {numbers}", "quiet")
-    for row in range(matrix.rows):
-        own = cells[row * matrix.columns : (row + 1) * matrix.columns]
-        painted = [paint(cell, {DARK: "quiet", HELD: "warning"}.get(cell, "")) for cell in own]
-        yield f"  {matrix.row_name.format(row + 1):<4} {' '.join(painted)}"
+def _pwm_grid(panel: Panel) -> Iterator[str]:
+    codes = {_pwm_code(spot.device, n - 1) for spot in panel.spots for n in spot.pixel.outputs}
+    legend = "".join(f"; {mark} {meaning}" for mark, meaning in LEGEND.items() if mark in codes)
+    order = ", as red, green, blue" if panel.has_rgb else ""
+    yield paint(f"  {picture.GRID_CAPTION}{order}{legend}", "quiet")
+    yield from _grid_lines(panel, _pwm_code)
+
+
+def _grid_lines(panel: Panel, code: Callable[[Device, int], str]) -> Iterator[str]:
+    """Each pixel's codes in its place, with the rows' labels and the columns' numbers."""
+    width = max([6 if panel.has_rgb else 2, *map(len, panel.column_labels[1:])])
+    if panel.column_labels:
+        corner, *numbers = panel.column_labels
+        yield paint(f"  {corner:<4} {' '.join(each.rjust(width) for each in numbers)}", "quiet")
+    for number, row in enumerate(panel.rows):
+        line, used = f"{INDENT}{panel.row_labels[number]:<4} " if panel.row_labels else INDENT, 0
+        for column, device, pixel in row:
+            codes = [code(device, output - 1) for output in pixel.outputs]
+            end = max(round(column * (width + 1)) + width, used + bool(used) + width)
+            line += " " * (end - used - len("".join(codes)))
+            line += "".join(paint(c, {DARK: "quiet", HELD: "warning"}.get(c, "")) for c in codes)
+            used = end
+        yield line.rstrip()
 
 
 def _group_leds(device: Device) -> dict[str, list[int]]:
@@ -71,7 +95,9 @@ def _group_leds(device: Device) -> dict[str, list[int]]:
     for index, (duty, setup) in enumerate(zip(light.duties, light.setup.outputs, strict=True)):
         if duty == 0 or (duty is None and setup.blockers):
             continue
-        if setup.blockers:
+        if index in device.unfitted:
+            doing = NOT_FITTED
+        elif setup.blockers:
             doing = f"held dark by {', '.join(setup.blockers)}"
         elif setup.motions:
             doing = ", ".join(map(currents.motion_text, setup.motions))
@@ -86,6 +112,8 @@ def _group_row(device: Device, doing: str, indices: list[int]) -> tuple[str, ...
     light = device.light
     numbers = [index + 1 for index in indices]
     leds = str(len(numbers)) if len(numbers) > MAX_NAMED_LEDS else naming.outputs(device, numbers)
+    if doing == NOT_FITTED:
+        return leds, doing, "", "", ""
     presumed = sorted({name for n in indices for name in light.output(n, None).presumed})
     peak = _current_range(device, [light.setup.outputs[n].peak for n in indices], bool(presumed))
     bounds = [light.at_most(n) for n in indices]

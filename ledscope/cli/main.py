@@ -17,8 +17,8 @@ from ledscope.core.errors import LedscopeError
 from ledscope.readers.common.live import ctrl_c
 
 COMMANDS = [
-    "replay", "state", "check", "why", "diff", "report", "serve", "bus", "chips", "rules",
-    "install",
+    "replay", "state", "watch", "check", "why", "diff", "report", "serve", "bus", "chips",
+    "boards", "rules", "install",
 ]  # fmt: skip
 EXIT_UNUSABLE = 2
 EXIT_INTERRUPTED = 130

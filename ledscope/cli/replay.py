@@ -1,16 +1,21 @@
 """`ledscope replay`: prints the annotated trace."""
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable
+from contextlib import nullcontext
 
 import click
 
 from ledscope.cli import flags, trace, views
-from ledscope.cli.terminal import Notices, emit_all
+from ledscope.cli.terminal import Notices, emit_all, paint
+from ledscope.cli.ticker import ticking
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.session import Replay
-from ledscope.words import wording
+from ledscope.words import naming, wording
 from ledscope.words.coalescing import Line, WriteCoalescer
+
+IDLE_S = 0.1  # on a live stream, a frame that gets no more writes for this long is shown
 
 
 @click.command()
@@ -19,12 +24,14 @@ from ledscope.words.coalescing import Line, WriteCoalescer
 @flags.device_flag
 @trace.output_flag
 @click.option("--from", "since", metavar="TIME", help="Only events from this time on.")
-@click.option("--to", "until", metavar="TIME", help="Only events up to this time.")
+@click.option(
+    "--to", "until", metavar="TIME", help="Only events up to this time, then the state at it."
+)
 @click.option(
     "-v",
     "--verbose",
     is_flag=True,
-    help="Spell out every output of a commit, and every write to a matrix.",
+    help="Spell out every output of a commit, and every write of a frame.",
 )
 @flags.with_options(streams_output=True)
 def replay(
@@ -38,55 +45,86 @@ def replay(
     verbose: bool,
 ) -> None:
     """Show the annotated trace, then the final outputs and the findings."""
-    result = Replay(capture, options)
+    result = Replay(capture, options, until if form == "text" else None)
+    result.needs_times = False
     chosen = trace.Filter(result.config, device, output, since, until)
-    notices = Notices(result.notices, as_comments=form == "text")
-    header = [trace.csv_line(trace.COLUMNS)] if form == "csv" else []
-    coalesce = not (verbose or chosen.picks_outputs)
-    for event, number, *_ in _lines(result, form == "text", coalesce):
-        if not chosen.shows(event):
-            continue
-        notices.show()
-        only = chosen.outputs(event.device)
-        if form == "text":
-            lines = [trace.text_line(event, number, only, verbose)]
-        elif form == "jsonl":
-            lines = [trace.json_line(event, only)]
-        else:
-            lines, header = [*header, *trace.csv_lines(event, only)], []
-        print("\n".join(lines), flush=result.capture.live)
-    chosen.check(result.devices)
-    notices.show()
-    emit_all(header)
+    _Printer(result, chosen, form, verbose).run()
     if form == "text":
         _print_final_state(result, chosen)
 
 
-def _lines(result: Replay, as_text: bool, coalesce: bool) -> Iterator[Line]:
-    """The replay's events, each marked with the number of its transfer.
+class _Printer:
+    """Prints a replay's events as they come, each marked with the number of its transfer.
 
     As text they are condensed, and the closing findings are left for after the table of outputs.
-    `coalesce` also joins a matrix's writes into frames.
     """
-    coalescer = WriteCoalescer()
-    try:
-        for number, (item, events) in enumerate(result.steps(promptly=True), 1):
-            if not as_text:
-                yield from (Line(event, number, number) for event in events)
-            elif item and coalesce:
-                yield from coalescer.feed(events, number)
-            elif item:
-                yield from (Line(event, number, number) for event in wording.condense(events))
-    except LedscopeError:
-        yield from coalescer.flush()
-        raise
-    yield from coalescer.flush()
+
+    def __init__(self, result: Replay, chosen: trace.Filter, form: str, verbose: bool) -> None:
+        self._result, self._chosen, self._form, self._verbose = result, chosen, form, verbose
+        self._notices = Notices(result.notices, as_comments=form == "text")
+        self._header = [trace.csv_line(trace.COLUMNS)] if form == "csv" else []
+        self._coalescer = WriteCoalescer(joins_direct_drive=True)
+        self._lock = threading.Lock()  # of the coalescer and the output
+        self._is_idle = False
+
+    def run(self) -> None:
+        with ticking(self._flush_if_idle, IDLE_S) if self._result.capture.live else nullcontext():
+            try:
+                self._print_steps()
+            except LedscopeError:
+                self._flush()
+                raise
+        self._flush()
+        self._chosen.check(self._result.devices)
+        self._notices.show()
+        emit_all(self._header)
+
+    def _print_steps(self) -> None:
+        joins_frames = not (self._verbose or self._chosen.picks_outputs)
+        for number, (item, events) in enumerate(self._result.steps(promptly=True), 1):
+            if self._form != "text":
+                self._print(Line(event, number, number) for event in events)
+            elif item and events and joins_frames and self._chosen.is_in_time(item.time):
+                with self._lock:
+                    self._is_idle = False
+                    self._print(self._coalescer.feed(events, number))
+            elif item and events:
+                self._flush()
+                self._print(Line(event, number, number) for event in wording.condense(events))
+
+    def _flush(self) -> None:
+        with self._lock:
+            self._print(self._coalescer.flush())
+
+    def _flush_if_idle(self) -> None:
+        was_idle, self._is_idle = self._is_idle, True
+        if was_idle:
+            self._flush()
+
+    def _print(self, lines: Iterable[Line]) -> None:
+        for event, number, *_ in lines:
+            if not self._chosen.shows(event):
+                continue
+            self._notices.show()
+            only = self._chosen.outputs(event.device)
+            if self._form == "text":
+                texts = [trace.text_line(event, number, only, self._verbose)]
+            elif self._form == "jsonl":
+                texts = [trace.json_line(event, only)]
+            else:
+                texts, self._header = [*self._header, *trace.csv_lines(event, only)], []
+            print("\n".join(texts), flush=self._result.capture.live)
 
 
 def _print_final_state(result: Replay, chosen: trace.Filter) -> None:
     """Print the outputs and the findings of the devices that the filter shows."""
-    shown = [device for device in result.devices if chosen.outputs(device) != set()]
-    for device in shown:
-        emit_all(["", *views.outputs_table(device, chosen.outputs(device))])
+    shown = {each: chosen.outputs(each) for each in result.devices if chosen.outputs(each) != set()}
+    print()
+    if result.is_past_at:
+        print(paint(f"The state at {naming.timestamp(result.at)} (--to):", "heading"))
+    emit_all(views.board_lines(shown))
+    for device, only in shown.items():
+        emit_all([*views.outputs_table(device, only), ""])
     findings = [finding for finding in result.findings if chosen.outputs(finding.device) != set()]
-    emit_all(["", *views.finding_lines(findings), wording.tally(findings).capitalize() + "."])
+    scope = " in the whole capture" if result.is_past_at else ""
+    emit_all([*views.finding_lines(findings), f"{wording.tally(findings).capitalize()}{scope}."])

@@ -8,7 +8,7 @@ from ledscope.cli import flags, trace, views
 from ledscope.cli.terminal import Notices, emit_all
 from ledscope.options import Options
 from ledscope.session import Replay
-from ledscope.words.records import device_record
+from ledscope.words.records import device_record, pixel_records
 
 
 @click.command()
@@ -28,9 +28,12 @@ def state(
     shown = {each: chosen.outputs(each) for each in result.devices if chosen.outputs(each) != set()}
     if form == "json":
         devices = [device_record(each, only) for each, only in shown.items()]
-        print(json.dumps({"devices": devices, "notices": result.notices}, indent=2))
+        pixels = [record for each, only in shown.items() for record in pixel_records(each, only)]
+        record = {"devices": devices, "pixels": pixels, "notices": result.notices}
+        print(json.dumps(record, indent=2))
         return
     Notices(result.notices).show()
+    emit_all(views.board_lines(shown))
     for number, (each, only) in enumerate(shown.items()):
         if number:
             print()

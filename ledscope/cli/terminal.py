@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache, lru_cache
 
 from ledscope.words.naming import printable
 
@@ -26,18 +27,38 @@ STYLES = {
 PROGRESS_DELAY_S = 0.7  # so that a short run shows no bar
 
 
+def _takes_colour() -> bool:
+    is_refused = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return sys.stdout.isatty() and not is_refused
+
+
 def paint(text: str, role: str) -> str:
     """The text in the style of its role, if the output is a terminal that takes colour."""
-    if (
-        role not in STYLES
-        or not sys.stdout.isatty()
-        or os.environ.get("NO_COLOR")
-        or os.environ.get("TERM") == "dumb"
-    ):
+    if role not in STYLES or not _takes_colour():
         return text
     from rich.style import Style
 
     return Style.parse(STYLES[role]).render(text)
+
+
+@cache
+def colour_count() -> int:
+    """How many colours the output can show; 0 if it takes none."""
+    if not _takes_colour():
+        return 0
+    from rich.console import Console
+
+    return {None: 0, "256": 256, "truecolor": 1 << 24}.get(Console().color_system, 16)
+
+
+@lru_cache(maxsize=4096)
+def tint(text: str, colour: tuple[int, int, int]) -> str:
+    """The text in the nearest colour to this red, green and blue that the terminal has."""
+    from rich.color import Color, ColorSystem
+
+    systems = {16: ColorSystem.STANDARD, 256: ColorSystem.EIGHT_BIT}
+    nearest = Color.from_rgb(*colour).downgrade(systems.get(colour_count(), ColorSystem.TRUECOLOR))
+    return f"\x1b[{';'.join(nearest.get_ansi_codes())}m{text}\x1b[0m"
 
 
 def complain(text: str) -> None:

@@ -30,7 +30,7 @@ COLUMNS = [
 ]  # fmt: skip
 
 output_flag = click.option(
-    "--output", multiple=True, metavar="OUTPUTS", help="Only these: 7, 1-3,9 or a name."
+    "--output", multiple=True, metavar="OUTPUTS", help="Only these: 7, 1-3,9, a name or a pixel."
 )
 
 
@@ -84,11 +84,13 @@ class Filter:
         if not shown:
             raise LedscopeError(f"The capture has no traffic for {self._selector}.")
 
+    def is_in_time(self, time: float | None) -> bool:
+        return time is None or self._since <= time <= self._until
+
     def shows(self, event: Event) -> bool:
         """Whether an event is within the chosen times and concerns a chosen output."""
         outputs = self.outputs(event.device)
-        is_in_time = event.time is None or self._since <= event.time <= self._until
-        if outputs == set() or not is_in_time:
+        if outputs == set() or not self.is_in_time(event.time):
             return False
         if outputs is None or isinstance(event, Finding):
             return True

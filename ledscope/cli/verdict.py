@@ -13,7 +13,9 @@ from ledscope.words.naming import printable
 def print_verdict(result: Audit, strict: bool) -> None:
     """Print one audit's notices, summaries, findings and verdict."""
     Notices(result.notices).show()
-    emit_all([*map(views.summary_line, result.summaries), *views.finding_lines(result.findings)])
+    for summary in result.summaries:
+        emit_all(views.summary_lines(summary))
+    emit_all(views.finding_lines(result.findings))
     verdict = paint("PASS", "good") if result.passed(strict) else paint("FAIL", "error")
     line = f"{verdict} {printable(result.name)}: {wording.tally(result.findings)}"
     met = [each for each in result.auditor.checks if not each.failure]

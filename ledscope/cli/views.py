@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 from itertools import groupby
 
 from ledscope.audit.usage import Summary
-from ledscope.cli.grid import grid
+from ledscope.cli.grid import board, grid
 from ledscope.cli.terminal import paint, table
 from ledscope.core.chip import Register
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
+from ledscope.core.layout import NOT_FITTED
 from ledscope.core.runs import runs
+from ledscope.picture import layout_panels
 from ledscope.words import accesses, currents, naming, wording
 
 COLUMNS = (
@@ -25,16 +27,23 @@ def _cells(device: Device, index: int, staged: list[Register]) -> tuple[str, ...
     output, setup = light.output(index, imax_ma), light.setup.outputs[index]
     duty = "DC" if setup.dc else naming.percent(output.duty)
     is_unknown = output.average is None and not setup.motions
+    blockers = setup.blockers if output.duty != 0 else ()
     waiting = [r for r in staged if index + 1 in r.outputs]
     return (
         device.output_names.get(index + 1, ""),
         naming.mark_presumed(duty, light.duty_presumed(index)),
         naming.mark_presumed(naming.current(output.peak, imax_ma), setup.peak_presumed),
         "?" if is_unknown else currents.average_text(light, index, imax_ma),
-        ", ".join(setup.blockers) if output.duty != 0 else "",
+        NOT_FITTED if index in device.unfitted else ", ".join(blockers),
         ", ".join(output.presumed),
         ", ".join(dict.fromkeys(register.block.name for register in waiting)),
     )
+
+
+def board_lines(shown: Mapping[Device, Container[int] | None]) -> Iterator[str]:
+    """The picture of the devices that have a layout and are shown whole, and a blank line."""
+    for panel in layout_panels(device for device, only in shown.items() if only is None):
+        yield from (*board(panel), "")
 
 
 def outputs_table(device: Device, only: Container[int] | None = None) -> Iterator[str]:
@@ -108,5 +117,29 @@ def finding_lines(findings: list[Finding]) -> Iterator[str]:
             yield paint(f"  As a result: {seen}. [{each.rule}]", "quiet")
 
 
-def summary_line(summary: Summary) -> str:
-    return f"{paint(summary.device.label, 'heading')}  {summary.text()}"
+def summary_lines(summary: Summary) -> Iterator[str]:
+    """A device's traffic, frames and current. What is unknown is left out."""
+    traffic = [naming.counted(summary.transfers, "transfer")]
+    if summary.clock_hz:
+        traffic.append(f"clock {naming.hertz(summary.clock_hz)}")
+    if summary.bus_load is not None:
+        traffic.append(f"{naming.percent(summary.bus_load)} of the bus's time")
+    rate = f", {naming.figure(summary.frame_rate)} a second" if summary.frame_rate else ""
+    yield paint(summary.device.label, "heading")
+    yield f"  traffic       {', '.join(traffic)}"
+    yield f"  frames        {summary.frames}{rate}"
+    totals = {"peak current": summary.peak_total, "mean current": summary.mean_total}
+    for title, total in totals.items():
+        if total is not None:
+            bound = "at least " if summary.at_least else ""
+            yield f"  {title}  {bound}{_total_current(total, summary.device.imax_ma)} in all"
+    doubts = {"outputs are unknown": summary.at_least, "settings are presumed": summary.presumed}
+    said = [f"some {text}" for text, applies in doubts.items() if applies]
+    if said and set(totals.values()) != {None}:
+        yield paint(f"  For part or all of the capture, {' and '.join(said)}.", "quiet")
+
+
+def _total_current(total: float, imax_ma: float | None) -> str:
+    if total and imax_ma is None:
+        return f"{naming.figure(total)} × I_MAX"
+    return naming.current(total, imax_ma)

@@ -99,6 +99,7 @@ class Finding(NamedTuple):
     message: str
     repeats: int = 1
     follows: str = ""  # the rule of the finding on this device that is its cause, if there is one
+    keys: frozenset[int] = frozenset()  # of the registers that it leaves wrong, if it can tell
 
 
 class BusEvent(NamedTuple):

@@ -44,6 +44,7 @@ class Frame:
         self.has_picture = self.has_pwm = False
         self.is_blank = True  # all its bytes are zeros
         self.is_redraw = False  # it writes a register that the frame before it did
+        self.follows_a_pause = False  # longer than this firmware may need between writes
         self.runs_on = False  # the next frame followed with no pause
         # Once a clear is drawn over: the keys drawn since, and the first with its value.
         self.drawn: set[int] | None = None
@@ -158,6 +159,7 @@ class FrameSegmenter:
     def _begin(self, light: Light) -> Frame:
         self.count += 1
         self.open = Frame(self._burst_time, light)
+        self.open.follows_a_pause = not self._is_brief()
         return self.open
 
     def _joins(self, frame: Frame, drawing: Drawing, key: int, values: bytes) -> bool:

@@ -16,7 +16,7 @@ OF_A_CHIP = ("total_ma", "pwm_hz", "frame_rate", "board_ma")
 KEYS = (
     *OF_AN_OUTPUT,
     *OF_A_CHIP,
-    *("field", "value", "chip", "output", "tolerance"),
+    *("picture", "field", "value", "chip", "output", "tolerance"),
     *("at", "always", "from", "to"),
 )
 DEFAULT_TOLERANCE = 0.02  # as a share of the expected value
@@ -35,7 +35,7 @@ class Range:
 
 @dataclass(frozen=True)
 class Expectation:
-    """One quantity of one [[expect]] table. `wanted` is a code or meaning for a field."""
+    """One quantity of one [[expect]] table. `wanted` is a range, a field's value or a picture."""
 
     where: str
     quantity: str
@@ -92,6 +92,8 @@ def _wanted(section: Section) -> dict[str, Range | int | str]:
         raise section.error("field and value go together.")
     if field is not None:
         wanted["field"] = value if isinstance(value, str) else int(value)
+    if "picture" in section.table:
+        wanted["picture"] = section.get("picture", str)
     return wanted
 
 
@@ -101,9 +103,10 @@ def _check_scope(
     """Raise if nothing is expected, or if the outputs or times do not suit the quantities."""
     if not quantities or outputs == []:
         raise section.error(
-            f"it expects nothing. Give one of {', '.join(OF_AN_OUTPUT + OF_A_CHIP)} or field."
+            f"it expects nothing. Give one of {', '.join(OF_AN_OUTPUT + OF_A_CHIP)}, field or "
+            "picture."
         )
-    if outputs and all(quantity in OF_A_CHIP for quantity in quantities):
+    if outputs and all(quantity in (*OF_A_CHIP, "picture") for quantity in quantities):
         raise section.error(f"{min(quantities)} is of a whole chip; leave output out.")
     if "frame_rate" in quantities and (when.always or when.at is not None):
         raise section.error(

@@ -119,8 +119,8 @@ class Capture:
         decoder = BusDecoder(wiring, waveform.rate, self.options.spike_filter, self.live)
         if decoder.unselected:
             waveform.notice(
-                "There is no chip select channel, so the ends of SPI frames are inferred from the "
-                "clock's pauses. If it was captured, pass --cs."
+                "There is no chip select channel, so the ends of SPI transfers are inferred from "
+                "the clock's pauses. If it was captured, pass --cs."
             )
         opening: list[Edges] = []
         try:
@@ -129,7 +129,7 @@ class Capture:
             self._take_measurements(waveform, wiring, decoder)
         if doubted := decoder.unselected and decoder.unselected.doubted:
             waveform.notice(
-                f"The pauses do not show the start of {counted(doubted, 'SPI frame')}, which "
+                f"The pauses do not show the start of {counted(doubted, 'SPI transfer')}, which "
                 "cannot be replayed. Capture the chip select too."
             )
         if opening and not self.options.spike_filter:

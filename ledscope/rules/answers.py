@@ -26,7 +26,7 @@ EIGHT_BITS = "That is the 8-bit form: pass the 7-bit address, which the API shif
 
 
 class NoTraffic(Rule):
-    """A chip that was named got no byte."""
+    """A chip that you named, with `--chip` or in the project file, got no bytes."""
 
     name, level, needs_end = "no-traffic", WARNING, True
     fix = "Check its address, and that the firmware drives it."
@@ -46,7 +46,7 @@ class NoTraffic(Rule):
 
 
 class SdbLow(Rule):
-    """A write or read while the SDB pin is low, on a part that then takes none."""
+    """A write or read came while the SDB pin was low, on a part that ignores the bus then."""
 
     name, level = "sdb-low", ERROR
     fix = "Raise SDB before the first transfer."
@@ -70,7 +70,8 @@ class SdbLow(Rule):
 
 
 class StrayByte(Rule):
-    """Every write begins with 00h, and what follows that byte is a driver's traffic."""
+    """Every write has an extra 00h before the register address, as when that address is sent as 16
+    bits."""
 
     name, level = "stray-byte", ERROR
     fix = "Send the register address as one byte."
@@ -101,10 +102,10 @@ class StrayByte(Rule):
 
 
 class ReadFromWriteOnly(Rule):
-    """A read of a write-only chip or register, other than in a dump of all registers."""
+    """A write-only chip or register was read. A dump of all registers does not count."""
 
     name, level = "read-from-write-only", ERROR
-    fix = "Keep a copy in the firmware."
+    fix = "Keep a copy of the value in the firmware."
 
     def on_unreadable(self, event: BusEvent | NotAcknowledged) -> Iterator[Finding]:
         message = (
@@ -133,12 +134,13 @@ class ReadFromWriteOnly(Rule):
 
 
 class WrongAddress(Rule):
-    """Nothing reached a chip that was named, while its shifted address or another of its straps
-    got no answer, or got a driver's traffic. If the chip did get some traffic and never lit, a
-    shifted address that nothing answers is a warning."""
+    """A chip that you named got no traffic, but a related address did: its own shifted by one bit,
+    or another that its AD pin can select. That traffic got only NACKs, or looks meant for this
+    part. It is a warning if the chip got some traffic and never lit, while other transfers got
+    NACKs at the shifted address."""
 
     name, level = "wrong-address", ERROR
-    fix = "Check the AD pin, and 7 against 8 bits."
+    fix = "Check the AD pin, and whether your I2C API takes a 7-bit or an 8-bit address."
     loses_data = True
 
     def start(self) -> None:

@@ -20,12 +20,13 @@ MAX_STEP_BACK_BYTES = 3  # a driver that splits a burst may resume at an output'
 
 
 class UndefinedRegister(Rule):
-    """A write starts at an address that the chip lacks, runs past its last register, or ends in
-    a gap with non-zero data. Non-zero data in a gap inside a burst is a warning. On a matrix
-    driver, zeros anywhere and a picture that runs past the end of its page are fine."""
+    """A write starts at an address with no register, runs past the last register, or ends with
+    non-zero data at unused addresses. If a burst only crosses unused addresses with non-zero data,
+    it is a warning. On a matrix chip, zeros are fine anywhere, and so is a picture that runs past
+    the end of its page. An SPI transfer with the wrong command byte is reported too."""
 
     name, level = "undefined-register", ERROR
-    fix = "Use the register that the message names; shorten or pad the burst."
+    fix = "Use the register that the message names, shorten the burst, or pad gaps with 00h."
     loses_data = True
 
     @classmethod
@@ -90,7 +91,7 @@ class UndefinedRegister(Rule):
     def on_wrong_command(self, event: BusEvent) -> Iterator[Finding]:
         command = self.chip.pages.command if self.chip.pages else 0
         message = (
-            "A frame does not begin with this chip's command byte, so it is ignored. That is "
+            "A transfer does not begin with this chip's command byte, so it is ignored. That is "
             f"{command:02X}h plus the page."
         )
         yield self.finding(event.time, message, "command")
@@ -138,10 +139,10 @@ def _likely_meant(chip: Chip, address: int, value: int) -> Register:
 
 
 class WriteToReadOnly(Rule):
-    """A write to a status register."""
+    """A read-only register, such as a status register, was written."""
 
     name, level = "write-to-read-only", ERROR
-    fix = "Check the address."
+    fix = "Check the register address."
     loses_data = True
 
     @classmethod
@@ -174,8 +175,8 @@ class WriteToReadOnly(Rule):
 
 
 class TruncatedBurst(Rule):
-    """A write of exactly 32 bytes stops before outputs that are in use, and what follows shows that
-    the rest is not sent."""
+    """A write of exactly 32 bytes stops short of outputs that are in use, and the traffic after it
+    shows that the rest is not sent."""
 
     name, level = "truncated-burst", WARNING
     fix = "Split the burst: Arduino's Wire buffer holds 32 bytes."
@@ -205,7 +206,7 @@ class TruncatedBurst(Rule):
                 f"before {naming.registers(self.device, rest)}, which keeps its old value. "
                 "Arduino's Wire buffer drops what is beyond 32 bytes: split the burst."
             )
-            self._pending = [self.finding(event.time, message, block.name)]
+            self._pending = [self.finding(event.time, message, block.name, wrong=rest)]
             self.listen(self.on_burst_start, True)
 
     def on_burst_start(self, event: BusEvent) -> list[Finding] | None:

@@ -19,7 +19,7 @@ class CauseLinker:
         self._by_name = {rule.name: rule for rule in rules}
         self._fired: list[Rule] = []  # with an error or a warning, in order
         self._roots: dict[str, str] = {}  # by rule, the cause of its last finding, or itself
-        self._darkened_by = ""
+        self.darkened_by = ""  # the rule that stands for a chip that never lit, if none says why
 
     def link(self, finding: Finding) -> list[Finding]:
         """What to report in place of a finding: itself, the same with its cause, or nothing."""
@@ -44,17 +44,19 @@ class CauseLinker:
             return []
         for rule in self._fired:
             if rule.loses_data and rule.name not in self._ignored:
-                self._darkened_by = rule.name
+                self.darkened_by = rule.name
                 return []
         for rule in self._rules:
             named = list(rule.explain_darkness())
             if named:
                 return [each for finding in named for each in self.link(finding)]
+        self.darkened_by = outcome.rule
         return [outcome]
 
     def addendum(self, finding: Finding) -> str:
         """What came to light only after a finding was made, to be added to its message."""
         if finding.severity == NOTE:
             return ""
-        outcome = STAYED_DARK if finding.rule == self._darkened_by else ""
-        return " ".join(filter(None, [self._by_name[finding.rule].addendum(finding), outcome]))
+        rule = self._by_name[finding.rule]
+        outcome = STAYED_DARK if rule.name == self.darkened_by and not rule.is_outcome else ""
+        return " ".join(filter(None, [rule.addendum(finding), outcome]))

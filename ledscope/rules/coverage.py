@@ -10,6 +10,7 @@ from ledscope.core.chip import Block, Chip, Register
 from ledscope.core.device import Device
 from ledscope.core.events import BusEvent, Finding, FrameDone, WriteAccess
 from ledscope.core.frames import MIN_BLOCK_BYTES, Frame
+from ledscope.core.layout import NOT_FITTED
 from ledscope.rules.darkness import is_held_dark_by
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
@@ -29,7 +30,7 @@ def picture_blocks(chip: Chip) -> list[tuple[Block, frozenset[int]]]:
 
 
 def may_be_in_use(device: Device, register: Register) -> bool:
-    """Whether a register counts at this resolution, and its output is scanned.
+    """Whether a register counts at this resolution, and its output is fitted and scanned.
 
     If it is PWM, the output's own gate and scaling must not be known to hold it dark either.
     """
@@ -37,7 +38,7 @@ def may_be_in_use(device: Device, register: Register) -> bool:
     signal = register.layout.fields[0].signal
     if any(signal in word[(setup.bits + 7) // 8 :] for word in chip.duty.words):
         return False
-    excuses = {chip.scan_signal}
+    excuses = {chip.scan_signal, NOT_FITTED}
     if register.key in chip.pwm_keys:
         excuses.update(term.name for term in chip.peak if not chip.is_shared(term.signals[0]))
     return any(excuses.isdisjoint(setup.outputs[n - 1].blockers) for n in register.outputs)
@@ -56,11 +57,12 @@ class _ShortFrames(NamedTuple):
 
 
 class ShortFrame(Rule):
-    """Frames fill a block but for its last byte (on a matrix, two), and that output is enabled.
-    A burst that keeps stopping sooner, within a line and an RGB LED, is a note."""
+    """Frames stop one byte before the end of a block of registers (on a matrix, up to two), and so
+    miss an enabled output. It is a note if a burst keeps stopping earlier, at a point that ends
+    neither a matrix line nor an RGB LED."""
 
     name, level = "short-frame", WARNING
-    fix = "Check the length: it must count the register's address too."
+    fix = "Check the length: it must include the byte of the register address."
 
     def start(self) -> None:
         self.may_fire_early = False
@@ -151,7 +153,8 @@ class ShortFrame(Rule):
             if level:
                 self._reported.add(block)
                 message = self._message(block, stop, missed, level)
-                yield self.finding(short.time, message, str(block.first), level, short.frames)
+                subject = str(block.first)
+                yield self.finding(short.time, message, subject, level, short.frames, missed)
 
     def _level(self, block: Block, short: _ShortFrames, missed: list[Register]) -> str | None:
         matrix, first = self.chip.matrix, missed[0]
@@ -189,7 +192,8 @@ class ShortFrame(Rule):
                 "overwrites the one before. Check how they are put together."
             )
         if level == NOTE:
-            return f"{lead} If those LEDs are fitted, check the length and the bus driver's buffer."
+            check = "Check" if self.device.pixels else "If those LEDs are fitted, check"
+            return f"{lead} {check} the length and the bus driver's buffer."
         return f"{lead} {self.fix}"
 
     def explains(self, finding: Finding) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ledscope.core.chip import Block
 from ledscope.core.events import BusEvent, Finding, FrameDone, LightUpdate, WriteAccess
+from ledscope.core.layout import NOT_FITTED
 from ledscope.rules.intent import DrawingStyle, are_per_output
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import darkness, naming
@@ -42,16 +43,17 @@ class _Group(NamedTuple):
 
 
 class DarkOutput(Rule):
-    """An output got PWM or DC mode and never lit, or went dark for good and kept getting PWM. A
-    picture drawn with the enables or the scaling, over a fill of PWM, is fine."""
+    """An output was given PWM or DC mode but never lit, or it went dark for good while it kept
+    getting PWM. It is fine to set all PWM values once and draw with the enables or the scaling."""
 
     name, level = "dark-output", WARNING
-    fix = "Set the enable or the current that the message names."
+    fix = "Set the enable bit or current setting that the message names."
     tells_of_darkness = True
 
     def start(self) -> None:
         self.may_fire_early = False
         self._never_lit = set(range(self.chip.outputs))
+        self._excuses = {self.chip.scan_signal, NOT_FITTED}  # other rules speak of these
         self._periods: dict[int, _DarkPeriod] = {}  # the open ones, by output index
         self._longest_recovered: dict[int, int] = {}  # the most frames in one that ended in light
         self._longest_wait = 0  # in transfers, from an output's PWM to its own enable
@@ -79,7 +81,7 @@ class DarkOutput(Rule):
                     self._never_lit.discard(index)
                 if index in periods:
                     self._recover(index, periods.pop(index))
-            elif duty and setup.known_blockers and self.chip.scan_signal not in setup.blockers:
+            elif duty and setup.known_blockers and self._excuses.isdisjoint(setup.blockers):
                 if index not in periods:
                     transfer = self.device.traffic.transfers
                     periods[index] = _DarkPeriod(event.time, transfer, setup.known_blockers)
@@ -203,9 +205,11 @@ class DarkOutput(Rule):
             f"{outputs} {what}: {darkness.blockers(self.chip, blockers)}. Set "
             f"{' and '.join(blockers)}, or leave the PWM at 0."
         )
-        return self.finding(
-            period.start, message, subject, repeats=1 if never_lit else period.frames
-        )
+        signals = [signal for name in blockers for signal in name.split("+")]
+        locations = self.device.registers.locations
+        wrong = [locations[each][n] for each in signals if each in locations for n in indices]
+        repeats = 1 if never_lit else period.frames
+        return self.finding(period.start, message, subject, repeats=repeats, wrong=wrong)
 
 
 def is_held_dark_by(finding: Finding, blocks: Iterable[Block]) -> bool:

@@ -12,10 +12,10 @@ from ledscope.words.severities import ERROR, WARNING
 
 
 class ReadbackMismatch(Rule):
-    """A read differs from both the staged and the live value."""
+    """A register read back as neither its staged nor its live value."""
 
     name, level = "readback-mismatch", ERROR
-    fix = "Look for a lost write, a brown-out or another part."
+    fix = "Look for a lost write or a brown-out, and check that the chip is the part you think."
 
     def on_mismatch(self, event: Mismatch) -> Iterator[Finding]:
         expected = " or ".join(f"{each:02X}h" for each in event.expected)
@@ -30,16 +30,16 @@ class ReadbackMismatch(Rule):
                 f"with its 8-bit address, {expected}. It is another part, or the read failed."
             )
         if event.gate:
-            message += f" Or the update was ignored, since {event.gate} was never seen open."
+            message += f" Or the update was ignored, since {event.gate} was never seen on."
         yield self.finding(event.time, message, event.register.block.name)
 
 
 class DetectSetup(Rule):
-    """Detection ran without its preconditions, or its flags were read too soon, with it never on,
-    or without the fresh write that they need."""
+    """Open or short detection ran without the settings that it needs. Or fault flags were read too
+    soon, with detection never turned on, or without the write that must come before each read."""
 
     name, level = "detect-setup", WARNING
-    fix = "Do what the message names first."
+    fix = "Set detection up as the message says, then read the flags."
 
     def on_self_test(self, event: SelfTestRun) -> Iterator[Finding]:
         faults = [f"{signal} = {code:02X}h" for signal, code, _ in event.unmet]
@@ -92,7 +92,8 @@ def _combination(needs: Mapping[str, tuple[int, int]]) -> str:
 
 
 class LedFault(Rule):
-    """An open, short or thermal flag was read back."""
+    """The chip reported an open LED, a shorted LED or overheating, in a flag that the firmware
+    read."""
 
     name, level = "led-fault", WARNING
     fix = "Check the LED, its wiring, or the cooling."
@@ -106,6 +107,9 @@ class LedFault(Rule):
         outputs = sorted(output for field in raised for output in field.outputs or register.outputs)
         where = f"{naming.cite(register)} read {value:02X}h"
         if outputs:
+            outputs = [number for number in outputs if number - 1 not in self.device.unfitted]
+            if not outputs:  # where no LED is fitted, an open is to be expected
+                return
             names = naming.outputs(self.device, outputs)
             message = f"{where}: {names} {kind}. Check the LED and its wiring."
         else:

@@ -19,7 +19,7 @@ class OverCurrent(Rule):
     """R_ISET is below the datasheet's minimum."""
 
     name, level = "over-current", WARNING
-    fix = "Fit a larger one."
+    fix = "Fit a larger resistor."
 
     def on_first_traffic(self, event: BusEvent) -> Iterator[Finding]:
         riset, minimum = self.device.riset, self.chip.min_riset
@@ -32,10 +32,11 @@ class OverCurrent(Rule):
 
 
 class AudiblePwm(Rule):
-    """Outputs are dimmed at 500 Hz to 20 kHz, where capacitors hum, on a part with a choice."""
+    """The PWM frequency is from 500 Hz to 20 kHz, where capacitors can hum, and the part offers
+    another."""
 
     name, level = "audible-pwm", NOTE
-    fix = "Choose another frequency."
+    fix = "Choose a frequency outside that range."
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
@@ -79,11 +80,11 @@ def _audible(frequencies: set[float]) -> set[float]:
 
 
 class SyncOrder(Rule):
-    """A clock master was set before a slave, or there are two. On the matrix drivers the order is
-    a note."""
+    """Of chips that share a clock, the master was set up before a slave, or two are masters. On
+    matrix chips the wrong order is only a note."""
 
     name, level = "sync-order", WARNING
-    fix = "Set the slaves first, and one master."
+    fix = "Set up the slaves first, then one master."
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:

@@ -10,7 +10,7 @@ from ledscope.words.severities import ERROR
 
 
 class Expectation(Rule):
-    """An `[[expect]]` of the project file failed, or its value is not known."""
+    """An `[[expect]]` in the project file is not met, or the value that it tests is unknown."""
 
     name, level, needs_end = "expectation", ERROR, True
     fix = "See the message."

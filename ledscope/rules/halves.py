@@ -80,8 +80,11 @@ class HalfTracker:
                     break
 
     def _is_blank(self, block: Block) -> bool:
+        """Whether a page with fitted LEDs is known to have stayed 0."""
         registers = self._device.registers
-        return not self._halves[block].has_data and all(
+        if self._halves[block].has_data or not any(map(self._device.is_fitted, block.registers)):
+            return False
+        return all(
             registers.live_value(each) == 0 and not registers.live_assumption(each)
             for each in block.registers
         )

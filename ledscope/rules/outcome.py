@@ -24,11 +24,11 @@ LONE_BYTES = "writes of one byte, which only set the register pointer"
 
 
 class NeverLit(Rule):
-    """The firmware sent a picture and no LED ever lit, and no other rule says why. A start-up with
+    """The firmware sent a picture but no LED ever lit, and no other rule says why. A start-up with
     no picture is fine."""
 
     name, level = "never-lit", WARNING
-    fix = "Start with what the message says holds the LEDs dark."
+    fix = "Start with the setting or address that the message names."
     is_outcome = True
 
     def start(self) -> None:
@@ -107,7 +107,11 @@ class NeverLit(Rule):
     def _as_picture(self, event: WriteAccess) -> str | None:
         """What a write is, in words, if the firmware plainly meant it as a picture."""
         chip, key = self.chip, event.key
-        data = {at: value for at, value in enumerate(event.values, key) if value}
+        data = {
+            at: value
+            for at, value in enumerate(event.values, key)
+            if value and (at not in chip.registers or self.device.is_fitted(chip.registers[at]))
+        }
         if not chip.pwm_keys.isdisjoint(data):
             return "PWM values"
         if chip.block_around(key) or chip.block_around(key + 1) or key == self._next_key:

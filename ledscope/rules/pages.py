@@ -30,10 +30,10 @@ MIN_REDRAWS = 2  # of scaling or gates alone, after the one frame that had PWM
 
 
 class PageLocked(Rule):
-    """The page register was written with no unlock before it, so the page stays as it was."""
+    """The page register was written without being unlocked first, so the page did not change."""
 
     name, level = "page-locked", ERROR
-    fix = "Write the key before every page select."
+    fix = "Write the unlock value before every page select."
     loses_data = True
 
     def start(self) -> None:
@@ -60,9 +60,9 @@ class PageLocked(Rule):
 
 
 class WrongPage(Rule):
-    """A write or read does not fit the page selected, but would fit another. Data for a page that
-    nobody can name, on a chip that never lights, is a warning. Frames that go to the scaling page
-    while PWM stays full are a note."""
+    """A write or read does not fit the selected page, but would fit another. It is a warning if
+    data went to a page that cannot be identified, and the chip never lit. It is a note if frames go
+    to the scaling page while every PWM value stays at 255."""
 
     name, level = "wrong-page", ERROR
     fix = "Select the page that the message names."
@@ -139,10 +139,11 @@ class WrongPage(Rule):
 
 
 class TrimWrite(Rule):
-    """A write to a register that may change the chip's current trim for good."""
+    """A trim register got a value other than its default, which may change the chip's current for
+    good."""
 
     name, level = "trim-write", ERROR
-    fix = "Write its neighbours one at a time, and leave it at its default."
+    fix = "Leave it at its default: write the registers beside it singly, not in a burst across it."
 
     def watches(self, key: int) -> bool:
         return key in self.chip.writable and bool(self.chip.writable[key].block.hazard)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from ledscope.core.chip import Chip, Register
+from ledscope.core.chip import Chip
 from ledscope.core.events import BusEvent, Finding, LightUpdate, Write, WriteAccess
 from ledscope.core.light import Light
 from ledscope.rules.rule import CaptureEnd, Rule
@@ -16,8 +16,9 @@ MIN_LASTING_S = 0.5  # a flaw that lasts this long is no step of a start-up
 
 
 class ScanLines(Rule):
-    """LEDs that get PWM are on lines that are not scanned, or the number of lines changes across
-    a shutdown, as when that overwrites the whole configuration."""
+    """LEDs get PWM on matrix lines that the chip is not set to scan. Or the number of scanned lines
+    goes back to its default across a shutdown, as when the firmware overwrites the whole
+    configuration register."""
 
     name, level = "scan-lines", WARNING
     fix = "Keep the scan setting in every write of its register."
@@ -106,15 +107,15 @@ class ScanLines(Rule):
             light = self.device.light
             is_fill = len(set(light.duties)) == 1 and light.may_be_lit
             level = NOTE if is_fill else self.level
-            yield self.finding(self._first_missed, message, "unscanned", level)
+            yield self.finding(self._first_missed, message, "unscanned", level, 1, [self._location])
 
 
 class HiddenFrame(Rule):
-    """A frame page is drawn and never shown, though it is drawn again and again, or has the only
-    picture, or a blank one is shown in its place. Drawing it once beside others is a note."""
+    """A frame page was drawn but never shown. It is a warning if the page is redrawn again and
+    again, holds the only picture, or is passed over for a blank page. Otherwise it is a note."""
 
     name, level = "hidden-frame", WARNING
-    fix = "Show the frame after drawing it, or draw into the one that is shown."
+    fix = "Show the frame page after drawing it, or draw into the one that is shown."
     tells_of_darkness = True
 
     @classmethod
@@ -130,7 +131,7 @@ class HiddenFrame(Rule):
 
     def on_access(self, event: WriteAccess) -> None:
         last = self.chip.registers.get(event.key + len(event.values) - 1)
-        if last and last.key in self.chip.pwm_keys and any(event.values[_pwm_from(last, event) :]):
+        if last and last.key in self.chip.pwm_keys and self._draws_on_an_led(event):
             page = self._last_drawn = last.block.frame or 0
             if self.device.registers.is_shown(last.block):
                 self._shown.add(page)
@@ -138,6 +139,13 @@ class HiddenFrame(Rule):
                 drawings = self._drawn.setdefault(page, (event.time, set()))[1]
                 if len(drawings) < MIN_REPEATS:
                     drawings.add(self.device.frames.redraws)
+
+    def _draws_on_an_led(self, event: WriteAccess) -> bool:
+        chip, is_fitted = self.chip, self.device.is_fitted
+        return any(
+            value and key in chip.pwm_keys and is_fitted(chip.registers[key])
+            for key, value in enumerate(event.values, event.key)
+        )
 
     def on_setup(self, event: LightUpdate) -> None:
         if event.after.setup.fixed_duties and self.chip.frames:  # the chip plays them by itself
@@ -183,11 +191,12 @@ class HiddenFrame(Rule):
 
 
 class UninitialisedFrame(Rule):
-    """The chip runs while the frame shown still holds its random power-on content. In a capture
-    from power-on it is a warning if that lasts half a second, or no picture shows without it."""
+    """The chip runs while the frame page shown still has its random power-on content. In a capture
+    from power-on it is a warning if that lasts half a second, or if no picture is ever shown
+    without it."""
 
     name, level = "uninitialised-frame", NOTE
-    fix = "Write the frame's on/off and PWM registers before leaving shutdown."
+    fix = "Write the frame page's on/off and PWM registers before leaving shutdown."
     tells_of_darkness = True
 
     @classmethod
@@ -253,11 +262,6 @@ class UninitialisedFrame(Rule):
                 f"{'stay lit' if lasts else 'flash'}. {self.fix}"
             )
             yield self.finding(self._longest[1], message, level=WARNING if lasts else NOTE)
-
-
-def _pwm_from(last: Register, event: WriteAccess) -> int:
-    """The offset at which a write reaches the block that it ends in."""
-    return max(0, last.block.first - event.key)
 
 
 def _shows_unwritten(light: Light, index: int) -> bool:

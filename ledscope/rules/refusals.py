@@ -19,12 +19,12 @@ NO_ANSWER_CHECKS = "Check the supply, the AD pin and the pull-ups."
 
 
 class Nack(Rule):
-    """The chip refused a byte, or its address outside a scan. Polling at boot, or a retry that
-    succeeds, is a note. Where no chip is known to be, one refusal is taken for a probe if another
-    of its addresses answers."""
+    """The chip gave a NACK to a data byte, or to its address outside a bus scan. It is only a note
+    if the firmware was polling at boot, or a retry succeeded. One NACK at an address with no known
+    chip is taken as a probe, if the part answers at another of its addresses."""
 
     name, level = "nack", ERROR
-    fix = "Check the supply, AD pin, pull-ups and clock rate."
+    fix = "Check the supply, the AD pin, the pull-ups and the clock rate."
     loses_data = True
 
     @classmethod

@@ -34,8 +34,8 @@ class _Reset:
 
 
 class LostToReset(Rule):
-    """A reset wiped a setting, and the firmware carried on without writing it again. A
-    start-up that is repeated in full loses nothing."""
+    """A reset wiped a setting, and the firmware carried on without writing it again. Repeating the
+    whole start-up after a reset is fine."""
 
     name, level = "lost-to-reset", WARNING
     fix = "Reset first, then configure."
@@ -113,7 +113,8 @@ class LostToReset(Rule):
         """These outputs were given PWM."""
         self._resets = [reset for reset in self._resets if reset.lost]
         self.may_fire_early = bool(self._resets)
-        driven, frame = set(outputs) if self._resets else set(), self.device.frames.redraws
+        unfitted, frame = self.device.unfitted, self.device.frames.redraws
+        driven = {n for n in outputs if n - 1 not in unfitted} if self._resets else set()
         for reset in self._resets:
             if driven and reset.last_frame != frame:
                 reset.frames, reset.last_frame = reset.frames + 1, frame
@@ -129,11 +130,11 @@ class LostToReset(Rule):
     def _findings(self, resets: list[_Reset]) -> Iterator[Finding]:
         for reset in resets:
             lost = [self.chip.registers[key] for key in sorted(reset.lost)]
-            missed = [register for register in lost if reset.is_missed(register)]
+            missed = [r for r in lost if reset.is_missed(r) and self.device.is_fitted(r)]
             of_start_up = not reset.start_up or any(r.key in reset.start_up for r in missed)
             if missed and of_start_up:
                 message = (
                     f"The reset wiped {naming.registers(self.device, missed)}, which was not "
                     "written again; the chip runs on the default. Reset first, then configure."
                 )
-                yield self.finding(reset.time, message, str(missed[0].key))
+                yield self.finding(reset.time, message, str(missed[0].key), wrong=missed)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.core.board import Board
-from ledscope.core.chip import Chip
+from ledscope.core.chip import Chip, Location, Register
 from ledscope.core.device import Device
 from ledscope.core.errors import suggestion
 from ledscope.core.events import (
@@ -223,8 +223,19 @@ class Rule(metaclass=_ChecksNames):
         return ""
 
     def finding(
-        self, time: float | None, message: str, subject: str = "", level: str = "", repeats: int = 1
+        self,
+        time: float | None,
+        message: str,
+        subject: str = "",
+        level: str = "",
+        repeats: int = 1,
+        wrong: Iterable[Register | Location] = (),
     ) -> Finding:
-        """A finding of this rule. Those with the same `subject` are folded into one fault."""
-        severity = level or self.level
-        return Finding("finding", time, self.device, self.name, severity, subject, message, repeats)
+        """A finding of this rule. Those with the same `subject` are folded into one fault.
+
+        `wrong` are the registers that do not act as the firmware meant, so that `why` can cite it.
+        """
+        severity, keys = level or self.level, frozenset(each.key for each in wrong)
+        return Finding(
+            "finding", time, self.device, self.name, severity, subject, message, repeats, "", keys
+        )

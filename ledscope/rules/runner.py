@@ -160,6 +160,10 @@ class RuleRunner:
         addendum = self._rules_of(finding.device).causes.addendum(finding)
         return finding._replace(message=f"{finding.message} {addendum}") if addendum else finding
 
+    def darkened_by(self, device: Device) -> str:
+        """The rule that is blamed for a whole chip having stayed dark, if there is one."""
+        return self._rules_of(device).causes.darkened_by
+
     def _rules_of(self, device: Device) -> _DeviceRules:
         if device not in self._by_device:
             classes = [each for each in self._rule_classes if each.applies_to(device.chip)]

@@ -46,11 +46,12 @@ class _Run:
 
 
 class ShiftedFrame(Rule):
-    """Data has the length of a block but not its start, or has a register address before it, so
-    the LEDs get each other's values."""
+    """Data lands in the wrong registers, so the LEDs get each other's values. It is as long as a
+    block of registers but starts at another address, or its first byte is an extra register
+    address. Or half of a picture that spans two pages goes to the wrong page."""
 
     name, level = "shifted-frame", WARNING
-    fix = "Send it to the register that the message names."
+    fix = "Send the data to the register or page that the message names."
     loses_data = True
 
     def start(self) -> None:
@@ -157,7 +158,8 @@ class ShiftedFrame(Rule):
         in_use = any(may_be_in_use(self.device, register) for register in missed)
         if 0 < len(missed) < len(block.registers) and (in_use or not could_be_meant):
             self._shifted.add(block)
-            yield self.finding(time, self._shift_text(block, start, missed), block.name)
+            message = self._shift_text(block, start, missed)
+            yield self.finding(time, message, block.name, wrong=block.registers)
 
     def _shift_text(self, block: Block, start: int, missed: list[Register]) -> str:
         shift = start - block.first
@@ -205,7 +207,10 @@ class ShiftedFrame(Rule):
             "and the values after it land in the wrong registers. Send the address once, as one "
             "byte."
         )
-        return self.finding(time, message, "address in data")
+        block = self.chip.block_around(key)
+        return self.finding(
+            time, message, "address in data", wrong=block.registers if block else ()
+        )
 
     # A block that lies on two pages
 
@@ -220,4 +225,4 @@ class ShiftedFrame(Rule):
             f"Data that fits {right} goes to {wrong}. So {right} stays 0, and its LEDs stay dark. "
             "Check the page select before that data."
         )
-        return self.finding(stray.time, message, right)
+        return self.finding(stray.time, message, right, wrong=stray.meant_for.registers)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ledscope.core.chip import Chip
+from ledscope.core.chip import Chip, Register
+from ledscope.core.device import Device
 from ledscope.core.events import BusEvent, Finding, Ignored, LightUpdate, WriteAccess
 from ledscope.core.frames import Frame
 from ledscope.core.placement import span_of
@@ -26,8 +27,14 @@ class _Wait:
         self.last_frame: Frame | None = None
 
 
+def _waiting_for(device: Device, update: int) -> list[Register]:
+    """The registers that wait for an update, apart from those of outputs with no LED."""
+    return [r for r in device.waiting() if r.block.latched_by == update and device.is_fitted(r)]
+
+
 class UpdateIgnored(Rule):
-    """An update during shutdown left new values staged, on a part that then ignores it."""
+    """An update came during shutdown, on a part that ignores it then, so the new values stayed
+    staged."""
 
     name, level = "update-ignored", WARNING
     fix = "Update after leaving shutdown."
@@ -35,23 +42,24 @@ class UpdateIgnored(Rule):
 
     def on_update_ignored(self, event: Ignored) -> Iterator[Finding]:
         update = event.block
-        waiting = [r for r in self.device.waiting() if r.block.latched_by == update.first]
+        waiting = _waiting_for(self.device, update.first)
         if waiting and event.known:
             message = (
                 f"{naming.cite(update.registers[0])} does nothing while {event.gate} holds the "
                 f"chip in shutdown, so {naming.registers(self.device, waiting)} stayed staged. "
                 "Update after leaving shutdown."
             )
-            yield self.finding(event.time, message, event.gate)
+            yield self.finding(event.time, message, event.gate, wrong=waiting)
 
 
 class NeverLatched(Rule):
-    """Values stay staged to the end, and no LED ever lit; or another update register was written,
-    values were staged again and again, or the capture goes on for 100 ms. Each threshold rises with
-    what the firmware did before its earlier updates. A start-up with no picture is fine."""
+    """Values were staged, but no update made them live. Since a capture may just end early, one
+    more sign is needed: no LED ever lit, another update register was written, values were staged
+    again and again, or 100 ms passed. More is allowed if the firmware took as long before its
+    earlier updates. A start-up with no picture is fine."""
 
     name, level = "never-latched", WARNING
-    fix = "Write the update register."
+    fix = "Write the update register after the values."
     tells_of_darkness = True
 
     @classmethod
@@ -130,13 +138,13 @@ class NeverLatched(Rule):
         return any(duty != 0 for duty in self.device.light.duties) or any(staged)
 
     def _finding(self, update: int, wait: _Wait, clause: str) -> Iterator[Finding]:
-        waiting = [r for r in self.device.waiting() if r.block.latched_by == update]
+        waiting = _waiting_for(self.device, update)
         if waiting:
             message = (
                 f"{naming.registers(self.device, waiting)} stayed staged and never took effect, "
                 f"{clause}. Write {naming.cite(self.chip.registers[update])} after the values."
             )
-            yield self.finding(wait.first, message, str(update))
+            yield self.finding(wait.first, message, str(update), wrong=waiting)
 
     def _evidence(self, update: int, wait: _Wait, ending: CaptureEnd) -> str | None:
         """What shows that the capture did not merely end before the update, if anything does."""

@@ -21,11 +21,11 @@ from ledscope.words.severities import ERROR, WARNING
 
 
 class IllegalValue(Rule):
-    """A code that the datasheet forbids, a page that does not exist, or settings that it forbids
-    together."""
+    """A write uses a code that the datasheet forbids, selects a page that does not exist, or
+    combines settings that the datasheet forbids together."""
 
     name, level = "illegal-value", ERROR
-    fix = "Use a listed one."
+    fix = "Use a value that the datasheet lists."
     blames_value = loses_data = True
 
     @classmethod
@@ -127,10 +127,10 @@ class IllegalValue(Rule):
 
 
 class ReservedBits(Rule):
-    """Reserved bits are not at their defaults."""
+    """A write gives reserved bits a value other than their default."""
 
     name, level = "reserved-bits", WARNING
-    fix = "Write them as the datasheet says, which is mostly 0."
+    fix = "Write them as the datasheet says, usually as 0."
     blames_value = True
 
     def watches(self, key: int) -> bool:
@@ -158,7 +158,7 @@ class ResetKey(Rule):
     """The wrong value in the reset register, so the chip does not reset."""
 
     name, level = "reset-key", ERROR
-    fix = "Write the key."
+    fix = "Write the value that the message names."
     blames_value = True
 
     def watches(self, key: int) -> bool:
@@ -175,7 +175,8 @@ class ResetKey(Rule):
 
 
 class UpdateValue(Rule):
-    """A non-zero value in an update register. A note on parts whose drivers show that it works."""
+    """An update register was written with a value other than 00h. It is only a note on parts where
+    public drivers show that this works."""
 
     name, level = "update-value", WARNING
     fix = "Write 00h."
@@ -196,10 +197,11 @@ class UpdateValue(Rule):
 
 
 class PwmOverflow(Rule):
-    """A live PWM value is wider than the resolution, as are 16-bit values in 8-bit mode."""
+    """A live PWM value has more bits than the PWM resolution, such as a 16-bit value in 8-bit
+    mode."""
 
     name, level = "pwm-overflow", WARNING
-    fix = "Scale it down, or set the resolution."
+    fix = "Scale the value down, or raise the resolution."
     loses_data = True
 
     @classmethod
@@ -219,7 +221,9 @@ class PwmOverflow(Rule):
             f"{bits}-bit resolution; the top bits are dropped. Keep it at or below "
             f"{(1 << bits) - 1}{alternative}."
         )
-        return [self.finding(event.time, message)]
+        locations = self.device.registers.locations
+        wrong = [locations[signal][n - 1] for signal in self.chip.pwm_signals for n in outputs]
+        return [self.finding(event.time, message, wrong=wrong)]
 
 
 def _too_wide(light: Light) -> list[int]:

@@ -16,8 +16,9 @@ MIN_BUS_LOAD = 0.05  # on a bus that is less busy, nobody misses what is wasted
 
 
 class RedundantWrites(Rule):
-    """Half or more of the chip's bytes changed nothing, over eight rounds or more, on a bus that
-    is not idle."""
+    """Half or more of the bytes sent to the chip changed nothing. It is reported only if eight or
+    more writes start at the same register, and not if the chip is known to use under 5 % of the
+    bus's time."""
 
     name, level, needs_end = "redundant-writes", NOTE, True
     fix = "Write only what changes."

@@ -17,8 +17,8 @@ ROUNDING_S = 1e-12
 
 
 class BusTiming(Rule):
-    """In the chip's own transfers, the clock or a setup, hold or bus-free time breaks its limit
-    by more than the sample period."""
+    """In a transfer to this chip, the clock is too fast, or a setup, hold or bus-free time is too
+    short, by more than one sample period."""
 
     name, level, needs_end = "bus-timing", WARNING, True
     fix = "Slow the bus down."
@@ -65,11 +65,12 @@ class BusTiming(Rule):
 
 
 class BusFault(Rule):
-    """A cut byte or address, glitches, a hung bus, fewer than 4 samples a bit, or an SPI mode
-    that the chip does not take. Reads that nothing drives are a note."""
+    """The waveform has a byte or address that is cut short, glitches, a hung bus, fewer than 4
+    samples per bit, or an SPI mode that the chip does not support. A read in which nothing drives
+    the data line is a note."""
 
     name, level, needs_end = "bus-fault", WARNING, True
-    fix = "Check the wiring; sample faster."
+    fix = "Check the wiring and the SPI mode, or sample faster."
 
     def on_transfer(self, event: TransferDone) -> list[Finding] | None:
         stray_bits = event.transfer.stray_bits

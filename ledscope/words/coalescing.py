@@ -1,4 +1,4 @@
-"""Joins a matrix driver's many writes for reading: a page select is one line, as is a frame."""
+"""Joins a driver's many writes for reading: a page select is one line, as is a frame."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ledscope.core.chip import Block
 from ledscope.core.device import Device
 from ledscope.core.events import Change, Finding, Remark, Write
+from ledscope.core.frames import MIN_BLOCK_BYTES
 from ledscope.words import accesses, naming, wording
 
 if TYPE_CHECKING:
@@ -26,31 +27,43 @@ class Line(NamedTuple):
 
 
 class _WriteGroup:
-    """Writes to one block of one device within one frame, which are shown as one line."""
+    """Writes to one device within one frame, and on a matrix to one block, shown as one line."""
 
     def __init__(self, write: Write, block: Block, mark: Any) -> None:
         self.device, self.block, self.frame_count = write.device, block, write.device.frames.count
         self.first, self.marks = write, [mark, mark]
-        self.writes = 0
+        self.writes = self.updates = 0
         self.values: dict[int, int] = {}
         self.change: Change | None = None
         self.findings: list[Line] = []
 
     def is_for(self, device: Device, block: Block) -> bool:
         same = (block.name, block.frame) == (self.block.name, self.block.frame)
-        return same and device is self.device
+        return (same or not device.chip.matrix) and device is self.device
 
-    def add(self, events: Sequence[Event], mark: Any) -> None:
+    def add(self, events: Sequence[Event], mark: Any, is_update: bool = False) -> None:
         """Take the events of one more transfer."""
-        self.writes += 1
+        self.writes += not is_update
+        self.updates += is_update
         self.marks[1] = mark
         for event in events:
-            if isinstance(event, Write):
+            if isinstance(event, Write) and not is_update:
                 self.values.update(enumerate(event.values, event.key))
             elif isinstance(event, Change):
-                self.change = (self.change or event)._replace(time=event.time, after=event.after)
+                self._add_change(event)
             elif isinstance(event, Finding):
                 self.findings.append(Line(event, mark, mark))
+
+    def _add_change(self, change: Change) -> None:
+        self.change = change._replace(before=(self.change or change).before)
+
+    def extend(self, later: _WriteGroup) -> None:
+        self.writes, self.updates = self.writes + later.writes, self.updates + later.updates
+        self.marks[1] = later.marks[1]
+        self.values.update(later.values)
+        self.findings += later.findings
+        if later.change:
+            self._add_change(later.change)
 
     def lines(self) -> list[Line]:
         """A line for all the writes, one for their net change, and one for each finding."""
@@ -60,7 +73,10 @@ class _WriteGroup:
             text = accesses.keyed_values(
                 self.device, sorted(self.values.items()), wording.MAX_LISTED_OUTPUTS
             )
-            text += f" ({naming.counted(self.writes, 'write')})"
+            facts = [naming.counted(self.writes, "write"), accesses.staging(self.first)]
+            if self.updates > 1:
+                facts[1] = f"{self.updates} updates"
+            text += f" ({', '.join(filter(None, facts))})"
             written = Remark("write", self.first.time, self.device, text)
         changes = [Line(self.change, last, last)] if self.change else []
         return [Line(written, first, last)] + changes + self.findings
@@ -69,16 +85,19 @@ class _WriteGroup:
 class WriteCoalescer:
     """Turns each transfer's events into lines, holding back those that may yet be joined.
 
-    Page selects between the writes of one frame are dropped.
+    Page selects between the writes of one frame are dropped. With `joins_direct_drive`, the single
+    writes to a chip that is no matrix are joined too, even if each has an update of its own.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, joins_direct_drive: bool = False) -> None:
+        self._joins_direct_drive = joins_direct_drive
+        self._updated: _WriteGroup | None = None  # LEDs that were each written and then updated
         self._group: _WriteGroup | None = None
         self._paging: list[Line] = []  # page selects and the like since the group's last write
 
     @property
     def is_holding(self) -> bool:
-        return bool(self._group or self._paging)
+        return bool(self._updated or self._group or self._paging)
 
     @property
     def is_drawing(self) -> bool:
@@ -106,7 +125,44 @@ class WriteCoalescer:
                 done = self.flush() if len(self._paging) > MAX_HELD_PAGING_LINES else []
                 self._add_paging(head, block, mark)
                 return done
+        elif self._joins_direct_drive and isinstance(head, Write):
+            joined = self._join_direct_drive(head, events, mark)
+            if joined is not None:
+                return joined
         return self.flush() + [Line(event, mark, mark) for event in wording.condense(events)]
+
+    def _join_direct_drive(
+        self, head: Write, events: Sequence[Event], mark: Any
+    ) -> list[Line] | None:
+        """The lines that a short write or an update completes. None for any other transfer."""
+        block, group, updated = _block_of(head), self._group, self._updated
+        if block is None or len(head.values) >= MIN_BLOCK_BYTES:
+            return None
+        if any(isinstance(event, Write) for event in events[1:]):
+            return None
+        if block.is_picture:
+            frame = head.device.frames.open
+            is_next_led = group is None and updated and updated.device is head.device
+            goes_on = is_next_led and frame and not frame.follows_a_pause
+            done = [] if goes_on or self.joins(events) else self.flush()
+            self._group = self._group or _WriteGroup(head, block, mark)
+            self._group.add(events, mark)
+            return done
+        if group and group.device is head.device and any(e.kind == "commit" for e in events):
+            group.add(events, mark, is_update=True)
+            return self._close_updated(group)
+        return None
+
+    def _close_updated(self, group: _WriteGroup) -> list[Line]:
+        """The open group has had its update. If it was of one LED, the next may join it."""
+        earlier, self._group, self._updated = self._updated, None, None
+        is_one_led = len(group.values) < MIN_BLOCK_BYTES
+        if earlier and is_one_led and set(earlier.values).isdisjoint(group.values):
+            earlier.extend(group)
+            self._updated = earlier
+            return []
+        self._updated = group if is_one_led else None
+        return (earlier.lines() if earlier else []) + ([] if is_one_led else group.lines())
 
     def joins(self, events: Sequence[Event]) -> bool:
         """Whether the transfer that has just been applied belongs to the open group."""
@@ -140,8 +196,8 @@ class WriteCoalescer:
 
     def flush(self, keep_paging: bool = False) -> list[Line]:
         """Close the open group and return its lines, then the paging held unless that is kept."""
-        group, self._group = self._group, None
-        lines = group.lines() if group else []
+        groups, self._updated, self._group = (self._updated, self._group), None, None
+        lines = [line for group in groups if group for line in group.lines()]
         if not keep_paging:
             lines, self._paging = lines + self._paging, []
         return lines

@@ -67,6 +67,21 @@ def device_record(device: Device, only: Container[int] | None = None) -> dict[st
     }
 
 
+def pixel_records(device: Device, only: Container[int] | None = None) -> list[dict[str, Any]]:
+    """A device's pixels: all, or those with an output whose number is in `only`."""
+    return [
+        {
+            "x": pixel.x,
+            "y": pixel.y,
+            "name": pixel.name,
+            "device": device.label,
+            "outputs": [device.chip.output_labels[number - 1] for number in pixel.outputs],
+        }
+        for pixel in device.pixels
+        if only is None or any(number in only for number in pixel.outputs)
+    ]
+
+
 def finding_record(finding: Finding) -> dict[str, Any]:
     return {
         "rule": finding.rule,

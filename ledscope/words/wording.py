@@ -79,7 +79,7 @@ def assumption(reason: Assumption) -> str:
         length = "" if reason.seconds is None else f" for {naming.duration(reason.seconds)}"
         since = when.replace(" at", " from")
         return f"the chip did not answer{length}{since}, and may have lost power"
-    of_page = "the page that it was written to is presumed (--page states it)"
+    of_page = "the page that it was written to is presumed"
     return {
         GATE_UNSEEN: f"whether it took effect hung on {reason.signal}, which was not known then",
         STAGED_READ: "a read of a staged register may show the staged value",

@@ -52,8 +52,8 @@ def test_expectations(log, expectation, failure):
 @pytest.mark.parametrize(
     "expectation",
     [
-        "output = 2|average_ma = { max = 99 }",
-        "total_ma = { max = 9999 }",
+        "output = 2|average_ma = { max = 22 }",
+        "total_ma = { max = 800 }",
         "field = 'SSD'|value = 1",
         "frame_rate = { min = 0 }",
     ],

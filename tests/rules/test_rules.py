@@ -286,6 +286,7 @@ CASES = [  # rule, level, chip, the fault, a near miss, part of the message
     ),
 ]
 ELSEWHERE = {
+    "unfitted-output",
     "over-current",
     "bus-timing",
     "bus-fault",
@@ -333,7 +334,7 @@ def test_the_rules_command():
     assert cli("rules", "Reset-Key").stdout.splitlines() == [
         "reset-key  error",
         "Cause: The wrong value in the reset register, so the chip does not reset.",
-        "Fix: Write the key.",
+        "Fix: Write the value that the message names.",
     ]
     assert "Did you mean nack?" in cli("rules", "nak").stderr
 

@@ -108,7 +108,7 @@ def test_findings(case, name, options, expected, old, new, then):
         (
             "brownout_nack_still_lit",
             {},
-            "lit: ~56.2 %, but that presumes SSD, G_EN, OUT, SL: the chip did not answer for "
+            "lit: ~56.2 %, presuming SDB, SSD, G_EN, OUT, SL: the chip did not answer for "
             "401 ms",
             "W 3C!",
             "W 48!",
@@ -141,7 +141,7 @@ def test_findings(case, name, options, expected, old, new, then):
         (
             "update_presumed_to_latch_unmarked",
             {"chip": "3240"},
-            "lit: ~49.6 %, but that presumes SSD",
+            "lit: ~49.6 %, presuming SDB, SSD",
             "0.001000 ",
             "0.000900 W 34 00 01\n",
             "lit: 49.6 %",

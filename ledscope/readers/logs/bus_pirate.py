@@ -127,7 +127,7 @@ class BusPirate(PastedReader):
         elif current and current.kind == READ and (step.value is None or current.missing):
             current.missing += 1
         elif current is None and self._mode == "SPI":
-            raise BadLineError("has bytes outside [ and ], so their frame is unknown.")
+            raise BadLineError("has bytes outside [ and ], so their transfer is unknown.")
         else:
             if current and current.kind == WRITE and is_read:
                 self.notice("A read after a write address reaches the chip as a write of FFh.")

@@ -234,7 +234,7 @@ class KernelTrace(LineReader):
         if adapter.frame is None:
             self.notice(
                 "Without spi_message_start events, each SPI transfer is taken "
-                "as a frame of its own."
+                "as a transfer of its own."
             )
             return _joined([part])
         adapter.frame.append(part)

@@ -107,7 +107,7 @@ class DecodedProtocols(PastedReader):
         """Keep an SPI byte for `flush`, which needs all their times to find the frames."""
         time = self._time(match[1])
         if time is None:
-            raise BadLineError(f"has no time, so where frames end is unknown. {ADVICE}")
+            raise BadLineError(f"has no time, so where transfers end is unknown. {ADVICE}")
         miso = self._byte(match[4]) if match[4] else None
         byte = TimedByte(self.line_number, time, self._byte(match[3]), miso)
         self._spi.setdefault(match[2] or "", []).append(byte)

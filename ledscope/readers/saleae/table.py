@@ -191,7 +191,7 @@ class SaleaeTable(Decoded):
             )
         if self._clock_errors:
             raise LedscopeError(
-                f"Logic 2 replaced {counted(self._clock_errors, 'SPI frame')} with an "
+                f"Logic 2 replaced {counted(self._clock_errors, 'SPI transfer')} with an "
                 "error: the clock idled "
                 "at the other level. Correct the analyzer's Clock State and export again."
             )

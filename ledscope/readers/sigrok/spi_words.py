@@ -38,7 +38,7 @@ def frames_of(words: list[Word], notice: Callable[[str], None]) -> list[Transfer
         cut = b"".join(word.data for word in words if word.row == "cut")
         return [*frames, Transfer(SPI, 1, cut, partial=UNFINISHED)] if cut else frames
     if any(word.position is None or len(word.data) > 1 for word in words):
-        raise LedscopeError(f"It has SPI bytes, but not where their frames end. {ADVICE}")
+        raise LedscopeError(f"It has SPI bytes, but not where their transfers end. {ADVICE}")
     timed = words[0].time is not None
     found = [
         TimedByte(
@@ -101,7 +101,7 @@ def _without_bytes(words: list[Word]) -> list[Word]:
             continue
         rest = single[: -len(word.data)]
         if [each.data for each in rest[::2]] != [each.data for each in rest[1::2]]:
-            raise bad_line(rest[0].line, f"the SPI bytes from here are in no frame. {ADVICE}")
+            raise bad_line(rest[0].line, f"the SPI bytes from here are in no transfer. {ADVICE}")
         frames += [each._replace(row="transfer") for each in (*rest[1::2], word)]
         single = []
     return frames + [each._replace(row="cut") for each in single]
