@@ -83,7 +83,7 @@ def _layout_panel(devices: list[Device]) -> Panel:
     if not is_grid or len(set(points)) < len(points):
         return Panel(devices, rows, [], [])
     columns = [f"{left + n:g}" for n in range(int(width) + 1)]
-    return Panel(devices, rows, [f"{top + n:g}" for n in range(len(rows))], ["y\\x", *columns])
+    return Panel(devices, rows, [f"y{top + n:g}" for n in range(len(rows))], ["x", *columns])
 
 
 def _steps(points: Sequence[tuple[float, float]]) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
 from ledscope.core.light import Light
+from ledscope.readers.common.live import ctrl_c
 from ledscope.session import Replay
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 UNTIMED_FRAME_S = 0.1  # how long each frame of a capture with no times is shown
 MIN_SLEEP_S = 0.002  # the system cannot sleep for much less
-MAX_SLEEP_S = 1.0  # a longer one may overflow
+MAX_SLEEP_S = 0.1  # between looks at whether Ctrl-C has ended a stream
 
 
 class Playback:
@@ -89,5 +90,5 @@ class Playback:
         if self._started is None:
             self._started = monotonic()
         self._played_s += seconds
-        while (lead := self._lead_s() / self._speed) > MIN_SLEEP_S:
+        while (lead := self._lead_s() / self._speed) > MIN_SLEEP_S and not ctrl_c.pressed:
             sleep(min(lead, MAX_SLEEP_S))

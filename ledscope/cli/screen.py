@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from math import ceil
+from time import monotonic
 
 from rich.cells import cell_len, set_cell_size
 
@@ -31,7 +32,10 @@ class Screen:
         self._devices: list[Device] = []
         self._panels: list[Panel] = []
         self._full: list[float] = []  # each panel's highest gain so far, so that a fade shows
+        # By device, the recent times at which its frames were counted, each with FrameTimes' facts
         self._frames: dict[Device, deque[tuple[float, int, float]]] = defaultdict(deque)
+        self._time: float | None = None
+        self._time_seen = monotonic()
 
     def playing(self, size: tuple[int, int]) -> list[str]:
         """The LEDs as they are now, the figures, and as many findings as there is room for."""
@@ -40,7 +44,10 @@ class Screen:
         if not self._devices:
             return [_cut("Waiting for traffic to an LED driver…", width)]
         lights = {device: self._playback.light(device) for device in self._devices}
-        rates = [] if time is None else [self._recent_rate(d, time) for d in self._devices]
+        if time != self._time:
+            self._time, self._time_seen = time, monotonic()
+        idle_s = monotonic() - self._time_seen  # a live stream's time stands still with no traffic
+        rates = [] if time is None else [self._recent_rate(d, time + idle_s) for d in self._devices]
         figures = _figures(time, max(filter(None, rates), default=None), lights)
         needed = sum(len(panel.rows) + 1 for panel in self._panels) + 1
         room = min(MAX_FINDING_LINES, max(height - needed, height // 5))
