@@ -108,8 +108,7 @@ def test_findings(case, name, options, expected, old, new, then):
         (
             "brownout_nack_still_lit",
             {},
-            "lit: ~56.2 %, presuming SDB, SSD, G_EN, OUT, SL: the chip did not answer for "
-            "401 ms",
+            "lit: ~56.2 %, presuming SDB, SSD, G_EN, OUT, SL: the chip did not answer for 401 ms",
             "W 3C!",
             "W 48!",
             "lit: 56.2 %",
