@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from math import prod
 from typing import Any, Generic, TypeVar
 
 from ledscope.core.device import Device
 from ledscope.core.events import Finding, Write
 from ledscope.core.light import Light
+from ledscope.page.registers import register_table
 from ledscope.page.timeline import TimelineStep, shown_registers
+from ledscope.picture import known_gain
 from ledscope.words import accesses, currents, naming, wording
 
 T = TypeVar("T", bound=Hashable)
@@ -52,7 +53,7 @@ class DeviceData:
 
     def _row(self, light: Light) -> int:
         """The number of the row that shows a light."""
-        if not self.device.chip.matrix:
+        if not (self.device.chip.matrix or self.device.pixels):
             texts = currents.average_texts(light, range(len(light.duties)), self.device.imax_ma)
             return self._rows(tuple(map(self._level, light.averages, texts)))
         return self._rows(
@@ -60,14 +61,14 @@ class DeviceData:
         )
 
     def _led_level(self, light: Light, index: int) -> int:
-        """The number of an LED's level. An unknown current is drawn from its known factors."""
+        """The number of an LED's level. A picture shows an unknown current by its known factors."""
         setup, duty, share = light.setup.outputs[index], light.duties[index], light.averages[index]
         key = (id(setup), duty, light.pwm.presumed.get(index))
         if key not in self._led_levels:
             matrix = self.device.chip.matrix
-            if share is None and duty is not None and matrix:
-                known = prod(f.value for f in setup.factors if f.value is not None)
-                share = duty * known * (setup.scan_duty or 1 / matrix.rows)
+            if share is None and duty is not None and (matrix or self.device.pixels):
+                scan_duty = setup.scan_duty or 1 / (matrix.rows if matrix else 1)
+                share = duty * known_gain(light, index) * scan_duty
             self._led_levels[key] = self._level(
                 share, currents.average_text(light, index, self.device.imax_ma)
             )
@@ -113,8 +114,14 @@ class DeviceData:
                 "columns": matrix.columns,
             },
             "rgb": list(rgb.items()),
-            "registers": [
-                [naming.key(r.key), r.block.name, naming.title(r)] for r in self._registers
+            "hasLayout": bool(device.pixels),
+            "unfitted": sorted(device.unfitted),
+            "imax": device.imax_ma,
+            **register_table(self._registers, self._dumps.numbers),
+            "spikes": [
+                [round(step.spike.time, 9), self._total_level(step.spike.light)]
+                for step in steps
+                if step.spike
             ],
             "steps": encoded,
             "events": events,

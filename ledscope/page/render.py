@@ -12,13 +12,18 @@ from markupsafe import Markup
 
 from ledscope.core.device import Device
 from ledscope.core.events import Finding
+from ledscope.page.board import board_records
 from ledscope.page.data import DeviceData
 from ledscope.page.timeline import MAX_STEPS, Timeline, TimelineStep, hex_dumps, shown_registers
+from ledscope.picture import PLAIN_LED
 from ledscope.session import Replay
 from ledscope.words import naming, wording
 
 ASSETS = Path(__file__).parent / "assets"
-SCRIPTS = ("chip.js", "chart.js", "panels.js", "grid.js", "events.js", "main.js")
+SCRIPTS = (
+    *("chip.js", "time.js", "chart.js", "panels.js", "grid.js", "board.js"),
+    *("registers.js", "events.js", "main.js"),
+)
 
 
 def render(replay: Replay, max_steps: int = MAX_STEPS) -> str:
@@ -33,6 +38,8 @@ def render(replay: Replay, max_steps: int = MAX_STEPS) -> str:
         "start": start,
         "end": end,
         "devices": [_device_record(replay, timeline, device, start) for device in devices],
+        "boards": board_records(devices),
+        "plainColour": PLAIN_LED,
         "findings": [
             [
                 _finding_position(finding, timeline, start),

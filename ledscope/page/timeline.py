@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Chip, Register
 from ledscope.core.device import Device
@@ -31,6 +31,19 @@ def shown_registers(chip: Chip) -> list[Register]:
     return sorted(stored, key=lambda r: r.block.is_picture and chip.matrix is not None)
 
 
+class Spike(NamedTuple):
+    """A moment in the midst of a frame, when the total was higher than before or after it."""
+
+    time: float
+    light: Light
+
+
+def _higher(one: Spike | None, other: Spike | None) -> Spike | None:
+    if one is None or other is None:
+        return one or other
+    return one if one.light.known_total >= other.light.known_total else other
+
+
 @dataclass(slots=True)
 class TimelineStep:
     """A device's state from `time` on.
@@ -48,6 +61,7 @@ class TimelineStep:
     highest_total: Light  # of the steps that it stands for
     count: int = 1
     has_new_finding: bool = False  # so no later step may absorb it
+    spike: Spike | None = None  # on the way to it
 
     @classmethod
     def of(
@@ -66,6 +80,7 @@ class TimelineStep:
         self.highest_total = max(
             self.highest_total, earlier.highest_total, key=lambda light: light.known_total
         )
+        self.spike = _higher(earlier.spike, self.spike)
         self.since, self.count = earlier.since, self.count + earlier.count
 
 
@@ -98,6 +113,7 @@ class _Track:
         self.coalescer = WriteCoalescer()
         self.pending: list[Event] = []
         self.time = 0.0  # of its last transfer
+        self.highest: Spike | None = None  # since its last step
         self.before: Device | None = None  # its state before the open transfer, if that is kept
 
 
@@ -140,6 +156,9 @@ class Timeline:
         before, track.before = track.before, None
         if before is not None and not track.coalescer.joins(events):
             self._close_frame(track, before, keep_paging=True)
+        for event in events:
+            if isinstance(event, Change):
+                track.highest = _higher(track.highest, Spike(time, event.after))
         track.pending += [line.event for line in track.coalescer.feed(events, 0)]
         if any(isinstance(e, Change) for e in events) or not track.coalescer.is_holding:
             track.time = time
@@ -167,6 +186,10 @@ class Timeline:
             time = max(time, steps[-1].time)
         dumps = hex_dumps(state.registers, track.registers)
         step = TimelineStep.of(time, events, state.light, dumps)
+        highest, track.highest = track.highest, None
+        around = [each.light.known_total for each in (*steps[-1:], step)]
+        if highest and highest.light.known_total > max(around):
+            step.spike = highest
         faults = {(device, f.rule, f.subject) for f in events if isinstance(f, Finding)}
         step.has_new_finding = not faults <= self._faults
         self._faults |= faults

@@ -2,7 +2,8 @@
 // Blue to yellow, rising in lightness, so it needs no red or green. The legend's is in the CSS.
 const RAMP = [[59, 63, 158], [42, 134, 168], [224, 162, 60], [253, 242, 160]];
 const SIGNS = { error: "▲", warning: "◆", note: "●" };
-const [MARKS, TOTAL, GAP, AXIS] = [20, 64, 14, 22];
+const [MARKS, TOTAL, GAP, AXIS] = [20, 64, 22, 22];
+const STRIP = 6; // in the gap: when the currents rest on a presumption
 const UNKNOWN_RANK = 1e-30; // where steps share a pixel: above dark, below any light
 
 function rampParts(fraction) {
@@ -14,8 +15,8 @@ function rampParts(fraction) {
 
 /** The heat map and the total current. `view` is the stretch of time that is shown. */
 class Chart {
-  constructor(canvas, chip, view, timeText) {
-    Object.assign(this, { canvas, chip, view, timeText });
+  constructor(canvas, chip, view) {
+    Object.assign(this, { canvas, chip, view });
     this.picture = document.createElement("canvas"); // all but the cursor, kept between moves
     this.rowHeight = chip.matrix ? Math.max(Math.floor(400 / chip.outputs.length), 1) : chip.outputs.length > 20 ? 11 : 14;
     this.totalTop = MARKS + this.rowHeight * chip.outputs.length + GAP;
@@ -41,7 +42,8 @@ class Chart {
       const end = Math.min(Math.max(Math.floor(this.x(to) - this.left), first + 1), this.columns);
       if (to < this.view.from) return;
       lanes.forEach((lane, n) => {
-        const level = row[n] ?? total;
+        const level = n === lanes.length - 1 ? total : row[n];
+        if (!level) return;
         for (let column = first; column < end; column++) {
           const held = lane[column];
           if (!held || (level.share ?? UNKNOWN_RANK) > (held.share ?? UNKNOWN_RANK)) lane[column] = level;
@@ -53,6 +55,7 @@ class Chart {
       if (step.topRow !== step.row || step.since < step.time) cover(step.since, step.time, step.topRow, step.topTotal);
       cover(step.time, steps[n + 1]?.since ?? this.view.to, step.row, step.total);
     }
+    for (const { time, total } of this.chip.spikes) cover(time, time, [], total);
     return lanes;
   }
 
@@ -72,12 +75,7 @@ class Chart {
       tile.fillStyle = colour("hatch");
       for (let n = 0; n < 6; n++) tile.fillRect(n, 5 - n, 1, 1);
     });
-    const presumed = this.pattern(context, (tile) => {
-      tile.fillRect(3, 3, 1, 2);
-      tile.fillStyle = "#fff";
-      tile.fillRect(1, 1, 2, 2);
-    });
-    return { colour, unknown, presumed };
+    return { colour, unknown };
   }
 
   redraw() {
@@ -91,13 +89,14 @@ class Chart {
     context.scale(scale, scale);
     context.font = "10px system-ui, sans-serif";
     context.textBaseline = "middle";
-    const labels = [...(this.chip.matrix?.rows ?? this.chip.outputs), this.chip.topTotal.text];
+    const labels = [...(this.chip.matrix?.rows ?? this.chip.outputs), this.chip.topTotal.text, "presumed"];
     this.left = Math.ceil(Math.min(Math.max(...labels.map((text) => context.measureText(text).width)) + 8, width / 3));
     this.columns = Math.max(width - this.left - 8, 1);
     const paints = this.paints(context);
     const lanes = this.columnLevels();
     if (this.chip.matrix) this.drawMatrix(context, paints, lanes.slice(0, -1));
     lanes.forEach((lane, n) => (!this.chip.matrix || n === lanes.length - 1) && this.drawLane(context, paints, lane, n));
+    this.drawPresumed(context, paints.colour, lanes);
     this.drawLabels(context, paints.colour);
     this.drawMarks(context, paints.colour);
     this.cursorColours = [paints.colour("page"), paints.colour("ink")];
@@ -123,15 +122,9 @@ class Chart {
     layer.getContext("2d").putImageData(image, 0, 0);
     context.imageSmoothingEnabled = false;
     context.drawImage(layer, this.left, MARKS, this.columns, height);
-    const marked = (level) => (level?.share === null ? paints.unknown : level?.share && level.presumed && paints.presumed);
+    context.fillStyle = paints.unknown;
     lanes.forEach((lane, row) => {
-      for (let first = 0, end = 1; first < this.columns; first = end++) {
-        const paint = marked(lane[first]);
-        while (end < this.columns && (marked(lane[end]) || 0) === (paint || 0)) end++;
-        if (!paint) continue;
-        context.fillStyle = paint;
-        context.fillRect(this.left + first, MARKS + row * this.rowHeight, end - first, this.rowHeight);
-      }
+      this.fillWhere(context, (column) => lane[column]?.share === null, MARKS + row * this.rowHeight, this.rowHeight);
     });
     context.fillStyle = paints.colour("page");
     const band = this.chip.matrix.columns * this.rowHeight;
@@ -159,11 +152,27 @@ class Chart {
         context.fillStyle = level.share ? `rgb(${rampParts(level.share / this.chip.top.share)})` : paints.colour("off");
       }
       context.fillRect(this.left + first, top, end - first, height);
-      if (level.presumed) {
-        context.fillStyle = paints.presumed;
-        context.fillRect(this.left + first, top, end - first, height);
-      }
     }
+  }
+
+  /** Fill each run of columns for which `test` holds, and return whether there is one. */
+  fillWhere(context, test, top, height) {
+    let found = false;
+    for (let first = 0, end = 1; first < this.columns; first = end++) {
+      if (!test(first)) continue;
+      while (end < this.columns && test(end)) end++;
+      context.fillRect(this.left + first, top, end - first, height);
+      found = true;
+    }
+    return found;
+  }
+
+  /** A strip of its own, so that the marks cover none of the picture. */
+  drawPresumed(context, colour, lanes) {
+    const top = this.totalTop - (GAP + STRIP) / 2;
+    context.fillStyle = colour("presumed");
+    const isPresumed = (column) => lanes.some((lane) => lane[column]?.presumed);
+    if (this.fillWhere(context, isPresumed, top, STRIP)) context.fillText("presumed", 0, top + STRIP / 2);
   }
 
   drawLabels(context, colour) {
@@ -186,7 +195,7 @@ class Chart {
     for (let n = Math.ceil(from / spacing); n * spacing <= to; n++) {
       const x = this.x(n * spacing);
       context.fillRect(Math.round(x), this.totalTop + TOTAL, 1, 4);
-      if (x < this.left + this.columns - 24) context.fillText(this.timeText(n * spacing), x, this.height - 10);
+      if (x < this.left + this.columns - 24) context.fillText(tickText(n * spacing, spacing, this.view), x, this.height - 10);
     }
   }
 

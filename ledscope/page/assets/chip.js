@@ -1,8 +1,10 @@
 "use strict";
 
+const MIN_STEADY = 0.002; // seconds; a shorter flash must not make all the other pictures look dim
+
 /** One chip's recorded states. The layout of `record` is made in data.py. */
 class Chip {
-  constructor(record, findings) {
+  constructor(record, findings, timed) {
     Object.assign(this, record);
     this.findings = findings;
     this.levels = record.levels.map(([share, text]) => ({ share, text, presumed: /[~?]|^up to/.test(text) && share !== null }));
@@ -18,11 +20,13 @@ class Chip {
       topRow: this.rows[topRow ?? row],
       topTotal: this.levels[topTotal ?? total],
     }));
-    this.top = this.topTotal = { share: 0, text: "0" };
-    for (const step of this.steps) {
-      for (const level of step.topRow) if (level.share > this.top.share) this.top = level;
-      if (step.topTotal.share > this.topTotal.share) this.topTotal = step.topTotal;
-    }
+    this.spikes = record.spikes.map(([time, total]) => ({ time, total: this.levels[total] }));
+    const highest = (levels) => levels.reduce((top, level) => (level.share > top.share ? level : top), { share: 0, text: "0" });
+    this.top = highest(this.steps.map((step) => highest(step.topRow)));
+    this.topTotal = highest([...this.steps.map((step) => step.topTotal), ...this.spikes.map((spike) => spike.total)]);
+    const steady = this.steps.filter((step, n) => !timed || !(this.steps[n + 1]?.time - step.time < MIN_STEADY));
+    this.full = highest(steady.map((step) => highest(step.row))).share || this.top.share; // drawn brightest
+    this.current = this.steps[0]; // the step at the cursor
   }
 
   /** The index of the last step at or before `time`. */

@@ -3,8 +3,7 @@ const PAGE = 100;
 
 /** The searchable table. It holds one page of rows, so that a long capture stays quick. */
 class EventTable {
-  constructor(section, chip, timeText, choose) {
-    this.timeText = timeText;
+  constructor(section, chip, choose) {
     this.all = [
       ...chip.events.map(([step, kind, text]) => ({ step, time: chip.steps[step].time, kind, text })),
       ...chip.findings.map(({ time, severity, text }) => ({ step: chip.stepAt(time), time, kind: severity, text })),
@@ -31,7 +30,7 @@ class EventTable {
   search(query) {
     const words = query.toLowerCase().split(/\s+/).filter(Boolean);
     const matches = ({ time, kind, text }) => {
-      const line = `${this.timeText(time)} ${kind} ${text}`.toLowerCase();
+      const line = `${timeText(time)} ${kind} ${text}`.toLowerCase();
       return words.every((word) => line.includes(word));
     };
     this.shown = words.length ? this.all.filter(matches) : this.all;
@@ -46,7 +45,7 @@ class EventTable {
         const row = element("tr");
         row.tabIndex = 0;
         const level = kind in SIGNS ? `severity ${kind}` : "";
-        row.append(element("td", "", this.timeText(time)), element("td", level, kind), element("td", "", text));
+        row.append(element("td", "", timeText(time)), element("td", level, kind), element("td", "", text));
         return row;
       }),
     );

@@ -1,9 +1,10 @@
 
 /** A matrix as it is wired. An RGB group is one cell, over the places of its three outputs. */
-class GridPanel {
+class GridPanel extends Picture {
   constructor(section, chip) {
     const { rows, columns } = chip.matrix;
     const grid = element("div", "grid");
+    super(grid);
     grid.style.gridTemplateColumns = `auto repeat(${columns}, 1fr)`;
     grid.style.maxWidth = `${40 + 34 * columns}px`;
     const put = (item, row, column, height = 1, width = 1) => {
@@ -14,10 +15,9 @@ class GridPanel {
     for (let column = 0; column < columns; column += columns > 20 ? 3 : 1) {
       put(element("span", "edge", column + 1), -1, column);
     }
-    this.cells = [];
     const add = (name, outputs, first, height, width) => {
       const cell = put(element("span"), Math.floor(first / columns), first % columns, height, width);
-      this.cells.push({ cell, name, outputs });
+      this.cells.push({ cell, chip, name, outputs, full: chip.full || 1 });
     };
     const taken = new Set();
     for (const [name, numbers] of chip.rgb) {
@@ -29,23 +29,6 @@ class GridPanel {
       for (const output of outputs) taken.add(output);
     }
     chip.outputs.forEach((name, n) => taken.has(n) || add(name, [n], n));
-    this.full = chip.top.share || 1;
-    this.readout = element("p", "readout", "Point at an LED for its current.");
-    grid.addEventListener("pointerover", ({ target }) => target.title && (this.readout.textContent = target.title));
-    section.querySelector(".leds").before(grid, this.readout);
-    section.classList.add("matrix");
-    section.querySelector(".controls").after(grid.parentElement);
-  }
-
-  show(step) {
-    for (const { cell, name, outputs } of this.cells) {
-      const levels = outputs.map((n) => step.row[n]);
-      const unknown = levels.some((level) => level.share === null);
-      const lit = !unknown && levels.some((level) => level.share > 0);
-      const presumed = lit && levels.some((level) => level.presumed);
-      cell.className = `led ${unknown ? "unknown" : lit ? "lit" : "dark"}${presumed ? " presumed" : ""}`;
-      cell.style.backgroundColor = lit ? glowOf(levels, this.full) : "";
-      cell.title = `${name}: ${levels.map((level) => level.text).join(", ")}`;
-    }
+    section.querySelector(".controls").after(grid, this.readout);
   }
 }

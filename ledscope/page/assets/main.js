@@ -6,10 +6,6 @@ const KEYS = {
   "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", 0: "fit",
 };
 
-function timeText(time) {
-  return data.timed ? `${(time * 1000).toFixed(3)} ms` : `#${Math.floor(time)}`;
-}
-
 // The margin on the right gives the last state some width.
 const whole = { from: data.start, to: data.end + ((data.end - data.start) * 0.03 || (data.timed ? 1e-3 : 1)) };
 const view = { ...whole, finest: data.timed ? 1e-5 : 10 };
@@ -18,12 +14,20 @@ let cursor = data.end;
 let playing = null;
 
 const sections = [...document.querySelectorAll(".chip")].map((root, index) => {
-  const chip = new Chip(data.devices[index], findings.filter(({ device }) => device === index));
-  const section = { root, chip, step: 0, chart: new Chart(root.querySelector(".chart"), chip, view, timeText) };
-  section.panels = [chip.matrix ? new GridPanel(root, chip) : new LedPanel(root, chip), new RegisterPanel(root, chip)];
-  section.table = new EventTable(root, chip, timeText, ({ time, step }) => moveTo(time, { section, step, follow: false }));
+  const chip = new Chip(data.devices[index], findings.filter(({ device }) => device === index), data.timed);
+  const section = { root, chip, step: 0, chart: new Chart(root.querySelector(".chart"), chip, view) };
+  section.panels = [new RegisterPanel(root, chip)];
+  if (!chip.matrix) section.panels.push(new LedPanel(root, chip));
+  else if (!chip.hasLayout) section.panels.push(new GridPanel(root, chip));
+  section.table = new EventTable(root, chip, ({ time, step }) => moveTo(time, { section, step, follow: false }));
   root.querySelector(".top").textContent = chip.top.text;
   return section;
+});
+
+const boards = [...document.querySelectorAll(".layout")].map((root, index) => {
+  const board = data.boards[index];
+  const own = sections.filter((_, n) => board.pixels.some(({ device }) => device === n));
+  return { root, own, panel: new BoardPanel(root, board, sections.map(({ chip }) => chip)) };
 });
 
 /** Transfers can share a time, so `exact` may name a section's own step. */
@@ -33,7 +37,7 @@ function moveTo(time, exact = {}) {
   for (const section of sections) {
     const own = section === exact.section;
     section.step = own ? exact.step : section.chip.stepAt(cursor);
-    const step = section.chip.steps[section.step];
+    const step = (section.chip.current = section.chip.steps[section.step]);
     const text = `${timeText(cursor)}, total ${step.total.text}`;
     section.root.querySelector(".now").textContent = text;
     section.chart.canvas.setAttribute("aria-valuenow", cursor);
@@ -41,6 +45,10 @@ function moveTo(time, exact = {}) {
     section.chart.drawCursor(cursor);
     for (const panel of section.panels) panel.show(step);
     section.table.show(section.step, !own || exact.follow !== false);
+  }
+  for (const { root, panel } of boards) {
+    root.querySelector(".at").textContent = timeText(cursor);
+    panel.show();
   }
 }
 
@@ -79,16 +87,23 @@ function togglePlay() {
   for (const button of document.querySelectorAll(".play")) button.textContent = playing === null ? "Play" : "Pause";
 }
 
-function act(action, section) {
-  const toStep = (wanted) => {
-    const step = clamp(wanted, 0, section.chip.steps.length - 1);
-    moveTo(section.chip.steps[step].time, { section, step });
-  };
+/** `own` are the sections whose steps count: one chip's, or those of all the chips of a board. */
+function act(action, own) {
+  const choices = (stepOf) =>
+    own
+      .map((section) => ({ section, step: stepOf(section), time: section.chip.steps[stepOf(section)]?.time }))
+      .filter(({ time }) => time !== undefined)
+      .sort((one, other) => one.time - other.time);
+  const go = (choice) => choice && moveTo(choice.time, choice);
   const actions = {
-    previous: () => toStep(section.step - 1),
-    next: () => toStep(section.step + 1),
-    first: () => toStep(0),
-    last: () => toStep(Infinity),
+    previous: () => {
+      const latest = choices(({ step }) => step).at(-1);
+      const before = (section) => (section === latest.section ? section.step - 1 : section.chip.stepAt(latest.time - 5e-10));
+      go(choices(before).at(-1));
+    },
+    next: () => go(choices(({ step }) => step + 1)[0]),
+    first: () => go(choices(() => 0)[0]),
+    last: () => go(choices(({ chip }) => chip.steps.length - 1).at(-1)),
     play: togglePlay,
     "zoom-in": () => zoom(0.5, cursor),
     "zoom-out": () => zoom(2, cursor),
@@ -98,7 +113,7 @@ function act(action, section) {
 }
 
 function listen(section) {
-  const { root, chart } = section;
+  const { chart } = section;
   const { canvas } = chart;
   const pan = (pixels) => setView(view.from + (pixels / chart.columns) * (view.to - view.from), view.to - view.from);
   const scrub = (event) => moveTo(clamp(chart.timeAt(event.clientX), view.from, view.to));
@@ -117,24 +132,29 @@ function listen(section) {
     else zoom(event.deltaY > 0 ? 1.4 : 1 / 1.4, clamp(chart.timeAt(event.clientX), view.from, view.to));
   };
   canvas.addEventListener("wheel", turn, { passive: false });
+}
+
+const groups = [...boards, ...sections.map((section) => ({ root: section.root, own: [section] }))];
+for (const { root, own } of groups) {
   for (const button of root.querySelectorAll("[data-action]")) {
-    button.addEventListener("click", () => act(button.dataset.action, section));
+    button.addEventListener("click", () => act(button.dataset.action, own));
   }
 }
 
 document.addEventListener("keydown", (event) => {
   const { target, key } = event;
-  const section = sections.find(({ root }) => root.contains(target)) ?? sections[0];
-  const theirs = target.matches("input") || (key === " " && target.matches("button"));
+  const { own } = groups.find(({ root }) => root.contains(target)) ?? groups[0];
+  const theirs = target.matches("input") || (key === " " && target.matches("button, summary"));
   if (key in KEYS && !theirs && !event.ctrlKey && !event.metaKey && !event.altKey) {
     event.preventDefault();
-    act(KEYS[key], section);
+    act(KEYS[key], own);
   }
 });
 
 for (const button of document.querySelectorAll("[data-finding]")) {
+  const { time, device } = findings[button.dataset.finding];
+  button.querySelector("time")?.replaceChildren(timeText(time));
   button.addEventListener("click", () => {
-    const { time, device } = findings[button.dataset.finding];
     moveTo(time);
     sections[device].root.scrollIntoView();
   });

@@ -1,14 +1,24 @@
 
 const GAMMA = 2.2;
+const MIN_GLOW = 0.3; // so that the dimmest light is told from none
 
-/** The colour of one output, or of an RGB group's three. `full` is the share that is brightest. */
-function glowOf(levels, full) {
-  const glow = levels.map(({ share }) => (share ? 0.2 + 0.8 * (share / full) ** (1 / GAMMA) : 0));
-  const colour = glow.length === 3 ? glow.map((n) => 255 * n) : [255, 214, 90].map((n) => n * glow[0]);
-  return `rgb(${colour.map(Math.round)})`;
+function lookOf(levels) {
+  if (levels.some(({ share }) => share === null)) return "unknown";
+  return levels.some(({ share }) => share > 0) ? "lit" : "dark";
 }
 
-/** The LEDs as they were. The brightest moment of the capture is full brightness. */
+/** The colour of one output or of an RGB group's three, if lit. `full` is the brightest share. */
+function glowOf(levels, full, colour) {
+  if (lookOf(levels) !== "lit") return "";
+  const most = Math.max(...levels.map(({ share }) => share));
+  const glow = MIN_GLOW + (1 - MIN_GLOW) * Math.min(most / full, 1) ** (1 / GAMMA);
+  const hue = levels.length === 3
+    ? levels.map(({ share }) => 255 * (share / most) ** (1 / GAMMA))
+    : (colour ?? data.plainColour).match(/\w\w/g).map((hex) => parseInt(hex, 16));
+  return `rgb(${hue.map((part) => Math.round(part * glow))})`;
+}
+
+/** A direct-drive chip's LEDs, each with its current. */
 class LedPanel {
   constructor(section, chip) {
     const add = (list, name, outputs) => {
@@ -19,49 +29,41 @@ class LedPanel {
       if (!/^OUT\d+$/.test(name)) item.parentElement.classList.add("named");
       return parts;
     };
-    this.full = chip.top.share || 1;
+    this.full = chip.full || 1;
     this.leds = [
       ...chip.rgb.map(([name, outputs]) => add(".groups", name, outputs.map((n) => n - 1))),
-      ...chip.outputs.map((name, n) => add(".outputs", name, [n])),
+      ...chip.outputs.flatMap((name, n) => (chip.unfitted.includes(n) ? [] : add(".outputs", name, [n]))),
     ];
   }
 
   show(step) {
     for (const { item, bulb, value, outputs } of this.leds) {
       const levels = outputs.map((n) => step.row[n]);
-      const unknown = levels.some((level) => level.share === null);
-      const lit = !unknown && levels.some((level) => level.share > 0);
-      item.className = unknown ? "unknown" : lit ? "lit" : "dark";
+      item.className = lookOf(levels);
       item.classList.toggle("presumed", levels.some((level) => level.presumed));
-      bulb.style.backgroundColor = lit ? glowOf(levels, this.full) : "";
+      bulb.style.backgroundColor = glowOf(levels, this.full);
       value.textContent = levels.map((level) => level.text).join("\n");
     }
   }
 }
 
-/** Every register's live value, and beside it a staged one that differs. */
-class RegisterPanel {
-  constructor(section, chip) {
-    const list = section.querySelector(".registers");
-    let values;
-    this.cells = chip.registers.map(([address, block, title], n) => {
-      if (block !== chip.registers[n - 1]?.[1]) {
-        values = element("dd");
-        list.append(element("dt", "", `${address} ${block}`), values);
-      }
-      const cell = values.appendChild(element("span"));
-      cell.title = `${address} ${title}`;
-      return cell;
+/** LEDs as coloured cells, with a line for the one that is pointed at. A subclass adds `cells`. */
+class Picture {
+  constructor(frame) {
+    this.cells = [];
+    this.readout = element("p", "readout", "Point at an LED for its current.");
+    frame.addEventListener("pointerover", ({ target }) => {
+      if (target.title) [this.pointedAt, this.readout.textContent] = [target, target.title];
     });
   }
 
-  show(step) {
-    this.cells.forEach((cell, n) => {
-      const [live, written] = [step.live, step.written].map((dump) => dump.slice(2 * n, 2 * n + 2));
-      if (cell.shown === live + written) return;
-      cell.shown = live + written;
-      cell.textContent = written === live ? live : `${live}→${written}`;
-      cell.className = written !== live ? "cell staged" : live === "??" ? "cell unknown" : "cell";
-    });
+  show() {
+    for (const { cell, chip, name, outputs, labels, colour, full } of this.cells) {
+      const levels = outputs.map((n) => chip.current.row[n]);
+      cell.className = `led ${lookOf(levels)}${levels.some((level) => level.presumed && level.share) ? " presumed" : ""}`;
+      cell.style.backgroundColor = glowOf(levels, full, colour);
+      cell.title = `${name}: ${levels.map(({ text }, n) => (labels ? `${labels[n]} ${text}` : text)).join(", ")}`;
+    }
+    if (this.pointedAt) this.readout.textContent = this.pointedAt.title;
   }
 }
