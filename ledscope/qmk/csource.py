@@ -99,7 +99,7 @@ class _Branch(NamedTuple):
     earlier_held: bool | None
 
 
-def without_comments(text: str) -> str:
+def _without_comments(text: str) -> str:
     """The text with a blank for each comment, and a continued line for each line of one."""
     return COMMENT_OR_TEXT.sub(
         lambda found: " " + "\\\n" * found[0].count("\n") if found["comment"] else found[0], text
@@ -109,7 +109,7 @@ def without_comments(text: str) -> str:
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """Each line with its number, joined to those that continue it."""
     number = 1
-    for line in re.split(r"(?<!\\)\n", without_comments(re.sub(r"\\[ \t]+\n", "\\\\\n", text))):
+    for line in re.split(r"(?<!\\)\n", _without_comments(re.sub(r"\\[ \t]+\n", "\\\\\n", text))):
         # A line's own number is that of its first word, which may follow a long comment.
         lead = len(line) - len(line.lstrip(" \t\\\n"))
         yield number + line.count("\n", 0, lead), line.replace("\\\n", "")

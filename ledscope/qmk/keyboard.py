@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import json
 import os
 import re
 from pathlib import Path
 from typing import Any
 
+import hjson
+
 from ledscope.core.errors import LedscopeError
-from ledscope.qmk.csource import STRING, Source, without_comments
+from ledscope.qmk.csource import Source
 from ledscope.readers.common.text import decode
 
 ROOT = "keyboards"  # the folder that QMK keeps them in
@@ -59,12 +60,10 @@ class Keyboard:
         return re.sub(r"\r\n?", "\n", decode(data)).replace("\xa0", " ").strip("\ufeff\x1a\0")
 
     def _json(self, path: Path) -> dict[str, Any]:
-        """A JSON file, in which QMK allows comments and a comma after the last item."""
-        text = without_comments(self._text(path)).replace("\\\n", "\n")
-        text = re.sub(rf"({STRING})|,(?=\s*[\]}}])", lambda found: found[1] or " ", text)
+        """A JSON file, read as QMK reads it: with comments, and with commas or without."""
         try:
-            document = json.loads(text)
-        except (ValueError, RecursionError) as error:
+            document = hjson.loads(self._text(path))
+        except (ValueError, IndexError, OverflowError, RecursionError) as error:
             raise LedscopeError(f"{self._name_of(path)} is not valid JSON: {error}.") from None
         if not isinstance(document, dict):
             raise LedscopeError(f"{self._name_of(path)} is not a JSON object.")
