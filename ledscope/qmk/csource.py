@@ -61,7 +61,8 @@ class Variable(NamedTuple):
         is_new = True
         for token in tokens:
             if token.conditions != self.name.conditions or token.text == "#include":
-                under = (token.conditions or self.name.conditions or ("#include",))[-1]
+                changed = set(token.conditions) ^ set(self.name.conditions)
+                under = min(changed, default="#include")
                 raise token.where.error(
                     f"part of {self.name.text} depends on `{under}`, so it may differ from one "
                     "build to another. Take out the lines that do not apply."
@@ -128,6 +129,7 @@ class Source:
         self.files: list[str] = []
         self._load, self._enabled = load, enabled
         self._macros: dict[str, _Definition] = {}
+        self._ever_defined: set[str] = set()
         self._branches: list[_Branch] = []
 
     def read(self, name: str, text: str) -> None:
@@ -204,7 +206,10 @@ class Source:
             doubt = f"depends on `{conditions[-1]}`" if conditions else ""
             if kind == "define" and known and known.tokens != tokens and not doubt:
                 doubt = f"is also defined in {known.where.file}, with no #undef between"
+            elif not known and name in self._ever_defined and where.file.endswith(".c"):
+                doubt = "has several values in the C files"  # and only the last is kept
             if kind == "define" or (known and doubt):
+                self._ever_defined.add(name)
                 self._macros[name] = _Definition(tokens, where, doubt)
 
     def defines(self, name: str) -> bool:

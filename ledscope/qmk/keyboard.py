@@ -63,7 +63,9 @@ class Keyboard:
         """A JSON file, read as QMK reads it: with comments, and with commas or without."""
         try:
             document = hjson.loads(self._text(path))
-        except (ValueError, IndexError, OverflowError, RecursionError) as error:
+        except IndexError:  # as hjson raises at the end of the text
+            raise LedscopeError(f"{self._name_of(path)} ends inside a comment or text.") from None
+        except (ValueError, OverflowError, RecursionError) as error:
             raise LedscopeError(f"{self._name_of(path)} is not valid JSON: {error}.") from None
         if not isinstance(document, dict):
             raise LedscopeError(f"{self._name_of(path)} is not a JSON object.")
@@ -110,7 +112,7 @@ class Keyboard:
         """The name and text of an included file, if it is within the keyboard's folders."""
         for folder in ((self.folders[0].parent / by).parent, *reversed(self.folders)):
             path = Path(os.path.normpath(folder / name))
-            if path.is_relative_to(self.folders[0]) and os.path.isfile(path):  # noqa: PTH113
+            if path.is_relative_to(self.folders[0]) and path.is_file():
                 return self._name_of(path), self._text(path)
         return None
 
