@@ -276,6 +276,13 @@ def test_a_run_that_ends_inside_a_frame_that_it_draws_another_way(log, tail, sam
     assert [each.same for each in results] == [same] * 2
 
 
+@pytest.mark.parametrize(("other", "same"), [("W 50 00 10", True), ("W 50 00 10 20 00", False)])
+def test_both_runs_end_inside_one_frame(log, other, same):
+    start = f"0.0 {ON_3733}|{page(0x50, 1)}|W 50 00 80 80 80"
+    results = both_orders(log(start, "1.0 W 50 02 30"), log(start, f"1.0 {other}"), chip="3733")
+    assert [each.same for each in results] == [same] * 2
+
+
 @needs_corpus
 def test_a_run_too_short_to_name_its_part_is_not_called_different(log):
     whole = CORPUS / "matrix/3737_qmk_rgb.log"

@@ -79,16 +79,22 @@ class Overlap:
         """Whether a capture ends while it draws, and has drawn nothing that the other does not."""
         matcher = self._matcher
         state, way = matcher.ways[index][-1], matcher.ways[1 - index]
-        if not self._is_cut_off(index, state):
+        if not (self._is_cut_off(index, state) and _is_stored_on_way(state, way)):
             return False
-        if not _is_stored_on_way(state, way):
-            return False
-        is_other_cut = self._is_cut_off(1 - index, way[-1])
-        return all(
-            _is_on_way(state, way, n)
-            or (is_other_cut and _is_on_way(way[-1], matcher.ways[index], n))
-            for n in range(len(state.light.duties))
-        )
+        duties = state.light.duties
+        unsettled = {n for n in self._undrawn(index) if duties[n] == 0}  # cleared for drawing
+        if self._is_cut_off(1 - index, way[-1]):
+            unsettled |= self._undrawn(1 - index)
+        return all(n in unsettled or _is_on_way(state, way, n) for n in range(len(duties)))
+
+    def _undrawn(self, index: int) -> set[int]:
+        """The outputs that a capture's last frame has yet to draw."""
+        device = self._pair.devices[self._label][index]
+        if device is None or (frame := device.frames.open) is None:
+            return set()
+        drawn = set() if frame.is_blank else frame.picture_keys
+        locations = device.registers.locations[device.chip.pwm_signals[0]]
+        return {n for n, location in enumerate(locations) if location.key not in drawn}
 
     def _is_cut_off(self, index: int, state: State) -> bool:
         """Whether a state is a capture's last, and may be a frame that is still being drawn."""
@@ -135,13 +141,11 @@ class Overlap:
 
 
 def _is_on_way(state: State, way: list[State], index: int) -> bool:
-    """Whether an output is cleared, or has a PWM value and a setup that it has on the other's way.
+    """Whether an output has a PWM value and a setup that it has on the other's way.
 
     The two may come from different states, since either can be written first.
     """
     light = state.light
-    if light.averages[index] == 0 and light.duties[index] == 0:
-        return True
     if any(output_alike(light, each.light, index) for each in way):
         return True
     return any(light.duties[index] == each.light.duties[index] for each in way) and any(

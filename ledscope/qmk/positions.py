@@ -168,5 +168,7 @@ def _names(keyboard: Keyboard, table: LedTable, positions: list[_Position]) -> l
 
 def _is_plain(name: str, table: LedTable) -> bool:
     """Whether a label cannot be taken for an output, a position or another LED."""
-    is_words = re.fullmatch(r"[^\W\d_][\w ]*", name) and not re.fullmatch(r"(?i)led\d+", name)
+    is_words = re.fullmatch(r"[A-Za-z][A-Za-z0-9_ ]*", name) and not re.fullmatch(
+        r"(?i)led\d+", name
+    )
     return bool(is_words) and not outputs_labelled(name, table.chip)
