@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import repeat
 from math import inf
 from typing import Any, NamedTuple
 
@@ -99,12 +100,34 @@ def clock_spans(ticks: Ticks, edges: Indices, phase: int, fresh: Indices) -> lis
     return [period, latest, before]
 
 
-def shortest(spans: list[Ticks], bounds: Indices) -> list[list[int]]:
-    """Return, for each stretch of bits between `bounds`, the least of each kind of span."""
-    least = np.full((len(bounds) - 1, len(spans)), NEVER, np.int64)
+def shortest(spans: list[Ticks], bounds: Indices) -> Ticks:
+    """Return a row for each kind of span, with its least in each stretch between `bounds`."""
+    least = np.full((len(spans), len(bounds) - 1), NEVER, np.int64)
     filled = np.flatnonzero(np.diff(bounds))
     if len(filled):
-        for column, values in enumerate(spans):
-            least[filled, column] = np.minimum.reduceat(values, bounds[filled])
-    rows: list[list[int]] = least.tolist()
-    return rows
+        for row, values in zip(least, spans, strict=True):
+            row[filled] = np.minimum.reduceat(values, bounds[filled])
+    return least
+
+
+def pieces_of(data: bytes, starts: Indices, ends: Indices) -> list[bytes]:
+    return list(map(data.__getitem__, map(slice, starts.tolist(), ends.tolist())))
+
+
+def stamped_transfers(
+    clock: Clock, starts: Ticks, ends: Ticks, timing: Ticks, **fields: Iterable[object]
+) -> list[Stamped]:
+    """Return transfers from columns of their fields. `timing` has a row for each measure.
+
+    A field that is not given has its default.
+    """
+    if clock.rate is not None:
+        seconds = np.where(timing < NEVER, timing / clock.rate, inf)
+        fields["time"], fields["end"] = (starts / clock.rate).tolist(), (ends / clock.rate).tolist()
+        fields["timing"] = zip(*seconds.tolist(), strict=True)
+    defaults = Transfer._field_defaults
+    columns = [
+        fields[name] if name in fields else repeat(defaults[name]) for name in Transfer._fields
+    ]
+    transfers = map(tuple.__new__, repeat(Transfer), zip(*columns, strict=False))
+    return list(zip(starts.tolist(), transfers, strict=True))

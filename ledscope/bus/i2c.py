@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ledscope.bus.clocked import (
     NEVER,
@@ -17,13 +17,18 @@ from ledscope.bus.clocked import (
     clock_edges,
     clock_spans,
     gather,
+    pieces_of,
     shortest,
+    stamped_transfers,
     word_starts,
 )
 from ledscope.bus.edges import Levels, Ticks
-from ledscope.core.transfer import READ, UNANSWERED, UNFINISHED, WRITE, Stall, Transfer
+from ledscope.core.transfer import MEASURES, READ, UNANSWERED, UNFINISHED, WRITE, Stall
+
+Flags = NDArray[np.bool_]
 
 SCL, SDA = 1, 2
+START_HOLD = [name for name, _ in MEASURES["i2c"]].index("start_hold")
 LINE_HELD_LOW = {0: "SCL", SDA: "SCL", SCL: "SDA", SCL | SDA: ""}  # by the levels in a stall
 CLOCKS_PER_BYTE = 9  # with the acknowledge
 MIN_STALL_S = 0.035  # SMBus gives up after this long
@@ -43,36 +48,45 @@ def conditions(levels: Levels) -> Indices:
     return np.sort(np.concatenate([found, inferred])) if len(inferred) else found
 
 
-@dataclass(slots=True)
-class _OpenTransfer:
-    """A transfer from its START on. Times are in ticks, and `data` begins with the address."""
-
-    start: int
-    start_setup: int
-    bus_free: int
-    inferred: bool  # SCL and SDA fell at once, so it counts only if it ends on a whole byte
-    start_hold: int = NEVER
-    stall: tuple[int, int, int] = (0, 0, 0)  # its longest: ticks, first tick and levels
-    clock: Sequence[int] = ()  # the shortest of each span of `_clock_timing`
-    data: bytes = b""
-    nacks: bytes = b""  # 1 or 0 for each byte
-
-
 class _Stretches(NamedTuple):
-    """What one piece holds, with a list entry for each stretch between two conditions."""
+    """What lies between each condition and the next, in an array entry each. Times are in ticks.
 
-    data: bytes  # of all stretches together
-    nacks: bytes
-    byte_counts: list[int]
-    spare_bits: list[int]  # clocks after the last whole byte
-    clocks: list[list[int]]  # the shortest of each span of `_clock_timing`
-    first_falls: list[int]  # the tick of the first fall of SCL
-    stalls: dict[int, tuple[int, int, int]]  # only for stretches that have one
+    A stretch that begins with a START is a transfer, whose data begins with the address.
+    """
+
+    is_transfer: Flags
+    starts: Ticks
+    inferred: Flags  # SCL and SDA fell at once, so it counts only if it ends on a whole byte
+    sizes: Indices  # in whole bytes
+    timing: Ticks  # a row for each of MEASURES
+    stalls: dict[int, tuple[int, int, int]]  # the longest of any: ticks, first tick and levels
+    data: bytes  # of all the stretches together
+    nacks: bytes  # 1 or 0 for each byte
+
+    def last(self) -> _Stretches:
+        """Only the last, which the next piece goes on with."""
+        index, first = len(self.starts) - 1, len(self.data) - int(self.sizes[-1])
+        return _Stretches(
+            self.is_transfer[index:],
+            self.starts[index:],
+            self.inferred[index:],
+            self.sizes[index:],
+            self.timing[:, index:],
+            {0: self.stalls[index]} if index in self.stalls else {},
+            self.data[first:],
+            self.nacks[first:],
+        )
+
+
+def _idle() -> _Stretches:
+    """A bus with no open transfer, and no STOP to measure from."""
+    no, timing = np.zeros(1, bool), np.full((len(MEASURES["i2c"]), 1), NEVER)
+    return _Stretches(no, np.array([-NEVER]), no, np.zeros(1, np.intp), timing, {}, b"", b"")
 
 
 def _clock_timing(
     ticks: Ticks, levels: Levels, edges: Indices, bounds: Indices, continued: bool
-) -> tuple[list[list[int]], list[int]]:
+) -> tuple[Ticks, Ticks]:
     """Return each stretch's shortest period, low, high and data set-up time, and its first fall.
 
     `continued` is whether the first stretch goes on from bytes of the piece before.
@@ -83,7 +97,7 @@ def _clock_timing(
     rise_ticks, earlier = ticks[rises], rises - 1
     spans.append((rise_ticks - ticks[earlier]) * (levels[rises] ^ levels[earlier] == SCL))
     first = np.minimum(bounds[:-1], len(rises) - 1)
-    first_falls = (rise_ticks[first] - spans[1][first]).tolist() if len(rises) else []
+    first_falls = rise_ticks[first] - spans[1][first] if len(rises) else first
     return shortest(spans, bounds), first_falls
 
 
@@ -98,13 +112,12 @@ class I2cDecoder:
         self.stalls: list[Stall] = []
         self._stall_ticks = NEVER if clock.rate is None else int(MIN_STALL_S * clock.rate)
         self._carry = Carry()
-        self._open: _OpenTransfer | None = None
-        self._last_stop: int | None = None
+        self._open = _idle()  # the stretch since the last condition
         self._spare_bits = 0
 
     def horizon(self, until: int) -> int:
         """Return a tick before which no transfer that is yet to come starts."""
-        return until if self._open is None else self._open.start
+        return int(self._open.starts[0]) if self._open.is_transfer[0] else until
 
     def feed(self, ticks: Ticks, levels: Levels) -> list[Stamped]:
         """Decode more edges, and return the transfers that they complete."""
@@ -116,61 +129,62 @@ class I2cDecoder:
         edges = clock_edges(levels)
         rises = edges[int(levels[0]) & SCL :: 2]
         marks = conditions(levels)
-        if ticks[0] == self._last_stop and len(levels) > 1 and levels[1] == 0:
+        earlier = self._open
+        follows_a_stop = not earlier.is_transfer[0] and ticks[0] == earlier.starts[0]
+        if follows_a_stop and len(levels) > 1 and levels[1] == 0:
             marks = np.concatenate([[1], marks])  # the inferred START after a carried STOP
         bounds = np.concatenate([[0], np.searchsorted(rises, marks), [len(rises)]])
-        is_open = np.concatenate([[self._open is not None], levels[marks] & SDA == 0])
+        is_transfer = np.concatenate([earlier.is_transfer, levels[marks] & SDA == 0])
         counts = np.diff(bounds)
-        words = counts // CLOCKS_PER_BYTE * is_open
-        self.idle_clocks += int(counts[~is_open].sum())
+        sizes, spare = counts // CLOCKS_PER_BYTE * is_transfer, counts % CLOCKS_PER_BYTE
+        self.idle_clocks += int(counts[~is_transfer].sum())
 
         bits = levels[rises] >> 1
-        starts = word_starts(bounds[:-1], words, CLOCKS_PER_BYTE)
-        continued = self._open is not None and bool(self._open.data)
+        firsts = word_starts(bounds[:-1], sizes, CLOCKS_PER_BYTE)
+        starts = np.concatenate([earlier.starts, ticks[marks]])
+        clock, first_falls = _clock_timing(ticks, levels, edges, bounds, bool(earlier.data))
+        holds = np.where(counts > 0, first_falls - starts, NEVER)
+        timing = np.vstack([clock, holds, *_condition_timing(ticks, marks, starts, is_transfer)])
+        if earlier.data:
+            timing[START_HOLD, 0] = NEVER
+        timing[:, 0] = np.minimum(timing[:, 0], earlier.timing[:, 0])
+        stalls = self._stalls_by_stretch(ticks, levels, marks)
+        if earlier.stalls:
+            stalls[0] = max(earlier.stalls[0], stalls.get(0, (0, 0, 0)))
         stretches = _Stretches(
-            gather(bits, starts),
-            bits[starts + 8].tobytes(),
-            words.tolist(),
-            (counts % CLOCKS_PER_BYTE).tolist(),
-            *_clock_timing(ticks, levels, edges, bounds, continued),
-            self._stalls_by_stretch(ticks, levels, marks),
+            is_transfer,
+            starts,
+            np.concatenate([earlier.inferred, levels[marks] == 0]),
+            np.concatenate([earlier.sizes + sizes[:1], sizes[1:]]),
+            timing,
+            stalls,
+            earlier.data + gather(bits, firsts),
+            earlier.nacks + bits[firsts + 8].tobytes(),
         )
-        done = self._transfers(stretches, ticks, levels, marks)
 
-        self._spare_bits = stretches.spare_bits[-1]
-        if self._open is None:
+        self._open, self._spare_bits = stretches.last(), int(spare[-1])
+        if not is_transfer[-1]:
             self._carry.keep_from(len(ticks) - 1)
-        elif words[-1]:
-            self._carry.keep_from(int(rises[starts[-1] + 8]))
+        elif sizes[-1]:
+            self._carry.keep_from(int(rises[firsts[-1] + 8]))
         else:
             self._carry.keep_from(int(marks[-1]) if len(marks) else 0)
-        return done
+        return self._ended(stretches, spare[:-1]) if len(marks) else []
 
-    def _transfers(
-        self, stretches: _Stretches, ticks: Ticks, levels: Levels, marks: Indices
-    ) -> list[Stamped]:
-        """Apply each stretch and the condition after it; return the transfers that end."""
-        data, nacks, byte_counts, spare, clocks, first_falls, stalls = stretches
-        leads = ticks[marks] - ticks[marks - 1]
-        following = zip(ticks[marks].tolist(), leads.tolist(), levels[marks].tolist(), strict=True)
-        done: list[Stamped] = []
-        offset = 0
-        for n, condition in enumerate([*following, None]):
-            current = self._open
-            if current is not None:
-                if n in stalls:
-                    current.stall = max(current.stall, stalls[n])
-                if byte_counts[n] or spare[n]:
-                    if not current.data:
-                        current.start_hold = first_falls[n] - current.start
-                    end, least = offset + byte_counts[n], clocks[n]
-                    current.data += data[offset:end]
-                    current.nacks += nacks[offset:end]
-                    current.clock = list(map(min, current.clock, least)) if current.clock else least
-                    offset = end
-            if condition:
-                self._apply_condition(done, condition, spare[n])
-        return done
+    def _ended(self, stretches: _Stretches, spare: Indices) -> list[Stamped]:
+        """Return the transfers among all stretches but the last, and count the broken ones.
+
+        `spare` is the clocks after each one's last whole byte. One belongs to the next condition.
+        """
+        is_transfer, has_data = stretches.is_transfer[:-1], stretches.sizes[:-1] > 0
+        is_whole = has_data & ((spare == 1) | ~stretches.inferred[:-1])
+        broken = np.flatnonzero(is_transfer & ~is_whole & (has_data | (spare > 1)))
+        if len(broken) and not self.cut_addresses:
+            self.first_cut = int(stretches.starts[broken[0]])
+        self.cut_addresses += len(broken)
+        chosen = np.flatnonzero(is_whole)
+        stray_bits = np.maximum(spare[chosen] - 1, 0).tolist()
+        return self._transfers(stretches, chosen, stretches.starts[chosen + 1], stray_bits, "")
 
     def _stalls_by_stretch(
         self, ticks: Ticks, levels: Levels, marks: Indices
@@ -183,80 +197,77 @@ class I2cDecoder:
         facts = (each[found].tolist() for each in (lengths, ticks, levels))
         return dict(zip(stretches, zip(*facts, strict=True), strict=True))
 
-    def _note_stall(self, current: _OpenTransfer, until: int) -> None:
+    def _note_stall(self, stall: tuple[int, int, int], target: int, until: int) -> None:
         """Keep a transfer's longest stall. It is final if it lasts until the tick `until`."""
-        (length, first, levels), rate = current.stall, self.clock.rate
+        (length, first, levels), rate = stall, self.clock.rate
         final = first + length == until
-        if rate and length > self._stall_ticks and (final or len(self.stalls) < MAX_STALLS):
+        if rate and (final or len(self.stalls) < MAX_STALLS):
             line = LINE_HELD_LOW[levels]
-            self.stalls.append(
-                Stall(first / rate, length / rate, current.data[0] >> 1, line, final)
-            )
-
-    def _apply_condition(
-        self, done: list[Stamped], condition: tuple[int, int, int], spare: int
-    ) -> None:
-        """End the open transfer into `done`, and open another if the condition is a START.
-
-        `condition` is its tick, the time since the last edge, and the levels. `spare` is the clocks
-        since the last whole byte, of which one belongs to the condition.
-        """
-        tick, lead, levels = condition
-        current, start = self._open, not levels & SDA
-        if current is not None and current.data and (spare == 1 or not current.inferred):
-            stray = spare - 1 if spare else 0
-            done.append(self._transfer(current, tick, NEVER if start else lead, stray, ""))
-        elif current is not None and (spare > 1 or current.data):
-            if not self.cut_addresses:
-                self.first_cut = current.start
-            self.cut_addresses += 1
-        if not start:
-            self._open, self._last_stop = None, tick
-        elif current is not None:
-            self._open = _OpenTransfer(tick, lead, NEVER, not levels)
-        else:
-            bus_free = NEVER if self._last_stop is None else tick - self._last_stop
-            self._open = _OpenTransfer(tick, NEVER, bus_free, not levels)
+            self.stalls.append(Stall(first / rate, length / rate, target, line, final))
 
     def finish(self, until: int) -> list[Stamped]:
         """Return the transfer that the end or a gap cuts, with any last byte that has 8 bits."""
         current, carry = self._open, self._carry
-        self._open, self._carry, self._last_stop = None, Carry(), None
-        if current is None or current.inferred:
+        self._open, self._carry = _idle(), Carry()
+        if not current.is_transfer[0] or current.inferred[0]:
             return []
         last, partial = int(carry.ticks[-1]), UNFINISHED
         if until - last > self._stall_ticks:
-            current.stall = (until - last, last, int(carry.levels[-1]))
+            current.stalls[0] = (until - last, last, int(carry.levels[-1]))
         if self._spare_bits == 8:
             levels = carry.levels
             rises = clock_edges(levels)[int(levels[0]) & SCL :: 2]
-            current.data += np.packbits(levels[rises] >> 1).tobytes()
+            data = current.data + np.packbits(levels[rises] >> 1).tobytes()
+            current = current._replace(data=data, sizes=np.array([len(data)]))
             partial = UNANSWERED
-        return [self._transfer(current, until, NEVER, 0, partial)] if current.data else []
+        chosen = np.flatnonzero(current.sizes)
+        return self._transfers(current, chosen, np.full(len(chosen), until), [0], partial)
 
-    def _transfer(
-        self, done: _OpenTransfer, end: int, stop_setup: int, stray: int, partial: str
-    ) -> Stamped:
-        """Return a transfer that ends at the tick `end`, with its timing."""
-        if done.stall[0]:
-            self._note_stall(done, end if partial else NEVER)
-        reading = done.data[0] & 1
-        answered = done.nacks[:1] if reading else done.nacks  # in a read, the controller answers
-        refused = tuple(n for n, nack in enumerate(answered) if nack) if 1 in answered else ()
-        clock = done.clock or (NEVER,) * 4
-        timing = (*clock, done.start_hold, done.start_setup, stop_setup, done.bus_free)
-        fields = (
-            READ if reading else WRITE,
-            done.data[0] >> 1,
-            done.data[1:],
-            self.clock.time(done.start),
-            self.clock.time(end),
-            None,
-            refused,
-            partial,
-            0,
-            stray,
-            self.clock.timing(timing),
-            "",
+    def _transfers(
+        self, stretches: _Stretches, chosen: Indices, ends: Ticks, stray: list[int], partial: str
+    ) -> list[Stamped]:
+        """Return the `chosen` stretches as transfers that end at these ticks."""
+        stops = np.cumsum(stretches.sizes)[chosen]
+        firsts = stops - stretches.sizes[chosen]
+        addresses = np.frombuffer(stretches.data, np.uint8)[firsts]
+        targets, reading = (addresses >> 1).tolist(), addresses & 1
+        for index in sorted(stretches.stalls):
+            n = int(np.searchsorted(chosen, index))
+            if n < len(chosen) and chosen[n] == index:
+                until = int(ends[n]) if partial else NEVER
+                self._note_stall(stretches.stalls[index], targets[n], until)
+        answered = np.where(reading, firsts + 1, stops)  # in a read, the controller answers data
+        return stamped_transfers(
+            self.clock,
+            stretches.starts[chosen],
+            ends,
+            stretches.timing[:, chosen],
+            kind=map((WRITE, READ).__getitem__, reading.tolist()),
+            target=targets,
+            data=pieces_of(stretches.data, firsts + 1, stops),
+            refused=_refusals(stretches.nacks, firsts, answered),
+            partial=repeat(partial),
+            stray_bits=stray,
         )
-        return done.start, tuple.__new__(Transfer, fields)  # twice as fast as Transfer(*fields)
+
+
+def _condition_timing(
+    ticks: Ticks, marks: Indices, starts: Ticks, is_transfer: Flags
+) -> tuple[Ticks, Ticks, Ticks]:
+    """Return each stretch's repeated START set-up, STOP set-up and bus free times."""
+    leads, never = ticks[marks] - ticks[marks - 1], np.array([NEVER])
+    follows_one, precedes_one = is_transfer[:-1], is_transfer[1:]
+    start_setup = np.where(follows_one, leads, NEVER)
+    stop_setup = np.where(precedes_one, NEVER, leads)
+    bus_free = np.where(follows_one | (starts[:-1] == -NEVER), NEVER, np.diff(starts))
+    return np.append(never, start_setup), np.append(stop_setup, never), np.append(never, bus_free)
+
+
+def _refusals(nacks: bytes, firsts: Indices, stops: Indices) -> list[tuple[int, ...]]:
+    """Return the positions of the NACKs in each range of bytes."""
+    refused: list[tuple[int, ...]] = [()] * len(firsts)
+    positions = np.flatnonzero(np.frombuffer(nacks, np.uint8))
+    lows, highs = np.searchsorted(positions, firsts), np.searchsorted(positions, stops)
+    for n in np.flatnonzero(highs > lows).tolist():
+        refused[n] = tuple((positions[lows[n] : highs[n]] - firsts[n]).tolist())
+    return refused

@@ -109,7 +109,8 @@ class SpiDecoder:
         period, latest, before = clock_spans(ticks, edges, phase, fresh)
         latest[fresh[fresh < len(latest)]] = NEVER  # the idle time before a frame is no pulse
         low, high = (latest, before) if self._rising else (before, latest)
-        return shortest([period, low, high], bounds)
+        rows: list[list[int]] = shortest([period, low, high], bounds).T.tolist()
+        return rows
 
     def _repeat_first_clock(self) -> None:
         """Put back a clock edge that shares its sample with the carried edge of chip select.
