@@ -266,6 +266,7 @@ def test_a_chip_that_starts_after_the_shorter_run_ends(log):
         (f"1.0 {burst(0x50, 0, [0] * 192)}|5.0 W 51 00", False),  # and left dark
         ("1.0 W 50 02 30", True),  # drawn from the other end
         ("1.0 W 50 02 31", False),
+        ("1.0 W 50 00 10 80 30", False),  # drawn as it was before
         ("1.0 W 50 02 30|1.08 W 51 00", False),  # and left for long enough to be seen
     ],
 )

@@ -81,18 +81,21 @@ class Overlap:
         state, way = matcher.ways[index][-1], matcher.ways[1 - index]
         if not (self._is_cut_off(index, state) and _is_stored_on_way(state, way)):
             return False
-        duties = state.light.duties
-        unsettled = {n for n in self._undrawn(index) if duties[n] == 0}  # cleared for drawing
+        duties, undrawn = state.light.duties, self._undrawn(index)
+        unsettled = {n for n in undrawn if duties[n] == 0}  # cleared for drawing
         if self._is_cut_off(1 - index, way[-1]):
             unsettled |= self._undrawn(1 - index)
-        return all(n in unsettled or _is_on_way(state, way, n) for n in range(len(duties)))
+        return all(
+            n in unsettled or _is_on_way(state, way if n in undrawn else _once_drawn(way, n), n)
+            for n in range(len(duties))
+        )
 
     def _undrawn(self, index: int) -> set[int]:
         """The outputs that a capture's last frame has yet to draw."""
         device = self._pair.devices[self._label][index]
-        if device is None or (frame := device.frames.open) is None:
-            return set()
-        drawn = set() if frame.is_blank else frame.picture_keys
+        assert device
+        frame = device.frames.open
+        drawn = set() if frame is None or frame.is_blank else frame.picture_keys
         locations = device.registers.locations[device.chip.pwm_signals[0]]
         return {n for n, location in enumerate(locations) if location.key not in drawn}
 
@@ -138,6 +141,12 @@ class Overlap:
         else:
             start = [next(iter(s.first_traffic.values()), s.end) for s in self._pair.sides]
         return start, start
+
+
+def _once_drawn(way: list[State], index: int) -> list[State]:
+    """The states from the one that changes an output's PWM value, or all if none does."""
+    duties = [state.light.duties[index] for state in way]
+    return way[next((n for n, duty in enumerate(duties) if duty != duties[0]), 0) :]
 
 
 def _is_on_way(state: State, way: list[State], index: int) -> bool:

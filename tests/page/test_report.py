@@ -301,7 +301,7 @@ def test_the_axis_reaches_a_peak_in_the_midst_of_a_frame(show, log):
 
 @pytest.mark.parametrize(
     ("end", "tick", "cursor"),
-    [(0.0009, "400 µs", "0.900 ms"), (0.09, "40 ms", "90.000 ms"), (9.00025, "4 s", "9.00025 s")],
+    [(0.0009, "400 µs", "0.900 ms"), (0.09, "40 ms", "90.000 ms"), (9.00025, "4 s", "9.000250 s")],
 )
 def test_times_are_in_the_unit_that_suits(show, log, end, tick, cursor):
     page = show(ledscope.report(log(f"0.0 W 3C 4F 00|W 3C 00 01|{end} W 3C 25 00"), chip="3236a"))

@@ -2,7 +2,7 @@
 /** A time to the microsecond, or else the number of a transfer. */
 function timeText(time) {
   if (!data.timed) return `#${Math.floor(time)}`;
-  return Math.abs(time) < 1 ? `${(time * 1000).toFixed(3)} ms` : `${time.toFixed(6).replace(/0{1,3}$/, "")} s`;
+  return Math.abs(time) < 1 ? `${(time * 1000).toFixed(3)} ms` : `${time.toFixed(6).replace(/000$/, "")} s`;
 }
 
 /** A time on the axis, in one unit for the whole view, with no more digits than its ticks need. */
