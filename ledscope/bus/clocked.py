@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import repeat
-from math import inf
+from math import inf, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,6 +67,12 @@ def clock_edges(levels: Levels) -> Indices:
     found: Indices = np.flatnonzero(((levels[1:] ^ levels[:-1]) & 1).view(bool))
     found += 1
     return found
+
+
+def median(values: NDArray[Any]) -> float:
+    """As numpy's, which would import all of numpy.ma. It is NaN for no values."""
+    middle = np.sort(values)[(len(values) - 1) // 2 : len(values) // 2 + 1]
+    return float(middle.mean()) if len(middle) else nan
 
 
 def word_starts(first_bits: Indices, words: Indices, size: int) -> Indices:

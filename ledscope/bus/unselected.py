@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.bus.clocked import Carry, Clock, Stamped, clock_edges
+from ledscope.bus.clocked import Carry, Clock, Stamped, clock_edges, median
 from ledscope.bus.edges import Levels, Ticks
 from ledscope.bus.pauses import LOOKAHEAD_BYTES, Pauses, find_pauses
 from ledscope.bus.spi import MISO, MOSI, SCK
@@ -52,9 +52,7 @@ class _ByteGrouper:
         if count < 2 or (self._rest is None and count < PERIOD_SAMPLE_BITS and not final):
             return []
         if self._rest is None:
-            self._rest = MIN_REST_PERIODS * float(
-                np.median(np.diff(bits[TICK, :PERIOD_SAMPLE_BITS]))
-            )
+            self._rest = MIN_REST_PERIODS * float(median(np.diff(bits[TICK, :PERIOD_SAMPLE_BITS])))
         rests: list[int] = (np.flatnonzero(np.diff(bits[TICK]) > self._rest) + 1).tolist()
         starts: list[int] = []
         aligned: list[bool] = []

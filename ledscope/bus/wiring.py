@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class I2cWiring:
+class I2cWiring(NamedTuple):
     """The channels of an I2C bus."""
 
     scl: int
@@ -23,14 +23,13 @@ class I2cWiring:
         return I2cWiring(channels[self.scl], channels[self.sda])
 
 
-@dataclass(frozen=True)
-class SpiWiring:
+class SpiWiring(NamedTuple):
     """The channels and the settings of an SPI bus."""
 
     sck: int
     mosi: int | None
     miso: int | None = None
-    selects: dict[int, int] = field(default_factory=dict)  # by their number, as in cs2
+    selects: Mapping[int, int] = MappingProxyType({})  # by their number, as in cs2
     mode: int | None = None  # None until it is given or found
     select_high: bool | None = None
     lsb_first: bool = False
@@ -46,7 +45,7 @@ class SpiWiring:
         """Return the wiring with each line's n replaced by `channels[n]`."""
         mosi, miso = (None if line is None else channels[line] for line in (self.mosi, self.miso))
         selects = {number: channels[line] for number, line in self.selects.items()}
-        return replace(self, sck=channels[self.sck], mosi=mosi, miso=miso, selects=selects)
+        return self._replace(sck=channels[self.sck], mosi=mosi, miso=miso, selects=selects)
 
 
 def mode_number(cpol: object, cpha: object) -> int:
@@ -54,8 +53,7 @@ def mode_number(cpol: object, cpha: object) -> int:
     return (2 if cpol else 0) + (1 if cpha else 0)
 
 
-@dataclass(frozen=True)
-class Wiring:
+class Wiring(NamedTuple):
     """All that is decoded from one capture: at most one bus of each kind, and the SDB pin."""
 
     i2c: I2cWiring | None = None

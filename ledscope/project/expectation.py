@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ledscope.core.errors import LedscopeError
@@ -23,8 +22,7 @@ DEFAULT_TOLERANCE = 0.02  # as a share of the expected value
 PERCENTAGE = re.compile(r"\s*([0-9]+(?:[.,][0-9]+)?)\s*%\s*")
 
 
-@dataclass(frozen=True)
-class Range:
+class Range(NamedTuple):
     """The values that meet an expectation, and how a message words them."""
 
     low: float
@@ -33,8 +31,7 @@ class Range:
     stated: float  # the highest number written
 
 
-@dataclass(frozen=True)
-class Expectation:
+class Expectation(NamedTuple):
     """One quantity of one [[expect]] table. `wanted` is a range, a field's value or a picture."""
 
     where: str

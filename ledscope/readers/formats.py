@@ -1,23 +1,23 @@
 """The one list of capture formats: how each is recognised, what reads it, and what it is called.
 
-A reader is imported only when its format is found, since some need numpy, which is slow to load.
+A reader is imported only when it is needed, since start-up is a large part of a short run.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from itertools import groupby
 from operator import itemgetter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.bus.sources import Source
-from ledscope.readers import buslog
-from ledscope.readers.common.tables import Header
 from ledscope.readers.common.text import unquoted
-from ledscope.readers.csv.channels import has_channel_columns
-from ledscope.readers.csv.scope_header import is_sample_row
+
+if TYPE_CHECKING:
+    from ledscope.readers.common.tables import Header
 
 I2C_COMMAND = r"\bi2c(?:set|get|transfer) +(?:-\w+ +){0,5}(?:[$\d\"]|i2c-)"
 EXPORTS = "files and exports"
@@ -38,9 +38,19 @@ class Format(NamedTuple):
 
     def open(self, *arguments: object) -> Source:
         """Import the reader and return what it makes of the arguments."""
-        module, _, name = self.reader.rpartition(".")
-        source: Source = getattr(import_module(f"ledscope.readers.{module}"), name)(*arguments)
+        source: Source = _imported(self.reader)(*arguments)
         return source
+
+
+@cache
+def _imported(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(f"ledscope.readers.{module}"), name)
+
+
+def _asks(path: str) -> Callable[[object], object]:
+    """Return a test that a reader's module has."""
+    return lambda given: _imported(path)(given)
 
 
 def _has(pattern: str) -> Callable[[str], object]:
@@ -91,13 +101,13 @@ FORMATS = [
     Format("saleae.table.SaleaeTable", header=_columns("type", "name|starttime|address|mosi")),
     Format("sigrok.annotations.DsviewExport", header=_columns("id", "time[ns]")),
     Format("sigrok.pulseview_table.PulseViewTable", header=_columns("value", "annrow|annclass")),
-    Format("buslog.BusLog", line=buslog.is_statement),
+    Format("buslog.BusLog", line=_asks("buslog.is_statement")),
     Format(
         "vcd.dump.Vcd",
         ("", "VCD"),
         line=_has(r"(?i)^\s*\$(?:date|version|timescale|comment|scope|var)\b"),
     ),
-    Format("csv.channels.open_csv", ("", "CSV"), header=has_channel_columns),
+    Format("csv.channels.open_csv", ("", "CSV"), header=_asks("csv.channels.has_channel_columns")),
     Format(
         "logs.kernel_trace.KernelTrace",
         ("Linux kernel", "traces"),
@@ -134,8 +144,8 @@ FORMATS = [
     Format("logs.bus_pirate.BusPirate", hint=_has(r"^/?CS E(?:NABLED|nabled)$|^(?:I2C|SPI)>.*\[")),
     Format("logs.i2c_tools.I2cTools", ("i2cset", "scripts"), hint=_has(rf"^(?!#).*{I2C_COMMAND}")),
     Format("logs.i2c_tools.I2cToolsAsRoot", hint=_has(rf"^# (?:sudo )?{I2C_COMMAND}")),
-    Format("buslog.BusLog", ("bus", "logs"), hint=buslog.looks_like_statement),
-    Format("csv.channels.open_numbers", hint=is_sample_row),
+    Format("buslog.BusLog", ("bus", "logs"), hint=_asks("buslog.looks_like_statement")),
+    Format("csv.channels.open_numbers", hint=_asks("csv.scope_header.is_sample_row")),
 ]
 
 

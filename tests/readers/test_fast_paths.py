@@ -16,7 +16,7 @@ from ledscope.options import ReadOptions
 from ledscope.readers.common import archive, text
 from ledscope.readers.csv.level_rows import RowParser
 from ledscope.readers.csv.volts import VoltsCsv
-from ledscope.readers.recognise import open_text
+from ledscope.readers.recognise_text import open_text
 from ledscope.readers.saleae.table import SaleaeTable
 from ledscope.readers.vcd.changes import ChangeParser
 from tests.support import formats

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 from typing import TypeVar
 
@@ -270,18 +269,18 @@ class ChannelChoice:
             "select_high": options.cs_active_high,
             "lsb_first": options.lsb_first,
         }
-        spi = replace(spi, **{key: value for key, value in given.items() if value is not None})  # type: ignore[arg-type]
+        spi = spi._replace(**{key: value for key, value in given.items() if value is not None})  # type: ignore[arg-type]
         if spi.mosi is None:
             self.waveform.notice("There is no MOSI channel, so its bytes show as 00.")
         if not spi.selects:
-            spi = replace(spi, select_high=False)
+            spi = spi._replace(select_high=False)
         if spi.mode is not None and spi.select_high is not None:
             return spi
         channels = list(dict.fromkeys(spi.lines.values()))
         bit = {channel: n for n, channel in enumerate(channels)}
         window = next(self._windows(channels, self._confirm_edges), None)
         if window is None:
-            return replace(spi, mode=spi.mode or 0)
+            return spi._replace(mode=spi.mode or 0)
         selects = {number: bit[channel] for number, channel in spi.selects.items()}
         high = spi.select_high
         if high is None:
@@ -289,7 +288,7 @@ class ChannelChoice:
         mosi, miso = (None if line is None else bit[line] for line in (spi.mosi, spi.miso))
         local = SpiWiring(bit[spi.sck], mosi, miso, selects, select_high=high)
         mode = guess.spi_mode(window, local) if spi.mode is None else spi.mode
-        return replace(spi, mode=mode, select_high=high)
+        return spi._replace(mode=mode, select_high=high)
 
 
 def _join_selects(buses: list[SpiWiring]) -> list[SpiWiring]:
@@ -298,5 +297,5 @@ def _join_selects(buses: list[SpiWiring]) -> list[SpiWiring]:
     for bus in buses:
         first = joined.setdefault((bus.sck, bus.mosi), bus)
         selects = dict.fromkeys([*first.selects.values(), *bus.selects.values()])
-        joined[bus.sck, bus.mosi] = replace(first, selects=dict(enumerate(selects, 1)))
+        joined[bus.sck, bus.mosi] = first._replace(selects=dict(enumerate(selects, 1)))
     return list(joined.values())

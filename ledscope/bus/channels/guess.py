@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledscope.bus.clocked import clock_edges
+from ledscope.bus.clocked import clock_edges, median
 from ledscope.bus.edges import Edges, Levels, Ticks, changes_only, pick
 from ledscope.bus.i2c import CLOCKS_PER_BYTE, SDA, conditions
 from ledscope.bus.spikes import SpikeFilter
@@ -133,7 +133,7 @@ def is_steady(window: Edges, sck: int) -> bool:
     """Return whether a line keeps its period, as a clock does and a UART does not."""
     ticks = _clock_ticks(window, sck)
     periods = ticks[2:] - ticks[:-2]
-    usual = np.median(periods)
+    usual = median(periods)
     return bool(
         np.mean(
             (periods <= MAX_PERIOD_RATIO * usual + 1) & (periods >= usual / MAX_PERIOD_RATIO - 1)
@@ -147,7 +147,7 @@ def burst_score(window: Edges, sck: int) -> Score:
     halves = np.diff(_clock_ticks(window, sck))
     if len(halves) < MIN_CLOCK_EDGES:
         return Score(0, 0)
-    rests = np.flatnonzero(halves > MIN_REST_PERIODS * np.median(halves[1:] + halves[:-1]))
+    rests = np.flatnonzero(halves > MIN_REST_PERIODS * median(halves[1:] + halves[:-1]))
     return _whole_bytes(np.diff(rests))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledscope.bus.channels import guess
+from ledscope.bus.clocked import median
 from ledscope.bus.edges import Edges, changes_only, pick
 from ledscope.bus.sources import Waveform
 from ledscope.bus.wiring import Wiring
@@ -47,7 +48,7 @@ def undersampled(
     has_fast_clock = any(
         (own < FAST_PULSE_SAMPLES).mean() >= guess.MIN_MAJORITY for own in busy.values()
     )
-    short = sum(np.median(own) <= MAX_ALIASED_SAMPLES for own in busy.values())
+    short = sum(median(own) <= MAX_ALIASED_SAMPLES for own in busy.values())
     may_be_aliased = is_unreadable and short > 1 and 1 / waveform.sample_rate > MAX_RINGING_S
     if not narrow or not (has_fast_clock or may_be_aliased):
         return None

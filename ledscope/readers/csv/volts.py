@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ledscope.bus.clocked import median
 from ledscope.bus.edges import Edges, changes_only, level_type
 from ledscope.bus.sources import Waveform
 from ledscope.core.errors import LedscopeError, until_damage
@@ -95,7 +96,7 @@ class VoltsCsv(Waveform):
             self._even_times.add(times)
             steps = np.diff(times)
             if self.sample_rate is None and (steps > 0).any():
-                self.sample_rate = 1 / max(float(np.median(steps[steps > 0])), 1 / TICK_RATE_HZ)
+                self.sample_rate = 1 / max(float(median(steps[steps > 0])), 1 / TICK_RATE_HZ)
             for own, column in zip(counts, volts.T, strict=True):
                 levels, found = np.unique(
                     np.rint(column * BINS_PER_VOLT) / BINS_PER_VOLT, return_counts=True
