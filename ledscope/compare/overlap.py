@@ -115,8 +115,9 @@ class Overlap:
             waited, usual, *so_far = (
                 max(getattr(b, clock) - getattr(a, clock), 0) for a, b in spans
             )
-            slowdown = max(so_far[shorter] / so_far[longer], 1) if so_far[longer] else 1
-            if waited > HANG_FACTOR * slowdown * usual + HANG_MARGINS[clock]:
+            margin = HANG_MARGINS[clock]  # also keeps a short start from deciding the slowdown
+            slowdown = max((so_far[shorter] + margin) / (so_far[longer] + margin), 1)
+            if waited > HANG_FACTOR * slowdown * usual + margin:
                 return Hang(clock, waited, usual)
         return self._lateness(shorter, due, last) if has_times else None
 

@@ -33,7 +33,7 @@ class RegisterPanel {
       }
       return { cells, meaning, layouts, first };
     });
-    if (chip.unseen.length) section.querySelector(".unseen").textContent = `Never seen in the capture: ${chip.unseen.join(", ")}.`;
+    if (chip.unseen.length) section.querySelector(".unseen").textContent = `Not known at any time: ${chip.unseen.join(", ")}.`;
   }
 
   show(step) {
