@@ -22,8 +22,8 @@ from chipdefs.behaviour import (
 from chipdefs.buses import FAST_MODE, FAST_MODE_PLUS, I2C, SPI, strapped
 from chipdefs.chip import Chip, DefinitionError
 from chipdefs.compiler import compile_chip
-from chipdefs.fields import Choice, Ratio, Seconds, Serves, Status, packed, whole_byte
-from chipdefs.pages import Frames, Matrix, Pages, on
+from chipdefs.fields import Choice, Milliamps, Ratio, Seconds, Serves, Status, packed, whole_byte
+from chipdefs.pages import Frames, Matrix, Pages, Scan, on
 from chipdefs.registers import Lock, PageSelect, PerOutput, Register, Reset, Update
 
 __all__ = [
@@ -45,6 +45,7 @@ __all__ = [
     "Gate",
     "Lock",
     "Matrix",
+    "Milliamps",
     "Movie",
     "PageSelect",
     "Pages",
@@ -52,6 +53,7 @@ __all__ = [
     "Ratio",
     "Register",
     "Reset",
+    "Scan",
     "Seconds",
     "Serves",
     "Share",

@@ -40,7 +40,10 @@ Term = Gate | Factor | Share
 
 @dataclass(frozen=True)
 class Duty:
-    """The PWM ratio: the mean of `words`, each a list of whole-byte signals from the lowest up."""
+    """The PWM ratio: the mean of `words`, each a list of whole-byte signals from the lowest up.
+
+    The only word may instead be one bit, for a chip whose LEDs are just on or off.
+    """
 
     words: Sequence[Sequence[str]]
     _: KW_ONLY
@@ -121,12 +124,15 @@ class Movie:
 
 @dataclass(frozen=True)
 class Animation:
-    """Light that changes with no traffic, while each signal of `when` has one of its codes."""
+    """Light that changes with no traffic, while each signal of `when` has one of its codes.
+
+    A time of several signals is one number's bytes, or a Seconds and the Ratios that scale it.
+    """
 
     name: str
     _: KW_ONLY
     when: Mapping[str, Sequence[int]]
-    times: Mapping[str, str | Sequence[str]]  # by title; several signals are one number's bytes
-    frees: Sequence[str] = ()  # gates and PWM values that no longer say what an output does
+    times: Mapping[str, str | Sequence[str]]  # by title
+    frees: Sequence[str] = ()  # terms and PWM values that no longer say what an output does
     stretched_by: tuple[str, Sequence[float]] | None = None  # a signal, and a factor for each code
     plays: Movie | None = None  # without it, one that frees PWM may show any frame page

@@ -23,8 +23,8 @@ class Facts:
     name: str
     source: str
     outputs: int
-    min_riset: float
     duty: Duty
+    min_riset: float = 0
     shutdown: str | None = None  # the Gate of software shutdown; by default the first of `peak`
     frequency: Frequency | None = None
     blink: Blink | None = None
@@ -43,13 +43,18 @@ class Facts:
 
 @dataclass(frozen=True, kw_only=True)
 class Chip(Facts):
-    """Every fact about one part. I_MAX is `gain` × `v_iset` / R_ISET."""
+    """Every fact about one part.
+
+    I_MAX is `gain` × `v_iset` / R_ISET. A chip with no R_ISET leaves those out, and has a Factor
+    of a Milliamps field in `peak`.
+    """
 
     bus: I2C | SPI
-    gain: float | None  # None if known only from drivers: no current, and no value forbidden
-    v_iset: float
+    gain: float | None = 0  # None if known only from drivers: no current, and no value forbidden
+    v_iset: float = 1.0
     registers: Sequence[Entry]
     peak: Sequence[Term]
+    dimmer: Term | None = None  # a PWM ratio for the whole chip, which scales every output's duty
 
     def entry(self, name: str) -> Entry:
         for entry in self.registers:

@@ -6,12 +6,13 @@ import re
 from typing import Any
 
 from chipdefs import table
-from chipdefs.behaviour import Animation, Duty, Factor, Fault, Frequency, Gate, Share, Term
+from chipdefs.behaviour import Animation, Duty, Factor, Fault, Gate, Share, Term
 from chipdefs.buses import FAST_MODE, I2C, SPI, SPI_LIMITS
 from chipdefs.chip import Chip, DefinitionError, Facts
-from chipdefs.pages import Frames, Matrix, Pages
+from chipdefs.pages import Frames, Pages
 from chipdefs.registers import PageSelect, Update
 from chipdefs.regmap import RegisterMap, in_register
+from chipdefs.scanning import compile_matrix
 
 
 def compile_chip(chip: Chip) -> dict[str, Any]:
@@ -26,16 +27,19 @@ def compile_chip(chip: Chip) -> dict[str, Any]:
 def _compile(chip: Chip) -> table.Table:
     if not all(re.fullmatch(r"[A-Za-z0-9][\w-]*", n, re.A) for n in [chip.name, *chip.aliases]):
         raise DefinitionError("a part's name is letters, digits, - and _")
-    if min(chip.outputs, 1 if chip.gain is None else chip.gain, chip.v_iset) <= 0:
-        raise DefinitionError("`outputs`, `gain` and `v_iset` must be above zero")
+    if chip.outputs <= 0:
+        raise DefinitionError("`outputs` must be above zero")
     regmap = RegisterMap(chip)
+    peak = [_compile_term(regmap, term) for term in chip.peak]
     compiled = table.Table(
         **table.shared_fields(chip, Facts),
         **_compile_bus(chip.bus),
-        imax_volts=chip.gain and chip.gain * chip.v_iset,
+        **_compile_current(regmap, peak),
+        **(compile_matrix(regmap, chip.matrix) if chip.matrix else {}),
         layouts=regmap.layouts,
         entries=regmap.entries,
-        peak=[_compile_term(regmap, term) for term in chip.peak],
+        peak=peak,
+        dimmer=_compile_dimmer(regmap, chip.dimmer) if chip.dimmer else None,
     )
     _check_gates(chip)
     _check_facts(regmap, chip)
@@ -55,6 +59,27 @@ def _compile_bus(bus: I2C | SPI) -> dict[str, Any]:
     if not bus.addresses or not set(bus.addresses) <= set(range(0x80)):
         raise DefinitionError("it needs 7-bit I2C addresses, 00h to 7Fh")
     return {**stated, "bus": "i2c", "straps": sorted(bus.addresses.items())}
+
+
+def _compile_current(regmap: RegisterMap, peak: list[table.Term]) -> dict[str, Any]:
+    """The fields of a Table that say what sets I_MAX: a resistor, or a Milliamps field."""
+    chip = regmap.chip
+    settings = [term.name for term in peak if regmap.signal(term.signals[0]).field.highest_ma]
+    if len(settings) + bool(chip.gain) > 1:
+        raise DefinitionError(f"{settings[0]} sets the current, so nothing else may, nor `gain`")
+    if not settings and chip.gain is not None and min(chip.gain, chip.v_iset) <= 0:
+        raise DefinitionError("`gain` and `v_iset` must be above zero, or Milliamps be in `peak`")
+    return {
+        "imax_volts": chip.gain * chip.v_iset if chip.gain else None,
+        "current_signal": settings[0] if settings else None,
+    }
+
+
+def _compile_dimmer(regmap: RegisterMap, dimmer: Term) -> table.Term:
+    term = _compile_term(regmap, dimmer)
+    if any(len(regmap.signal(signal).outputs) < regmap.chip.outputs for signal in term.signals):
+        raise DefinitionError(f"{term.name} is the dimmer, so one field must serve every output")
+    return term
 
 
 def _compile_term(regmap: RegisterMap, term: Term) -> table.Term:
@@ -102,15 +127,13 @@ def _check_facts(regmap: RegisterMap, chip: Chip) -> None:
     """Hold the facts that are not compiled to the register map."""
     _check_duty(regmap, chip.duty)
     if chip.frequency:
-        _check_frequency(regmap, chip.frequency)
+        regmap.check_lookup("Frequency", chip.frequency.signals, chip.frequency.hz)
     if chip.blink:
         _check_signals(regmap, chip.blink.enable, chip.blink.divider, chip.blink.on_time)
     for fault in chip.faults:
         _check_fault(regmap, fault)
     if chip.sync:
         _check_signals(regmap, chip.sync.signal)
-    if chip.matrix:
-        _check_matrix(regmap, chip.matrix)
     if chip.pages:
         _check_pages(chip, chip.pages)
     if chip.frames:
@@ -131,11 +154,12 @@ def _check_duty(regmap: RegisterMap, duty: Duty) -> None:
         raise DefinitionError('Duty takes a list of lists of signals, such as [["PWM"]]')
     if min(duty.bits, default=0) < 1:
         raise DefinitionError("Duty needs one bit or more in each entry of `bits`")
+    is_one_signal = [len(word) for word in duty.words] == [1] and list(duty.bits) == [8]
     for word in duty.words:
         for signal in word:
             carrier = regmap.signal(signal)
             with in_register(carrier.entry):
-                if carrier.field.bits != 8:
+                if carrier.field.bits != 8 and not (is_one_signal and carrier.field.bits == 1):
                     raise DefinitionError(f"{signal} is a PWM value, so it must fill the register")
                 if max(duty.bits) > 8 * len(word):
                     raise DefinitionError(f"{signal} is too narrow for {max(duty.bits)}-bit PWM")
@@ -143,19 +167,6 @@ def _check_duty(regmap: RegisterMap, duty: Duty) -> None:
     if len(duty.bits) != codes:
         raise DefinitionError(f"Duty needs {codes} entries in `bits`, one a resolution code")
     _check_signals(regmap, duty.dc)
-
-
-def _check_frequency(regmap: RegisterMap, frequency: Frequency) -> None:
-    rows = [frequency.hz]
-    for signal in frequency.signals:
-        carrier = regmap.signal(signal)
-        codes = 1 << carrier.field.bits
-        if not all(isinstance(row, (list, tuple)) and len(row) == codes for row in rows):
-            with in_register(carrier.entry):
-                raise DefinitionError(f"Frequency needs {codes} entries for {signal}")
-        rows = [item for row in rows for item in row]
-    if not all(item is None or isinstance(item, (int, float)) for item in rows):
-        raise DefinitionError("Frequency holds something other than hertz or None")
 
 
 def _check_fault(regmap: RegisterMap, fault: Fault) -> None:
@@ -166,14 +177,6 @@ def _check_fault(regmap: RegisterMap, fault: Fault) -> None:
     interrupts = [signal for pair in fault.interrupts.values() for signal in pair]
     _check_signals(regmap, *interrupts, *fault.needs, fault.mode)
     _check_signals(regmap, *(signal for needs in fault.needs_one_of for signal in needs))
-
-
-def _check_matrix(regmap: RegisterMap, matrix: Matrix) -> None:
-    if not 0 <= matrix.rows * matrix.columns - regmap.chip.outputs < matrix.columns:
-        raise DefinitionError(f"its Matrix does not have {regmap.chip.outputs} outputs")
-    if bool(matrix.scanned_by) != bool(matrix.rows_scanned):
-        raise DefinitionError("a Matrix takes `scanned_by` and `rows_scanned` together")
-    _check_signals(regmap, matrix.scanned_by)
 
 
 def _check_pages(chip: Chip, pages: Pages) -> None:

@@ -48,6 +48,19 @@ class Ratio(Choice):
         super().__init__(bits, {c: f"×{text}" if exact[c] else "off" for c, text in texts.items()})
 
 
+class Milliamps(Ratio):
+    """A field whose codes set the current, on a chip with no R_ISET.
+
+    As a Factor, it scales the highest of them.
+    """
+
+    def __init__(self, bits: int, currents: Sequence[float] | Mapping[int, float]) -> None:
+        given = _by_code(currents)
+        self.highest = max(given.values())
+        super().__init__(bits, {code: ma / self.highest for code, ma in given.items()})
+        self.labels = {code: f"{ma:g} mA" for code, ma in given.items()}
+
+
 class Seconds(Choice):
     """A field whose codes are times. None is a code whose time is not known."""
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from construct import BitsInteger, Flag, Padded, Renamed, Struct
 
 from chipdefs.chip import DefinitionError
-from chipdefs.fields import Choice, Layout, Ratio, Seconds, Serves, Status
+from chipdefs.fields import Choice, Layout, Milliamps, Ratio, Seconds, Serves, Status
 from chipdefs.table import Field
 
 
@@ -48,6 +48,8 @@ def _field(part: Layout, shift: int, bits: int) -> Field:
             raise DefinitionError(f"{field.name} has code {max(part.labels)} but only {bits} bits")
         if isinstance(part, (Ratio, Seconds)):
             field = replace(field, shares=[part.shares.get(code) for code in codes])
+        if isinstance(part, Milliamps):
+            field = replace(field, highest_ma=part.highest)
         return replace(field, labels=[part.labels.get(code) for code in codes])
     if not isinstance(part, BitsInteger) or part.signed or part.swapped:
         raise DefinitionError(f"{field.name} must be a Flag, Choice, Ratio or plain BitsInteger")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 
 def on(page: int, address: int) -> int:
@@ -34,15 +35,32 @@ class Frames:
 
 
 @dataclass(frozen=True)
+class Scan:
+    """A setting that leaves some of a matrix out. A code that `rows` lacks has no known effect."""
+
+    signal: str
+    rows: Mapping[int, Sequence[int]]  # by code, the indices of the rows that are driven
+    _: KW_ONLY
+    columns: Sequence[int] = ()  # by code, how many are driven; by default all
+
+
+@dataclass(frozen=True)
 class Matrix:
-    """Outputs count row by row. One row is on at a time, for `scan_duty` if all are scanned."""
+    """Outputs count row by row. One row is on at a time, for `scan_duty` if all are scanned.
+
+    `scanned_by` is for one setting that scans only the first rows. Any other scheme lists its
+    `scans`, and `scan_duty` is then indexed by each one's code in turn.
+    """
 
     rows: int
     columns: int
     _: KW_ONLY
-    scan_duty: float | None
+    scan_duty: Any  # None if it is not known
     row_name: str = "SW{}"
     column_name: str = "CS{}"
+    row_labels: Sequence[str] = ()  # in place of `row_name`, if the rows are not simply numbered
     scanned_by: str | None = None  # the signal whose code picks from the next two
     rows_scanned: Sequence[int | None] = ()  # None where the chip does not scan
     columns_driven: Sequence[int] = ()  # by default all
+    scans: Sequence[Scan] = ()
+    size: str = ""  # the most LEDs and their shape, if no setting drives all `rows` × `columns`

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from construct import ConstructError
 
@@ -76,6 +76,19 @@ class RegisterMap:
                 if every_output and output not in served:
                     raise DefinitionError(f"OUT{output} has no {name}")
         return carriers[0]
+
+    def check_lookup(self, name: str, signals: Sequence[str], numbers: Any) -> None:
+        """Check that nested lists have a number or None for each code of each signal in turn."""
+        rows = [numbers]
+        for signal in signals:
+            carrier = self.signal(signal)
+            codes = 1 << carrier.field.bits
+            if not all(isinstance(row, (list, tuple)) and len(row) == codes for row in rows):
+                with in_register(carrier.entry):
+                    raise DefinitionError(f"{name} needs {codes} entries for {signal}")
+            rows = [item for row in rows for item in row]
+        if not all(item is None or isinstance(item, (int, float)) for item in rows):
+            raise DefinitionError(f"{name} holds something other than a number or None")
 
     def _add(self, entry: Entry) -> None:
         if any(other.name == entry.name for other in self.entries):

@@ -25,6 +25,7 @@ class Field:
     doc: str
     labels: Sequence[str | None] | None = None  # by code; None for a code that is not listed
     shares: Sequence[float | None] | None = None  # by code, for a Ratio or Seconds
+    highest_ma: float | None = None  # what a share of 1 stands for, if it is Milliamps
     outputs: Sequence[int] = ()  # those that it `Serves`
     status: bool = False
 
@@ -39,13 +40,23 @@ class Entry(Storage, Update):
 
 @dataclass(frozen=True, kw_only=True)
 class Term:
-    """A Gate, Factor or Share of the peak current."""
+    """A Gate, Factor or Share of the peak current, or a dimmer."""
 
     name: str
     signals: Sequence[str]
     gate: bool
     factors: Sequence[float | None]  # by the sum of the signals' codes
     presumed: Sequence[int] | None  # the codes to presume while they are unseen, if any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scan:
+    """A signal that limits which outputs of a matrix are driven."""
+
+    signal: str
+    rows: Sequence[Sequence[int] | None]  # by code, the indices of those driven; None if unknown
+    columns: Sequence[int]  # by code, how many are driven
+    presumed: int | None  # the code to presume while it is unseen, if any
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,9 +70,15 @@ class Table(Facts):
     read_flag: int = 0
     modes: Sequence[int] = ()  # of SPI
     imax_volts: float | None  # I_MAX × R_ISET
+    current_signal: str | None  # the Milliamps field of `peak`, on a chip with no R_ISET
     layouts: Sequence[Sequence[Field]]
     entries: Sequence[Entry]
     peak: Sequence[Term]
+    dimmer: Term | None
+    is_users_own: bool = False  # it is from a definition file that the user named
+    row_labels: Sequence[str] = ()  # of a matrix
+    scans: Sequence[Scan] = ()
+    scan_duties: Any = 1.0  # indexed by the code of each of `scans` in turn; None is unknown
 
 
 def shared_fields(source: object, target: type) -> dict[str, Any]:

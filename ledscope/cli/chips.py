@@ -42,12 +42,18 @@ def _bus(chip: Chip) -> str:
 
 
 def _outputs(chip: Chip) -> str:
-    size = f" ({chip.matrix.rows} × {chip.matrix.columns})" if chip.matrix else ""
-    return f"{chip.outputs}{size}"
+    matrix = chip.matrix
+    if matrix is None:
+        return str(chip.outputs)
+    return matrix.size or f"{chip.outputs} ({matrix.rows} × {matrix.columns})"
 
 
 def _imax(chip: Chip) -> str:
-    """How a chip's I_MAX follows from R_ISET."""
+    """What sets a chip's I_MAX."""
+    if chip.current_signal:
+        shares = filter(None, chip.terms[chip.current_signal].factors)
+        lowest, highest = (naming.current(share, chip.imax_ma(None)) for share in (min(shares), 1))
+        return f"{lowest} to {highest}, set by {chip.current_signal} (no R_ISET)"
     if chip.imax_volts is None:
         return "unknown (from drivers, with no datasheet)"
     minimum = f", from {chip.min_riset / 1000:g} kΩ" if chip.min_riset else ""

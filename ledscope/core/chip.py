@@ -125,7 +125,8 @@ class Chip(schema.Table):
     def __init__(self, table: dict[str, Any]) -> None:
         self._load(table)
         self.table = table  # for the bundler to pass on
-        self.documented = self.imax_volts is not None  # by a datasheet, and not only by drivers
+        # By a datasheet, and not only by drivers
+        self.documented = bool(self.imax_volts or self.current_signal)
         self.key_count = PAST_THE_END if self.pages else PAGE_SIZE
         self.output_labels = [self._label(index) for index in range(self.outputs)]
         self._index_registers()
@@ -158,6 +159,8 @@ class Chip(schema.Table):
             if r.block.name in pwm_blocks and r.layout.fields[0].signal in self.pwm_signals
         }
         self.first_pwm = self.registers[min(self.pwm_keys)]
+        self.is_on_off = self.first_pwm.layout.fields[0].bits == 1  # an output's PWM is one bit
+        self.scan_signals = [scan.signal for scan in self.scans]
         self.terms = {term.name: term for term in self.peak}
         self.shutdown_term = self.terms[self.shutdown] if self.shutdown else None
         if self.shutdown_term is None and self.peak:
@@ -169,7 +172,7 @@ class Chip(schema.Table):
         if matrix is None:
             return f"OUT{index + 1}"
         row, column = divmod(index, matrix.columns)
-        return f"{matrix.row_name.format(row + 1)}-{matrix.column_name.format(column + 1)}"
+        return f"{self.row_labels[row]}-{matrix.column_name.format(column + 1)}"
 
     def layout(self, number: int, default: int | None) -> Layout:
         """One of the table's layouts. Registers with the same default share it."""
@@ -205,7 +208,8 @@ class Chip(schema.Table):
     def _find_setup_signals(self) -> list[str]:
         """The signals that decide an output, apart from its PWM value."""
         signals: list[str | None] = [signal for term in self.peak for signal in term.signals]
-        signals += [self.duty.resolution, self.duty.dc, self.scan_signal]
+        signals += [self.duty.resolution, self.duty.dc]
+        signals += self.scan_signals + list(self.dimmer.signals if self.dimmer else ())
         if self.blink:
             signals += [self.blink.enable, self.blink.divider, self.blink.on_time]
         if self.frames:
@@ -245,7 +249,13 @@ class Chip(schema.Table):
     @property
     def scan_signal(self) -> str | None:
         """The signal that sets how many lines of a matrix are scanned, if there is one."""
-        return self.matrix.scanned_by if self.matrix else None
+        return self.scan_signals[-1] if self.scans else None
+
+    def imax_ma(self, riset: float | None) -> float | None:
+        """The current that a share of 1 stands for. With no R_ISET, that is the highest setting."""
+        if self.current_signal:
+            return self.locations[self.current_signal][0].field.highest_ma
+        return riset and self.imax_volts and 1000 * self.imax_volts / riset
 
     @property
     def page_numbers(self) -> list[int]:
@@ -291,12 +301,7 @@ class Chip(schema.Table):
 
     def pwm_hz(self, codes: Sequence[int | None]) -> float | None:
         """The PWM frequency for the codes of its signals. None if it is not known."""
-        hz: Any = self.frequency.hz if self.frequency else None
-        for code in codes:
-            if code is None:
-                return None
-            hz = hz[code]
-        return hz  # type: ignore[no-any-return]
+        return schema.look_up(self.frequency.hz, codes) if self.frequency else None
 
     @property
     def side_settings(self) -> list[tuple[Register, Field]]:

@@ -50,8 +50,8 @@ class Device:
     ) -> None:
         self.chip = chip
         self.target = target
-        self.riset = riset
-        self.imax_ma = riset and chip.imax_volts and 1000 * chip.imax_volts / riset
+        self.riset = None if chip.current_signal else riset
+        self.imax_ma = chip.imax_ma(riset)
         self.name_channel("")
         self.output_names: dict[int, str] = {}
         self.pixels = pixels  # its layout, if the user gave one

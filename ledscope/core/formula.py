@@ -7,16 +7,18 @@ where an unseen gate or mode is presumed, and where a presumption joins a produc
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Chip
 from ledscope.core.layout import NOT_FITTED
 from ledscope.core.registers import Reading, Registers
-from ledscope.core.table import Animation, Term, animation_times
+from ledscope.core.table import Animation, Scan, Term, animation_times, look_up
 
 if TYPE_CHECKING:
     Names = tuple[str, ...]  # of the signals that a figure presumes
+    Scanned = tuple[float | None, ...]  # for each scan setting, 1 if it drives an output, else 0
 
 MAX_CACHED_STATES = 1024  # of the signals that all outputs share
 
@@ -89,6 +91,7 @@ class ChipSetup(NamedTuple):
     sdb: int | None = None
     frame: int | None = None  # the frame page that is shown, counted from 1
     has_random_pwm: bool = False  # a PWM value that is unknown has its power-on content
+    dimmer: Factor | None = None  # it scales every duty
 
     @property
     def peaks(self) -> list[float | None]:
@@ -131,7 +134,7 @@ class Formula:
         signal = chip.duty.resolution
         resolution, presumed = _mode(chip, signal, registers.reading(signal)) if signal else (0, ())
         clock = [registers.reading(s) for s in (chip.frequency.signals if chip.frequency else ())]
-        hz = chip.pwm_hz([each.code for each in clock])
+        hz, dimmer = chip.pwm_hz([each.code for each in clock]), chip.dimmer
         return ChipSetup(
             outputs,
             gains,
@@ -145,7 +148,8 @@ class Formula:
             merge_names(each.presumed for each in clock) if hz else (),
             sdb,
             None if registers.frame is None else registers.frame + 1,
-            registers.is_from_power_on and chip.first_pwm.block.default is None,
+            registers.is_random(chip.first_pwm.block),
+            _term_factor(dimmer, list(map(registers.reading, dimmer.signals))) if dimmer else None,
         )
 
     def _output_setups(
@@ -156,13 +160,12 @@ class Formula:
             self._cache.clear()
         shared = tuple(map(registers.reading, self._shared))
         cache = self._cache.setdefault((sdb == 0, shared), {})
-        rows, columns, _ = _scanned_lines(chip, dict(zip(self._shared, shared)))
-        width = chip.matrix.columns if chip.matrix else chip.outputs
+        codes = tuple(_scan_code(scan, registers.reading(scan.signal)) for scan in chip.scans)
+        all_scanned = _scan_factors(chip, codes)
         setups = []
         for index in indices:
             own = tuple([registers.reading(signal, index) for signal in self._own])
-            scanned = None if rows is None else index // width < rows and index % width < columns
-            is_fitted = index not in self._unfitted
+            scanned, is_fitted = all_scanned[index], index not in self._unfitted
             setup = cache.get((own, scanned, is_fitted))
             if setup is None:
                 formula = _OutputFormula(chip, dict(zip(self._shared + self._own, shared + own)))
@@ -183,17 +186,26 @@ def _mode(chip: Chip, signal: str, reading: Reading) -> tuple[int, Names]:
     return reading.code, reading.presumed
 
 
-def _scanned_lines(chip: Chip, readings: dict[str, Reading]) -> tuple[int | None, int, Names]:
-    """How many rows and columns are driven, and what that presumes."""
-    matrix = chip.matrix
-    if matrix is None:
-        return 1, chip.outputs, ()
-    if matrix.scanned_by is None:
-        return matrix.rows, matrix.columns, ()
-    code, presumed = _mode(chip, matrix.scanned_by, readings[matrix.scanned_by])
-    rows = matrix.rows_scanned[code] if code < len(matrix.rows_scanned) else None
-    columns = matrix.columns_driven[code] if code < len(matrix.columns_driven) else matrix.columns
-    return rows, columns, presumed
+def _scan_code(scan: Scan, reading: Reading) -> int | None:
+    """A scan setting's code, seen or presumed."""
+    return scan.presumed if reading.code is None else reading.code
+
+
+@lru_cache(maxsize=256)
+def _scan_factors(chip: Chip, codes: tuple[int | None, ...]) -> list[Scanned]:
+    """For each output, whether each scan setting drives it. One with no code is taken to."""
+    width = chip.matrix.columns if chip.matrix else chip.outputs
+
+    def factor(scan: Scan, code: int | None, index: int) -> float | None:
+        if code is None:
+            return 1.0
+        rows, (row, column) = scan.rows[code], divmod(index, width)
+        return None if rows is None else float(row in rows and column < scan.columns[code])
+
+    return [
+        tuple(factor(scan, code, index) for scan, code in zip(chip.scans, codes))
+        for index in range(chip.outputs)
+    ]
 
 
 def _term_factor(term: Term, readings: list[Reading]) -> Factor:
@@ -230,7 +242,7 @@ class _OutputFormula:
         self._running = [a for a in chip.animations if not self._unmet_conditions(a)]
         self._overridden = {signal for animation in self._running for signal in animation.frees}
 
-    def evaluate(self, scanned: bool | None, sdb: int | None, is_fitted: bool) -> OutputSetup:
+    def evaluate(self, scanned: Scanned, sdb: int | None, is_fitted: bool) -> OutputSetup:
         chip = self._chip
         factors = self._factors(scanned, sdb) + ([] if is_fitted else [Factor(NOT_FITTED, 0.0)])
         peak, peak_presumed = _product(factors)
@@ -259,13 +271,12 @@ class _OutputFormula:
     def _mode(self, signal: str) -> tuple[int, Names]:
         return _mode(self._chip, signal, self._readings[signal])
 
-    def _factors(self, scanned: bool | None, sdb: int | None) -> list[Factor]:
+    def _factors(self, scanned: Scanned, sdb: int | None) -> list[Factor]:
         """The terms of the definition, then whether its line is scanned, then the SDB pin."""
         chip = self._chip
         factors = [self._factor(term) for term in chip.peak]
-        if chip.scan_signal:
-            value = None if scanned is None else float(scanned)
-            factors.append(Factor(chip.scan_signal, value, self._mode(chip.scan_signal)[1]))
+        for signal, value in zip(chip.scan_signals, scanned):
+            factors.append(Factor(signal, value, self._mode(signal)[1]))
         return factors + [Factor("SDB", float(sdb != 0))]
 
     def _factor(self, term: Term) -> Factor:
@@ -286,7 +297,8 @@ class _OutputFormula:
         dc, presumed = self._mode(duty.dc) if duty.dc else (0, ())
         if duty.resolution and not dc:
             presumed += self._mode(duty.resolution)[1]
-        overriding = [self._animation_presumed(a) for a in chip.animations if a.frees]
+        freeing = [a for a in chip.animations if not set(a.frees).isdisjoint(chip.pwm_signals)]
+        overriding = [self._animation_presumed(each) for each in freeing]
         return bool(dc), merge_names([presumed, self._frame_presumed()] + overriding)
 
     def _frame_presumed(self) -> Names:
@@ -295,11 +307,8 @@ class _OutputFormula:
         return merge_names(self._mode(signal)[1] for signal in signals)
 
     def _scan_duty(self) -> float | None:
-        matrix = self._chip.matrix
-        if matrix is None:
-            return 1.0
-        rows = _scanned_lines(self._chip, self._readings)[0]
-        return matrix.scan_duty and rows and matrix.scan_duty * matrix.rows / rows
+        codes = [_scan_code(scan, self._readings[scan.signal]) for scan in self._chip.scans]
+        return look_up(self._chip.scan_duties, codes)
 
     def _blink(self) -> tuple[Blinking | None, Names]:
         blink = self._chip.blink
@@ -337,17 +346,17 @@ class _OutputFormula:
         return Motion(animation.name, tuple(times))
 
     def _time(self, signals: list[str], stretch: float | None) -> float | int | str | None:
-        """One time of an animation, whose bytes are these signals."""
-        number = 0
-        for signal in signals:
+        """One time of an animation: the product of these signals, or else they are its bytes."""
+        number, seconds = 0, stretch
+        fields = [self._chip.locations[signal][0].field for signal in signals]
+        for signal, field in zip(signals, fields):
             code = self._readings[signal].code
             if code is None:
                 return None
-            number = number << 8 | code
-        field = self._chip.locations[signals[0]][0].field
-        if field.shares:
-            seconds = field.shares[number]
-            return None if seconds is None or stretch is None else float(seconds * stretch)
-        if field.labels:
-            return field.labels[number]
+            number, share = number << 8 | code, field.shares[code] if field.shares else None
+            seconds = None if seconds is None or share is None else float(seconds * share)
+        if fields[0].shares:
+            return seconds
+        if fields[0].labels:
+            return fields[0].labels[number]
         return number or "endless"

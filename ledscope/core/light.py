@@ -9,7 +9,15 @@ from operator import mul, ne
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledscope.core.chip import Chip
-from ledscope.core.formula import NO_SETUP, Blinking, ChipSetup, Formula, Motion, merge_names
+from ledscope.core.formula import (
+    NO_SETUP,
+    Blinking,
+    ChipSetup,
+    Factor,
+    Formula,
+    Motion,
+    merge_names,
+)
 from ledscope.core.registers import Registers
 
 if TYPE_CHECKING:
@@ -258,6 +266,16 @@ def _average(gain: float | None, duty: float | None) -> float | None:
     return None if gain is None or duty is None else gain * duty
 
 
+def _dimmed(
+    duties: list[float | None], dimmer: Factor, indices: range, notes: PwmNotes
+) -> list[float | None]:
+    """The duties of these outputs, scaled by the dimmer. What that presumes is added to `notes`."""
+    for index, duty in zip(indices, duties) if dimmer.presumed else ():
+        if duty != 0:
+            notes.presumed[index] = _merged(notes.presumed.get(index, ()), dimmer.presumed)
+    return [_average(dimmer.value, duty) for duty in duties]
+
+
 _formula_of = lru_cache(maxsize=64)(Formula)  # shared, so that equal setups are one object
 
 
@@ -269,7 +287,7 @@ class OutputEvaluator:
         self._formula = _formula_of(chip, unfitted)
         self._setups: dict[object, ChipSetup] = {}
         self._locate_pwm()
-        self._is_one_byte = [len(word) for word in chip.duty.words] == [1]
+        self._is_one_byte = [len(word) for word in chip.duty.words] == [1] and not chip.is_on_off
 
     def evaluate(
         self, before: Light | None, sdb: int | None, affected: Affected, only_pwm: bool = False
@@ -286,13 +304,17 @@ class OutputEvaluator:
         if registers.locations is not self._locations:
             self._locate_pwm()
         is_eight_bit = self._is_one_byte and setup.bits == 8
-        if registers.has_assumptions or not is_eight_bit or notes != NO_NOTES:
+        if registers.has_assumptions or not is_eight_bit or setup.dimmer or notes != NO_NOTES:
             notes = notes.without(indices)
             self._note_presumed_pwm(setup, indices, notes)
         if is_eight_bit:
             duties = list(map(EIGHT_BIT_DUTY.get, registers.live_values(self._words[0][0][part])))
+        elif self._chip.is_on_off:
+            duties = self._on_off_duties(part)
         else:
             duties = self._wide_duties(setup, indices, notes)
+        if setup.dimmer:
+            duties = _dimmed(duties, setup.dimmer, indices, notes)
         for index, duty in setup.fixed_duties:
             if index in indices:
                 duties[index - part.start] = duty
@@ -328,6 +350,12 @@ class OutputEvaluator:
                     if assumption and not setup.outputs[index].dc:
                         earlier = notes.presumed.get(index, ())
                         notes.presumed[index] = _merged(earlier, (assumption.signal or signal,))
+
+    def _on_off_duties(self, part: slice) -> list[float | None]:
+        """Duties of 0 or 1, from a bit for each output."""
+        locations = self._locations[self._chip.pwm_signals[0]][part]
+        values = self._registers.live_values(self._words[0][0][part])
+        return [None if v is None else float(at.field.code(v)) for at, v in zip(locations, values)]
 
     def _wide_duties(self, setup: ChipSetup, indices: range, notes: PwmNotes) -> list[float | None]:
         """Duties at any resolution, each the mean of the output's words. It adds to `notes`."""

@@ -101,9 +101,15 @@ class Registers:
         key, field = self.locations[signal][index]
         value, assumption = self.live[key], self._live_assumptions[key]
         if value is None:
-            is_random = self.is_from_power_on and self.chip.registers[key].block.default is None
-            return Reading(None, (), is_random)
+            return Reading(None, (), self.is_random(self.chip.registers[key].block))
         return Reading(field.code(value), (assumption.signal or signal,) if assumption else ())
+
+    def is_random(self, block: Block) -> bool:
+        """Whether a block's unknown registers hold what they powered up with at random.
+
+        With no datasheet, a default that is missing is only not known.
+        """
+        return self.is_from_power_on and block.default is None and self.chip.documented
 
     def code(self, signal: str, index: int = 0) -> int | None:
         """A signal's code, whether it is known or presumed."""

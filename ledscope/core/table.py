@@ -21,11 +21,11 @@ class Record:
 
 if TYPE_CHECKING:
     from chipdefs.behaviour import Animation, Fault, Forbidden
-    from chipdefs.table import Entry, Field, Table, Term
+    from chipdefs.table import Entry, Field, Scan, Table, Term
 else:
-    Animation = Entry = Fault = Field = Forbidden = Table = Term = Record
+    Animation = Entry = Fault = Field = Forbidden = Scan = Table = Term = Record
 
-__all__ = ["Animation", "Entry", "Fault", "Field", "Forbidden", "Table", "Term"]
+__all__ = ["Animation", "Entry", "Fault", "Field", "Forbidden", "Scan", "Table", "Term"]
 
 # Enough to list a part and to know where it can be, without loading its table.
 HEADER = ("name", "aliases", "bus", "straps")
@@ -52,6 +52,15 @@ def as_text(tables: Iterable[dict[str, Any]]) -> str:
     for table in tables:
         records += [OrderedDict((name, table[name]) for name in HEADER), table]
     return "\n".join(json.dumps(record, separators=(",", ":")) for record in records)
+
+
+def look_up(numbers: Any, codes: Iterable[int | None]) -> float | None:
+    """The number in nested lists that are indexed by each code in turn. None if one is unknown."""
+    for code in codes:
+        if code is None:
+            return None
+        numbers = numbers[code]
+    return numbers  # type: ignore[no-any-return]
 
 
 def fault_meanings(fault: Fault) -> dict[int, str]:

@@ -17,7 +17,7 @@ STARTS = ("unknown", "power-on")
 LABELS = {
     "chip": "Chip",
     "address": "Address (empty: all)",
-    "riset": "R_ISET, such as 3.3k (empty: percentages)",
+    "riset": "R_ISET, if the chip has one, such as 3.3k (empty: percentages)",
     "start": "Registers at the start",
     "page": "Page at the start (empty: unknown)",
     "mux": "Multiplexer: 0x70, or none (empty: find it)",

@@ -20,7 +20,7 @@ def _blink_text(blink: Blinking) -> str:
 def motion_text(motion: Motion) -> str:
     """An animation with its timing, such as "blinking (period 1.35 s)"."""
     times = ", ".join(f"{title} {_timing_text(time)}" for title, time in motion.times)
-    return f"{motion.name} ({times})"
+    return f"{motion.name} ({times})" if times else motion.name
 
 
 def _timing_text(time: float | str | None) -> str:
@@ -41,8 +41,9 @@ def average_text(light: Light, index: int, imax_ma: float | None) -> str:
     elif duty is None:
         text = "?"
     else:  # the peak is known if only the scan duty is not
-        peak = "" if setup.peak is None else f", peak {naming.percent(setup.peak)}"
-        text = f"? (PWM {naming.percent(duty)}{peak})"
+        pwm = naming.mark_presumed(naming.percent(duty), light.duty_presumed(index))
+        peak = naming.mark_presumed(naming.current(setup.peak, imax_ma), setup.peak_presumed)
+        text = f"? (PWM {pwm})" if setup.peak is None else f"? (PWM {pwm}, peak {peak})"
     return f"{text} {_blink_text(setup.blink)}" if setup.blink and average != 0 else text
 
 

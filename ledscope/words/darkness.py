@@ -29,7 +29,7 @@ def _blocker(chip: Chip, name: str, briefly: bool) -> str:
         return "no LED is fitted"
     term, location = chip.terms.get(name), chip.locations[name.partition("+")[0]][0]
     title = name if briefly else f"{name} ({chip.registers[location.key].block.name})"
-    if chip.matrix and name == chip.matrix.scanned_by:
+    if name in chip.scan_signals:
         return f"{title} leaves its line out"
     if term is None or not location.field.labels:
         return f"{title} is 0"

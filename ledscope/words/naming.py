@@ -155,7 +155,7 @@ def output_ranges(chip: Chip, numbers: Iterable[int]) -> str:
         return ", ".join(f"OUT{a}" if a == b else f"OUT{a}-{b}" for a, b in ranges)
     labels = chip.output_labels
     if len(ranges) > 2 and _is_rectangle(ranges, chip.matrix.columns):
-        corners = [labels[n - 1].split("-") for n in (ranges[0][0], ranges[-1][1])]
+        corners = [labels[n - 1].rsplit("-", 1) for n in (ranges[0][0], ranges[-1][1])]
         return " × ".join("…".join(ends) for ends in zip(*corners))
     texts = [labels[a - 1] if a == b else f"{labels[a - 1]}…{labels[b - 1]}" for a, b in ranges]
     more = sum(b - a + 1 for a, b in ranges[MAX_LISTED_RANGES:])
