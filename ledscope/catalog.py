@@ -43,19 +43,25 @@ def _builtin() -> tuple[Chip, ...]:
 
 
 def chips(definitions: Iterable[str | Path] = ()) -> list[Chip]:
-    """Every built-in part, then the part of each definition file. A file is run as Python."""
-    known = list(_builtin())
+    """Every built-in part, then the part of each definition file. A file is run as Python.
+
+    A user's definition may be older than ours of the same name, so it takes that name over.
+    """
+    builtin: list[Chip] = list(_builtin())
+    own: list[Chip] = []
     for path in definitions:
         chip = _load(Path(path))
-        for other in [each for each in known if any(map(each.is_called, chip.names))]:
-            # Users' own definitions of these parts may be older than ours, and must keep loading.
-            if other not in _builtin() or not (other.matrix or other.rare):
-                raise LedscopeError(
-                    f"{path}: there is already a part named {chip.name}. Rename yours."
-                )
-            known.remove(other)
-        known.append(chip)
-    return known
+        if any(each.is_called(chip.name) for each in own):
+            raise LedscopeError(f"{path}: there is already a part named {chip.name}. Rename yours.")
+        builtin = [_without_names_of(chip, b) for b in builtin if not chip.is_called(b.name)]
+        own.append(chip)
+    return builtin + own
+
+
+def _without_names_of(owner: Chip, chip: Chip) -> Chip:
+    """The same part, less any alias that is a name of `owner`."""
+    aliases = [alias for alias in chip.aliases if not owner.is_called(alias)]
+    return chip if aliases == chip.aliases else Chip({**chip.table, "aliases": aliases})
 
 
 def _load(path: Path) -> Chip:
@@ -74,7 +80,7 @@ def _load(path: Path) -> Chip:
         definition = names.get("CHIP")
         if not isinstance(definition, chipdefs.Chip):
             raise chipdefs.DefinitionError("it must define CHIP = Chip(...)")
-        return Chip(chipdefs.compile_chip(definition))
+        return Chip({**chipdefs.compile_chip(definition), "is_users_own": True})
     except chipdefs.DefinitionError as error:
         raise LedscopeError(f"{path}: {error}.") from None
     except Exception as error:  # the user's own code may raise anything
