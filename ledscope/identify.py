@@ -239,8 +239,6 @@ def _fits_none(where: str, evidence: AddressEvidence) -> str:
     ).chip
     other = evidence.foreign.description
     rather = f", but like that of {other}" if other else ""
-    if any(score.is_contradicted for score in evidence.scores):
-        rather = ": its frames run past the end of that part's pages"
     return (
         f"The traffic at {where} does not look like a driver's for {chip.name}{rather}; if it is "
         f"one, pass --chip {chip.short}@{where}."

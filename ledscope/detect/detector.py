@@ -188,9 +188,8 @@ class Detector:
             else:
                 verdict.chip, verdict.is_by_neighbour = best.chip, False
                 verdict.is_final = _has_no_rival_left(evidence, best)
-        elif not candidates and all(s.strength < 2 or s.is_contradicted for s in evidence.scores):
-            is_contradicted = any(s.is_contradicted for s in evidence.scores)
-            looks_foreign = evidence.foreign.description or evidence.is_foreign or is_contradicted
+        elif not candidates and all(score.strength < 2 for score in evidence.scores):
+            looks_foreign = evidence.foreign.description or evidence.is_foreign
             verdict.chip = None if looks_foreign else verdict.chip
 
     def _is_enough_to_name(self, verdict: Verdict, best: ChipScore) -> bool:
@@ -218,7 +217,7 @@ class Detector:
 
 def _is_never_unlocked(score: ChipScore) -> bool:
     fits = score.misfits <= limit.MAX_MISFIT_SHARE[2] * score.transfers
-    return fits and score.selects >= limit.MIN_SELECTS and not score.is_contradicted
+    return fits and score.selects >= limit.MIN_SELECTS
 
 
 def _has_no_rival_left(evidence: AddressEvidence, best: ChipScore) -> bool:

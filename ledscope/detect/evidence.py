@@ -135,11 +135,14 @@ def has_stray_zero(chip: Chip, transfers: list[Transfer]) -> bool:
 
 def eight_bit_hint(chips: list[Chip], address: int, transfers: list[Transfer]) -> str | None:
     """Advice, if these transfers look like a driver's that passes its address in 8-bit form."""
-    is_own = any(address in chip.addresses and chip.documented for chip in chips)
-    if address & 1 or (is_own and not any(each.data for each in transfers)):
+    if address & 1:
         return None
+    is_own = any(address in chip.addresses and chip.documented for chip in chips)
+    is_known = any(address in chip.addresses for chip in chips)
+    if is_own and not any(each.data for each in transfers):
+        chips = [chip for chip in chips if len(chip.addresses) <= limit.MAX_ADDRESSES_FOR_HINT]
     meant = [address >> 1]
-    if not any(address in chip.addresses for chip in chips):
+    if not is_known:
         meant.append(address >> 1 | 0x40)
     for own in meant:
         for chip in chips:

@@ -10,11 +10,43 @@ DISPLAY_ADDRESSES = range(0x3C, 0x40)
 OLED_ADDRESSES = (0x3C, 0x3D)  # an optional one is often not fitted
 DISPLAY_DATA = 0x40  # the control byte before pixels
 DISPLAY_CONTROL_BYTES = (0x00, DISPLAY_DATA, 0x80, 0xC0)
+DAC_ADDRESSES = range(0x60, 0x68)
+DAC_LEVEL_MASK = 0x0FFF  # of a two-byte sample; the bits above it power the output down
+DAC_COMMANDS = 0x40  # from this first byte on, a write is a command and no sample
 SHUTDOWN_VALUES = (0x00, 0x01, 0xFF)  # what a driver writes to its register 00h
 
 
+class _Waveform:
+    """Whether all writes could be a 12-bit DAC's samples, whose high bytes look like registers."""
+
+    def __init__(self) -> None:
+        self.samples = 0
+        self.is_possible = True
+        self._level = self._slope = self._turns = 0
+
+    def add(self, data: bytes) -> None:
+        if data[0] >= DAC_COMMANDS:
+            self.is_possible &= len(data) > 2
+        elif len(data) % 2:
+            self.is_possible = False
+        else:
+            for high, low in zip(data[::2], data[1::2]):
+                self._add_sample(high << 8 | low)
+
+    def _add_sample(self, word: int) -> None:
+        level, before = word & DAC_LEVEL_MASK, self._level
+        self.samples, self._level = self.samples + 1, level
+        slope = (level & 0xFF) - (before & 0xFF)
+        if level >> 8 != (before >> 8) + 1:
+            self._slope = self._turns = 0
+        elif slope:
+            self._turns, self._slope = self._turns + (slope * self._slope < 0), slope
+        is_sample = word == level or (word >> 8 < DAC_COMMANDS and level in (0, before))
+        self.is_possible &= is_sample and self._turns <= limit.MAX_WAVEFORM_TURNS
+
+
 class ForeignDevice:
-    """Looks for the habits of an EEPROM, a display or a flash memory in one address's traffic."""
+    """Looks for the habits of an EEPROM, display, DAC or flash memory in one address's traffic."""
 
     def __init__(self) -> None:
         self._last: Transfer | None = None
@@ -23,6 +55,7 @@ class ForeignDevice:
         self._waited = 0  # those that waited for it
         self._display_writes = 0  # that begin with a control byte
         self._has_display_command = False
+        self._waveform = _Waveform()
         self._spi_transfers = 0
         self._one_byte_transfers = 0
         self._early_replies = 0
@@ -39,6 +72,8 @@ class ForeignDevice:
             self._note_pause(last, transfer)
         if transfer.kind != READ and len(data) > 1:
             self._writes += 1
+            if transfer.target in DAC_ADDRESSES and self._waveform.is_possible:
+                self._waveform.add(data)
             if transfer.target in DISPLAY_ADDRESSES and data[0] in DISPLAY_CONTROL_BYTES:
                 self._display_writes += 1
                 if data[0] != DISPLAY_DATA and data[1] not in SHUTDOWN_VALUES:
@@ -64,6 +99,8 @@ class ForeignDevice:
         mostly_display = self._display_writes > limit.MIN_DISPLAY_WRITE_SHARE * self._writes
         if mostly_display and self._has_display_command:
             return "a display, whose writes begin with a control byte"
+        if self._waveform.samples and self._waveform.is_possible:
+            return "a DAC, whose writes are 12-bit samples"
         if self._one_byte_transfers > min(1, limit.MAX_ONE_BYTE_SHARE * self._spi_transfers):
             return "a flash memory or a display, which takes one-byte commands"
         if self._early_replies > limit.MAX_EARLY_REPLY_SHARE * self._spi_transfers:

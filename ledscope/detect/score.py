@@ -6,6 +6,7 @@ from itertools import compress, count
 
 from ledscope.core.access import DATA, AccessDecoder, PageState
 from ledscope.core.chip import Block, Chip, Register
+from ledscope.core.frames import MIN_BLOCK_BYTES
 from ledscope.core.keys import PAGE_SIZE, UNKNOWN_PAGE, page_of, page_start
 from ledscope.core.placement import (
     FORBIDDEN_CODE,
@@ -38,7 +39,6 @@ class ChipScore:
         self.misfits = 0  # transfers that no driver would send, and replies that it could not give
         self.signs: set[str] = set()
         self.frames = 0  # of PWM: each followed by an update, or each a whole page
-        self.overruns = 0  # passes over a page that went on beyond its last register
         self.selects = 0  # of a page that exists, whether or not it was unlocked
         self.unlocks = 0  # each followed by the choice of a page that exists
         self.pages: set[int] = set()  # selected
@@ -53,6 +53,7 @@ class ChipScore:
         self._awaited_updates: set[int] = set()  # the update registers that values wait for
         self._has_staged_pwm = False
         self._update_values: list[int] = []  # the different ones written to update registers
+        self._doubtful_update: tuple[Block, int, bool] | None = None  # a sweep may go on past it
         self._pass = (0, -1)  # the first key, and the next, of writes that follow on each other
 
     @property
@@ -67,8 +68,6 @@ class ChipScore:
         strength = self.strength
         if self.unlocks >= limit.MIN_UNLOCKS:
             return True
-        if self.is_contradicted:
-            return False
         if not strength:  # bare updates will do only if there is nothing else at all
             return bool(self.signs) and not (self.misfits or self._awaited_updates or self._replies)
         has_port = any(len(each) > limit.MAX_ILLEGAL_VALUES for each in self.illegal.values())
@@ -82,15 +81,6 @@ class ChipScore:
         return self.misfits <= limit.MAX_MISFIT_SHARE[strength] * self.transfers
 
     @property
-    def is_contradicted(self) -> bool:
-        """Whether frames are longer than the part's pages, with no sign but its page register.
-
-        A part with a lock is known by that, and one that was woken by its shutdown register.
-        """
-        is_vouched_for = self._paging.has_lock or WAKE_UP in self.signs
-        return not is_vouched_for and self.overruns > 0 and 2 * self.overruns >= self.frames
-
-    @property
     def is_established(self) -> bool:
         """Whether the evidence is so strong that a likeness to another device does not count."""
         if self.unlocks >= limit.MIN_UNLOCKS:
@@ -102,7 +92,7 @@ class ChipScore:
     @property
     def is_foreign(self) -> bool:
         """Whether so much misfits that the traffic cannot be for this part."""
-        return self.misfits > limit.FOREIGN_MISFIT_SHARE * self.transfers or self.is_contradicted
+        return self.misfits > limit.FOREIGN_MISFIT_SHARE * self.transfers
 
     @property
     def is_worth_mentioning(self) -> bool:
@@ -206,7 +196,8 @@ class ChipScore:
             if block.first in chip.pwm_keys and page_of(block.first) in pages:
                 start = page_start(page_of(block.first)) + address
                 self._remember(start, values)
-                self._note_pass(start, start + len(values), [block])
+                self._extend_pass(start, len(values))
+                self._note_pass(start, [block])
                 break
         return any(chip.block_around(page_start(page) + address) for page in pages)
 
@@ -214,11 +205,15 @@ class ChipScore:
         chip, end = self.chip, start + len(values)
         if not chip.pages and end > chip.last_key + 1:
             return False
+        doubtful, self._doubtful_update = self._doubtful_update, None
+        if doubtful and start != self._pass[1]:
+            self._note_update(*doubtful)
         self._remember(start, values[: PAGE_SIZE - start % PAGE_SIZE])
         illegal = [each for each in classify(chip, start, values) if self._is_illegal(each)]
         for _, key, value in illegal:
             self.illegal.setdefault(key, set()).add(value)
         fits = not illegal and self._has_plausible_ends(start, values)
+        self._extend_pass(start, len(values))
         if fits or start not in chip.registers:  # a write from a hole may be a relative's
             self._note_signs(start, values)
         return fits
@@ -259,7 +254,7 @@ class ChipScore:
         for block in blocks:
             self._note_block(block, start, values)
         if chip.matrix:
-            self._note_pass(start, end, blocks)
+            self._note_pass(start, blocks)
         if len(values) == 1 and self._wakes(start, values[0]):
             self.signs.add(WAKE_UP)
         if start >= PAGE_SIZE and not self._paging.has_lock:
@@ -271,8 +266,9 @@ class ChipScore:
     def _note_block(self, block: Block, start: int, values: bytes) -> None:
         """The signs in one block that a write reaches."""
         last = start + len(values) - 1
-        if block.role == "update" and last in self.chip.registers:
-            self._note_update(block, values[block.first - start], is_alone=len(values) == 1)
+        if block.role == "update":
+            if last in self.chip.registers:
+                self._weigh_update(block, start, values)
         elif block.role == "reset" and len(values) == 1:
             if block.key is not None or values[0] in limit.USUAL_ACTION_VALUES:
                 self.signs.add(RESET)
@@ -280,8 +276,25 @@ class ChipScore:
         elif block.latched_by is not None:
             self._awaited_updates.add(block.latched_by)
             self._has_staged_pwm |= block.first in self.chip.pwm_keys
-        if block.per_output and (start, last) == (block.first, block.last):
+        # How much of a block of on/off bits is a whole picture depends on the matrix's shape.
+        is_bitmap = self.chip.is_on_off and block.is_picture and len(values) >= MIN_BLOCK_BYTES
+        if start == block.first and (is_bitmap or (block.per_output and last == block.last)):
             self.signs.add(WHOLE_BLOCK)
+
+    def _weigh_update(self, block: Block, start: int, values: bytes) -> None:
+        """Note an update, unless the writes only pass over it on their way through the addresses.
+
+        They do not if they began with the PWM that it latches. Otherwise the next write may show.
+        """
+        chip, first, update = self.chip, self._pass[0], block.first
+        pwm = [b.first for b in chip.blocks if b.latched_by == update and b.first in chip.pwm_keys]
+        ends_frame = any(each == first or start <= each < update for each in pwm)
+        is_last = start + len(values) - 1 == update
+        arguments = (block, values[update - start], len(values) == 1)
+        if ends_frame or (is_last and start - first <= 1):
+            self._note_update(*arguments)
+        elif is_last:
+            self._doubtful_update = arguments
 
     def _note_update(self, block: Block, value: int, is_alone: bool) -> None:
         is_habit = self._update_values == [value]
@@ -294,20 +307,20 @@ class ChipScore:
             return
         if was_awaited:
             self.signs.add(UPDATE)
-            self.frames += self._has_staged_pwm
-            self._has_staged_pwm = False
+            if block.first == self.chip.first_pwm.block.latched_by:
+                self.frames += self._has_staged_pwm
+                self._has_staged_pwm = False
             self._keep_picture()
         elif is_alone:
             self.signs.add(BARE_UPDATE)
 
-    def _note_pass(self, start: int, end: int, blocks: list[Block]) -> None:
+    def _extend_pass(self, start: int, length: int) -> None:
+        """A write goes on with the pass before it, or else begins one."""
+        self._pass = (self._pass[0] if start == self._pass[1] else start, start + length)
+
+    def _note_pass(self, start: int, blocks: list[Block]) -> None:
         """Count a frame if this write completes a pass over a block, which may come in pieces."""
-        first = self._pass[0] if start == self._pass[1] else start
-        self._pass = (first, end)
-        before = self.chip.block_around(first)
-        if before and before.is_picture and self.chip.pages and not self._paging.has_lock:
-            beyond = 1 + max(b.last for b in self.chip.blocks if page_of(b.first) == page_of(first))
-            self.overruns += start <= beyond + limit.MAX_SPILL_BYTES < end
+        first, end = self._pass
         for block in blocks:
             earliest = block.first - 1 if self.chip.pages else block.first
             row_end = (block.last // limit.PADDING_ROW_BYTES + 1) * limit.PADDING_ROW_BYTES
@@ -318,11 +331,13 @@ class ChipScore:
                 self._keep_picture()
 
     def _wakes(self, key: int, value: int) -> bool:
+        """Whether a write ends shutdown. A part that runs from power-on needs no such write."""
         gate = self.chip.shutdown_term
         if gate is None:
             return False
         location = self.chip.locations[gate.signals[0]][0]
-        return location.key == key and bool(gate.factors[location.field.code(value)])
+        opens = location.key == key and bool(gate.factors[location.field.code(value)])
+        return opens and not gate.factors[self.chip.default_code(location)]
 
     def _keep_picture(self) -> None:
         if len(self.pictures) < limit.MAX_KEPT_PICTURES and self.values not in self.pictures:

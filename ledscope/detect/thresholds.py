@@ -31,8 +31,6 @@ MAX_BAD_REPLIES_PER_FRAME = 0.5
 # A pass over a page may be padded to the end of its row of this many addresses.
 PADDING_ROW_BYTES = 16
 
-# A length that is off by this much is a driver's slip; a longer pass is for a larger page.
-MAX_SPILL_BYTES = 2
 # Of pages that exist, for a chip that is never unlocked to be taken for its neighbour's like.
 MIN_SELECTS = 2
 # Different registers that a start-up writes; fewer could be a picture's first values by chance.
@@ -60,6 +58,9 @@ JUDGE_SINGLE_WRITES_EVERY = 10
 MAX_CLOCK_WRITES = 9
 # Address NACKs outside a scan. Fewer may be a look for an optional part.
 MIN_ATTEMPTS = 3
+# NACKs at one part's own address may be for another, in 8-bit form. If that can be at more
+# addresses than this, the match is chance.
+MAX_ADDRESSES_FOR_HINT = 4
 # Where a display can be too, the NACKs must keep step with a driver's frames: a run of them has up
 # to this many times the transfers of one frame, and so has the traffic between two runs.
 MAX_STEP_RATIO = 2
@@ -78,5 +79,6 @@ MAX_WEIGHED_PER_ROUTE = 512  # on one setting of the multiplexers
 MIN_EEPROM_WRITE_CYCLE_S = 0.002  # for which an EEPROM takes nothing after a write
 MIN_WAITS_PER_HURRY = 2  # writes followed by such a pause, for each that is not
 MIN_DISPLAY_WRITE_SHARE = 0.9  # of writes that begin with a display's control byte
+MAX_WAVEFORM_TURNS = 2  # of a DAC's low byte while its high one counts up; a picture has more
 MAX_ONE_BYTE_SHARE = 0.1  # of SPI transfers, and at most one: a driver has no one-byte commands
 MAX_EARLY_REPLY_SHARE = 0.5  # of SPI transfers with data on MISO during the first byte

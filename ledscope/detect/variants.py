@@ -13,13 +13,15 @@ def best_matches(scores: list[ChipScore]) -> list[ChipScore]:
     """The parts that the traffic leaves open. There are none unless one is convincing.
 
     A `relative` counts only if no other part fits, and a `rare` part only if it beats the others.
+    Of several that are left, the user's own definitions come first.
     """
     for relatives in (False, True):
         group = [score for score in scores if score.chip.relative == relatives]
         if any(s.is_convincing and (s.strength > 1 or not s.chip.rare) for s in group):
             remaining = unbeaten(group)
             common = [score for score in remaining if not score.chip.rare]
-            return common or [max(remaining, key=lambda score: score.chip.outputs)]
+            own = [score for score in common if score.chip.is_users_own]
+            return own or common or [max(remaining, key=lambda score: score.chip.outputs)]
     return []
 
 
@@ -47,10 +49,19 @@ def _shutdown_key(chip: Chip) -> int | None:
 
 def _beats(one: ChipScore, other: ChipScore) -> bool:
     """Whether something favours `one`, and nothing favours `other`."""
+    are_unrelated = _shutdown_key(one.chip) != _shutdown_key(other.chip)
+    if are_unrelated and (_fits_better(one, other) or _fits_better(other, one)):
+        return _fits_better(one, other)
     if one is other or not _is_favoured(one, other) or _is_favoured(other, one):
         return False
     # Between two common parts, even a fill of the other's own registers leaves a doubt.
     return one.chip.rare or other.chip.rare or not _keys_only_in(other, one)
+
+
+def _fits_better(one: ChipScore, other: ChipScore) -> bool:
+    """Whether `one` has more kinds of sign or fewer misfits, and is no worse at either."""
+    gains = (one.strength - other.strength, other.misfits - one.misfits)
+    return min(gains) >= 0 and max(gains) > 0
 
 
 def _is_favoured(one: ChipScore, other: ChipScore) -> bool:
@@ -166,15 +177,15 @@ def _has_unequal_sinks(score: ChipScore) -> bool:
 
 def numbers_leds_differently(one: Chip, other: Chip) -> bool:
     """Whether some PWM register belongs to another output on the two parts."""
-    return any(
-        one.output_labels[one.registers[key].output - 1]
-        != other.output_labels[other.registers[key].output - 1]
-        for key in one.pwm_keys & other.pwm_keys
-    )
+    return any(_labels(one, key) != _labels(other, key) for key in one.pwm_keys & other.pwm_keys)
+
+
+def _labels(chip: Chip, key: int) -> list[str]:
+    return [chip.output_labels[number - 1] for number in chip.registers[key].outputs]
 
 
 def gives_other_currents(one: Chip, other: Chip) -> bool:
     """Whether the same bytes would give an output another share of I_MAX, or another I_MAX."""
     factors = [[term.factors for term in chip.peak] for chip in (one, other)]
     both_known = one.documented and other.documented
-    return factors[0] != factors[1] or (both_known and one.imax_volts != other.imax_volts)
+    return factors[0] != factors[1] or (both_known and one.imax_ma(1) != other.imax_ma(1))

@@ -27,8 +27,11 @@ def animation(between):
     ids=["whole", "unlocks", "start-up", "late"],
 )
 def test_a_snled27351_is_no_3731(log, traffic):
-    with pytest.raises(ledscope.LedscopeError, match="no traffic for any supported chip"):
-        ledscope.check(log(traffic))
+    result = ledscope.replay(log(traffic))
+    assert ([device.label for device in result.devices], result.findings) == (
+        ["SNLED27351@0x74"],
+        [],
+    )
 
 
 def test_a_3731_whose_frames_are_too_long_is_still_one(log):

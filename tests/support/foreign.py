@@ -1,5 +1,7 @@
 """Generated traffic of common devices that are no LED drivers, after their usual drivers."""
 
+import math
+
 
 def hexes(values):
     return " ".join(f"{value:02X}" for value in values)
@@ -141,6 +143,115 @@ def segment_display(r):
     yield from (write(address, 0, *small(r, 16)) for _ in range(r.randint(1, 9)))
 
 
+def waveform(r):
+    """The 12-bit samples of a sine, ramp, triangle, square, staircase, level or noise."""
+    points, top = r.choice([4, 8, 16, 17, 20, 32, 40, 50, 64, 256]), r.choice([4095, 4096, 3300])
+    levels = [r.choice([0, 1024, 2048, 3072, 4095, r.randrange(4096)]) for _ in range(4)]
+    shape = r.choice(
+        [
+            lambda x: top * (1 + math.sin(2 * math.pi * x)) / 2,
+            lambda x: top * x,
+            lambda x: top * abs(2 * x - 1),
+            lambda x: levels[x < 0.5],
+            lambda x: levels[int(4 * x)],
+            lambda x: levels[0],
+            lambda x: r.randrange(4096),
+        ]
+    )
+    return [min(int(shape(n % points / points)), 4095) for n in range(r.randint(2, 300))]
+
+
+def dac(r):
+    """An MCP4725, by its two-byte fast writes or by its command, and perhaps powered down."""
+    address, style = r.choice([0x60, 0x60, 0x62, 0x62, r.randrange(0x60, 0x68)]), r.randrange(6)
+    samples = waveform(r)
+    yield from [f"R {address:02X} C0 80 00 08 00"] * (r.random() < 0.2)
+    if style == 0:
+        yield from (write(address, 0x40, each >> 4, each << 4 & 0xF0) for each in samples)
+    else:  # a write may hold many samples
+        data, size = [b for each in samples for b in divmod(each, 256)], 2 if style > 1 else 16
+        yield from (write(address, *data[at : at + size]) for at in range(0, len(data), size))
+    if r.random() < 0.3:
+        yield write(address, *divmod(r.randint(1, 3) << 12 | r.choice([0, samples[-1]]), 256))
+
+
+def clock_generator(r):
+    """An Si5351: a library's start-up and tuning, or a table of all its registers."""
+    address = r.choice([0x60, 0x60, 0x61, 0x62])
+    if r.random() < 0.3:
+        first = r.choice([0, 2, 15])
+        table = [0, 0, r.choice([0x18, 0x53]), *[0] * 13, 0x4F, 0x4F, 0x6F, *[0x80] * 5, 0, 0]
+        table += small(r, r.choice([67, 207, 230]))
+        yield from (write(address, n, value) for n, value in enumerate(table) if n >= first)
+        return
+    yield from [read(address, [0], [0x11])] * r.randrange(2)
+    yield write(address, 3, 0xFF)
+    yield from (
+        write(address, n, v) for v in (0x80, 0x0C)[: r.randint(1, 2)] for n in range(16, 24)
+    )
+    yield write(address, 183, 0xD2)
+    for _ in range(r.randint(0, 9)):
+        for first in (26, 42):
+            values, size = [0xFF, 0xFF, 0, *r.randbytes(5)], r.choice([1, 8])
+            yield from (write(address, first + n, *values[n : n + size]) for n in range(0, 8, size))
+        yield from (write(address, *pair) for pair in [(177, 0xA0), (16, 0x4F), (3, 0)])
+
+
+def pwm_controller(r):
+    """A PCA9685 on a motor shield, perhaps long after its start-up."""
+    address, size = r.choice([0x60, 0x60, 0x61, 0x64]), r.choice([1, 4])
+    channels = r.sample(range(16), r.randint(1, 6))
+    if r.random() < 0.6:
+        yield write(address, 0x00, r.choice([0, 0x80]))
+        yield read(address, [0], [0])
+        pairs = [(0x00, 0x10), (0xFE, 3), (0x00, 0), (0x00, 0xA1)]
+        yield from (write(address, *pair) for pair in pairs)
+    for _ in range(r.randint(2, 20)):
+        for channel in channels:
+            off = r.choice([0, 4096, 16 * r.randrange(256), r.randint(150, 600)])
+            values = [0, 0, off & 0xFF, off >> 8]
+            for n in range(0, 4, size):
+                yield write(address, 6 + 4 * channel + n, *values[n : n + size])
+
+
+def other_led_driver(r):
+    """A PCA9633, as behind an LCD's colour backlight, or a TLC59116."""
+    address, outputs = r.choice([(0x62, 4), (0x60, 4), (0x60, 16), (0x61, 16), (0x64, 16)])
+    yield from (write(address, 0, r.randrange(2)), write(address, 1, r.choice([0, 0x20])))
+    yield from (
+        write(address, 4 + outputs + n, r.choice([0xAA, 0xFF])) for n in range(outputs // 4)
+    )
+    for _ in range(r.randint(1, 9)):
+        yield from (write(address, 2 + n, *small(r, 1)) for n in range(outputs))
+
+
+def rgb_driver(r):
+    """An IS31FL3194 or IS31FL3193, whose maps are not the IS31FL3199's."""
+    address, start_up, pwm, update = r.choice(
+        [
+            (0x53, [(0x4F, 0xC5), (0x01, 0x01), (0x03, 0x15), (0x02, 0x07)], 0x10, (0x40, 0xC5)),
+            (0x68, [(0x2F, 0x00), (0x03, 0x08), (0x1D, 0x07), (0x00, 0x20)], 0x04, (0x07, 0x00)),
+        ]
+    )
+    yield from (write(address, *pair) for pair in start_up)
+    for _ in range(r.randint(1, 9)):
+        yield from (write(address, pwm, r.randrange(256)), write(address, *update))
+
+
+def light_sensor(r):
+    """A VCNL4040, whose registers are two bytes wide."""
+    yield read(0x60, [0x0C], [0x86, 0x01])
+    yield from (write(0x60, register, *small(r, 2)) for register in (0x00, 0x03, 0x04))
+    yield from (read(0x60, [r.randint(8, 11)], r.randbytes(2)) for _ in range(r.randint(1, 9)))
+
+
+def multiplexer(r):
+    address = r.randrange(0x70, 0x78)
+    for _ in range(r.randint(2, 40)):
+        yield write(address, r.choice([0, 1 << r.randrange(8), 0xFD, 0xFF]))
+        yield from [f"R {address:02X} 00"] * (r.random() < 0.1)
+
+
 def flash(r):
     for _ in range(r.randint(2, 9)):
         place = [0, r.choice([0, 1, 0x10]), 0]
@@ -174,7 +285,8 @@ def radio(r):
 DEVICES = [
     eeprom, ssd1306, character_lcd, lcd_backpack, clock, power_chip, fuel_gauge, converter,
     port_expander, motion_sensor, weather_sensor, segment_display, flash, colour_display,
-    digit_driver, radio,
+    digit_driver, radio, dac, clock_generator, pwm_controller, other_led_driver, rgb_driver,
+    light_sensor, multiplexer,
 ]  # fmt: skip
 
 
