@@ -26,8 +26,8 @@ except ImportError as error:
 
 MAX_TRANSFER_WORDS = 260  # words
 NO_START_YET = (
-    "No frame has begun yet, so these bytes are skipped. If none does, give the SPI analyzer its "
-    "Enable channel."
+    "No transfer has begun yet, so these bytes are skipped. If none does, give the SPI analyzer "
+    "its Enable channel."
 )
 
 
@@ -89,7 +89,7 @@ class LumissilSpi(HighLevelAnalyzer):  # type: ignore[misc]
         return self._sink.take()
 
     def _before_any_edge(self, frame: Any, times: list[Any]) -> None:
-        """The capture may start inside a frame, but one frame has no pauses and is not long."""
+        """The capture may start inside a transfer, but that has no pauses and is not long."""
         if frame.type == "result" and len(times) <= MAX_TRANSFER_WORDS:
             times.append(frame.start_time)
             steps = [float(b - a) for a, b in zip(times, times[1:])]

@@ -124,8 +124,21 @@ class _OutputExplainer:
         self.setup = self.light.setup.outputs[index]
         self.locations: dict[str, list[Location]] = {"SDB": [], NOT_FITTED: []}  # by link
         self.links: dict[str, Link] = {}
-        self.zeros = list(self.setup.blockers) + ["PWM"] * (self.light.duties[index] == 0)
+        self.pwm_name = self.chip.pwm_signals[0] if self.chip.is_on_off else "PWM"
+        self.duty_factors = self._duty_factors()
+        zero_duties = [name for name, factor in self.duty_factors.items() if factor == 0]
+        self.zeros = list(self.setup.blockers) + zero_duties
         self.presumed = self._presumptions()
+
+    def _duty_factors(self) -> dict[str, float | None]:
+        """The output's own duty and the chip's dimmer, if it has one, by the name of their link."""
+        duty, dimmer = self.light.duties[self.index], self.light.setup.dimmer
+        if dimmer is None:
+            return {self.pwm_name: duty}
+        if dimmer.value:
+            return {self.pwm_name: duty and duty / dimmer.value, dimmer.name: dimmer.value}
+        own = self.registers.code(self.pwm_name, self.index) if self.chip.is_on_off else None
+        return {self.pwm_name: own, dimmer.name: dimmer.value}
 
     def _presumptions(self) -> list[str]:
         """What the answer rests on. The headline, the chain and the footer all name just these."""
@@ -172,11 +185,11 @@ class _OutputExplainer:
             links.append(self.links[NOT_FITTED])
         for term, factor in zip(self.chip.peak, self.setup.factors, strict=False):
             if factor.value is None:
-                effect = "not used" if self.setup.ignores_pwm and not factor.codes else "unknown"
+                effect = "unknown" if factor.codes else "not used"
             else:
                 effect = _factor_text(factor.value)
             links.append(self._add(term.name, list(term.signals), effect))
-        if self.chip.matrix and (signal := self.chip.matrix.scanned_by):
+        for signal in self.chip.scan_signals:
             scanned = next(factor.value for factor in self.setup.factors if factor.name == signal)
             effect = {1.0: "scanned", 0.0: "not scanned", None: "unknown"}[scanned]
             links.append(self._add(signal, [signal], effect))
@@ -190,8 +203,12 @@ class _OutputExplainer:
         bytes_shown = None if self.index in self.light.pwm.too_wide else (bits + 7) // 8
         signals = [signal for word in duty.words for signal in word[:bytes_shown]]
         is_unused = held_on or self.setup.ignores_pwm
-        effect = "not used" if is_unused else _factor_text(self.light.duties[self.index])
-        return [*links, self._add("PWM", signals, effect)]
+        dimmer_signals = list(self.chip.dimmer.signals) if self.chip.dimmer else []
+        for name, factor in self.duty_factors.items():
+            effect = "not used" if is_unused else _factor_text(factor)
+            own = signals if name == self.pwm_name else dimmer_signals
+            links.append(self._add(name, own, effect))
+        return links
 
     def _blink_links(self) -> list[Link]:
         """The link of the blink enable, and of the blink's timing if it is on."""
@@ -242,25 +259,31 @@ class _OutputExplainer:
         """Says so if the output has no PWM in the frame page shown, but has in another."""
         if not self.chip.frames or self.light.duties[self.index]:
             return None
-        signal = self.locations["PWM"][0].field.signal
+        signal = self.locations[self.pwm_name][0].field.signal
         for frame in range(self.chip.frames.count):
             location = self.chip.locations_in_frame(frame, frame)[signal][self.index]
             if self.registers.live_value(location):
                 return f"its PWM is in frame {frame + 1}, which is not shown"
         return None
 
+    def _first_link(self) -> Link:
+        """The current that the other links scale, and what sets it."""
+        name, origin = "I_MAX", "no --riset, so currents are shares of it"
+        if self.chip.current_signal:
+            name, origin = "full scale", f"the most that {self.chip.current_signal} can set"
+        elif not self.chip.documented:
+            origin = "no datasheet gives it, so currents are shares of it"
+        elif self.device.riset is not None:
+            origin = f"R_ISET = {self.device.riset:g} Ω"
+        return Link(name, naming.current(1, self.device.imax_ma), "", origin)
+
     def explanation(self) -> Explanation:
         device, imax = self.device, self.device.imax_ma
-        resistor = "no --riset, so currents are shares of it"
-        if not self.chip.documented:
-            resistor = "no datasheet gives it, so currents are shares of it"
-        elif device.riset is not None:
-            resistor = f"R_ISET = {device.riset:g} Ω"
         peak = naming.mark_presumed(naming.current(self.setup.peak, imax), self.setup.peak_presumed)
         if not set(self.setup.peak_presumed) <= set(self.presumed):
             peak = "?"
         chain = [
-            Link("I_MAX", naming.current(1, imax), "", resistor),
+            self._first_link(),
             *self._peak_links(),
             Link("= peak", peak, "", ""),
             *self._duty_links(),
@@ -309,7 +332,9 @@ class _OutputExplainer:
         light, index = self.light, self.index
         if light.averages[index] is None and not self.setup.motions:
             duty = naming.percent(light.duties[index])
-            return f"lit: PWM {duty}, at a current that no datasheet gives"
+            if not self.chip.documented:
+                return f"lit: PWM {duty}, at a current that no datasheet gives"
+            return f"lit: PWM {duty}, at a current that depends on how many lines are scanned"
         average = currents.average_text(light, index, self.device.imax_ma)
         return f"{'left to the chip' if self.setup.ignores_pwm else 'lit'}: {average}"
 

@@ -112,9 +112,8 @@ def chip_panel(device: Device, rgb_groups: Iterable[Sequence[int]] = ()) -> Pane
             rows.append([Spot(x, device, Pixel(x, len(rows), o)) for x, o in enumerate(own)])
     if groups or matrix is None:
         return Panel([device], rows, [], [])
-    row_labels = [label.rpartition("-")[0] for label in chip.output_labels[::width]]
     columns = [matrix.column_name.format(""), *map(str, range(1, width + 1))]
-    return Panel([device], rows, row_labels, columns)
+    return Panel([device], rows, list(chip.row_labels), columns)
 
 
 def pwm_code(light: Light, index: int) -> str:
@@ -126,8 +125,7 @@ def pwm_code(light: Light, index: int) -> str:
         return HELD
     if setup.ignores_pwm:
         return MOVING
-    steps = 1 << min(light.setup.bits, 8)  # a cell has room for one byte
-    return UNKNOWN if duty is None else f"{min(round(duty * steps), 0xFF):02X}"
+    return UNKNOWN if duty is None else f"{min(round(duty * light.setup.steps), 0xFF):02X}"
 
 
 def known_gain(light: Light, index: int) -> float:

@@ -166,7 +166,7 @@ def outputs_labelled(text: str, chip: Chip) -> list[int]:
         return numbers[first - 1 : last] if 1 <= first <= last <= chip.outputs else []
     bare = re.sub(r"\s*[-_/ ]\s*", "-", text.upper())
     pairs = zip(numbers, chip.output_labels)
-    return [n for n, label in pairs if bare in ["ALL", label] + label.split("-")]
+    return [n for n, label in pairs if bare == "ALL" or f"-{bare}-" in f"-{label}-"]
 
 
 def _outputs_named(name: str, device: Device) -> list[int]:

@@ -13,8 +13,10 @@ from typing import Any
 
 from chipdefs import I2C, Chip
 from chipdefs.parts import (
+    is31fl3199,
     is31fl3208a,
     is31fl3238,
+    is31fl3730,
     is31fl3731,
     is31fl3733,
     is31fl3741a,
@@ -22,6 +24,7 @@ from chipdefs.parts import (
     is32fl3236a,
     is32fl3240,
     is32fl3265b,
+    snled27351,
 )
 from ledscope.core.transfer import READ, SPI, WRITE, Transfer
 from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
@@ -206,6 +209,44 @@ def scaled(chip: Chip) -> Firmware:
     return ripple(firmware)
 
 
+def tuned() -> Firmware:
+    firmware = Firmware(snled27351.CHIP)
+    firmware.set("Scan Phase", PHASE="CB1-12")
+    firmware.set("LED On/Off", **{f"ON{n}": True for n in range(1, 193)})
+    firmware.set("Current Tune", **{f"TUNE{n}": 128 for n in range(1, 13)})
+    firmware.set("Configuration", SSD="normal")
+    return ripple(firmware)
+
+
+def dots() -> Firmware:
+    """The ripple on one matrix of 5 × 11 LEDs that are on or off."""
+    firmware = Firmware(is31fl3730.CHIP)
+    firmware.set("Reset")
+    firmware.set("Configuration", ADM="5×11")
+    firmware.set("PWM", PWM=64)
+    for radius in (1.5, 2.5, 3.5):
+        firmware.wait(4 * FRAME_TIME)
+        levels = enumerate(ring(11, 5, radius))
+        lit = {f"ON{8 * (n // 5) + n % 5 + 1}": level > 64 for n, level in levels}
+        firmware.set("Matrix 1 Data", **lit)
+        firmware.set("Update Column")
+    return firmware
+
+
+def breathing_group() -> Firmware:
+    """A fade, after which the first RGB group breathes by itself."""
+    firmware = Firmware(is31fl3199.CHIP)
+    firmware.set("Reset")
+    firmware.set("Configuration 2", CS="10 mA")
+    firmware.set("Shutdown", SSD="normal")
+    firmware.fade("Data Update", "PWM")
+    firmware.wait(FRAME_TIME)
+    firmware.set("T1-T3", T1_1="0.52 s", T2_1="0.26 s")
+    firmware.set("Time Update")
+    firmware.set("Configuration 1", RGB_1="one-shot")
+    return firmware
+
+
 def scenarios() -> dict[str, Firmware]:
     both_sinks = ["PWMA_L", "PWMB_L"], ["SLA", "SLB"]
     return {
@@ -218,6 +259,9 @@ def scenarios() -> dict[str, Firmware]:
         "is31fl3733": auto_breath(),
         "is31fl3741a": scaled(is31fl3741a.CHIP),
         "is31fl3743b": scaled(is31fl3743b.CHIP),
+        "is31fl3199": breathing_group(),
+        "is31fl3730": dots(),
+        "snled27351": tuned(),
         "rgb_ring": rgb_ring(),
         "fault_wrong_reset": wrong_reset(),
         "fault_no_global_current": no_global_current(),

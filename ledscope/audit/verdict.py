@@ -32,6 +32,18 @@ def _caveat(device: Device, is_page_stated: bool) -> str | None:
     return None
 
 
+def _unused_riset_notices(config: Config, devices: list[Device]) -> list[str]:
+    """A notice for each part with no R_ISET that was given one, unless another chip uses one."""
+    if any(device.riset for device in devices):
+        return []
+    given = [d.chip for d in devices if config.device_options(d.chip, d.target, d.channel).riset]
+    return [
+        f"{chip.name} has no R_ISET, so the one given is not used: {chip.current_signal} sets its "
+        "current."
+        for chip in dict.fromkeys(given)
+    ]
+
+
 class Audit:
     """A board under the rules and expectations. A subclass feeds `auditor` its traffic."""
 
@@ -84,13 +96,14 @@ class Audit:
         """Give notice of what the verdict presumes, and of flags that fit no chip."""
         config, devices = self.config, self.board.devices
         self.notices += self.auditor.presumptions()
-        for device in devices:
-            stated = config.device_options(device.chip, device.target, device.channel).page
-            self.notices += filter(None, [_caveat(device, stated is not None)])
+        stated = [config.device_options(d.chip, d.target, d.channel).page for d in devices]
+        caveats = map(_caveat, devices, [page is not None for page in stated])
+        self.notices += filter(None, dict.fromkeys(caveats))
         if config.has_layout and not any(device.pixels for device in devices + self.board.absent):
             self.notices.append("The layout is not used: its chip is not the one that is named.")
         if config.page_by_selector and not any(device.chip.pages for device in devices):
             self.notices.append("--page fits no chip in the capture: none has pages.")
+        self.notices += _unused_riset_notices(config, devices)
         for selector in config.riset_by_selector:
             if not any(config.selects(selector, device) for device in devices):
                 self.notices.append(f"--riset {selector}=… fits no chip in the capture.")

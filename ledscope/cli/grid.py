@@ -75,11 +75,13 @@ def _pwm_grid(panel: Panel) -> Iterator[str]:
 def _grid_lines(panel: Panel, code: Callable[[Device, int], str]) -> Iterator[str]:
     """Each pixel's codes in its place, with the rows' labels and the columns' numbers."""
     width = max([6 if panel.has_rgb else 2, *map(len, panel.column_labels[1:])])
+    margin = max([4, *map(len, panel.row_labels)])
     if panel.column_labels:
         corner, *numbers = panel.column_labels
-        yield paint(f"  {corner:<4} {' '.join(each.rjust(width) for each in numbers)}", "quiet")
+        yield paint(f"  {corner:<{margin}} {' '.join(n.rjust(width) for n in numbers)}", "quiet")
     for number, row in enumerate(panel.rows):
-        line, used = f"{INDENT}{panel.row_labels[number]:<4} " if panel.row_labels else INDENT, 0
+        line = f"{INDENT}{panel.row_labels[number]:<{margin}} " if panel.row_labels else INDENT
+        used = 0
         for column, device, pixel in row:
             codes = [code(device, output - 1) for output in pixel.outputs]
             end = max(round(column * (width + 1)) + width, used + bool(used) + width)

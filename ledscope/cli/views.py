@@ -60,7 +60,9 @@ def outputs_table(device: Device, only: Container[int] | None = None) -> Iterato
 def _heading(device: Device) -> str:
     """The device's label, and the state that all its outputs share."""
     setup, chip = device.light.setup, device.chip
-    if device.imax_ma:
+    if chip.current_signal:
+        scale = _current_setting(device, chip.current_signal)
+    elif device.imax_ma:
         scale = f"I_MAX {naming.current(1, device.imax_ma)}"
     else:
         scale = f"currents in % of I_MAX ({'no --riset' if chip.documented else 'no datasheet'})"
@@ -74,6 +76,14 @@ def _heading(device: Device) -> str:
         facts.append("page ?" if device.page is None else f"page {page}")
     facts.append({None: "SDB not captured, presumed high", 0: "SDB low", 1: "SDB high"}[device.sdb])
     return f"{paint(device.label, 'heading')}  {', '.join(facts)}"
+
+
+def _current_setting(device: Device, signal: str) -> str:
+    """The peak current of a chip that has a register for it, and no R_ISET."""
+    setting = next(each for each in device.light.setup.outputs[0].factors if each.name == signal)
+    current = naming.mark_presumed(naming.current(setting.value, device.imax_ma), setting.presumed)
+    is_overridden = setting.value is None and not setting.codes
+    return f"peak current {current}" + ("" if is_overridden else f" (set by {signal})")
 
 
 def _rows(device: Device, only: Container[int] | None) -> Iterator[str]:

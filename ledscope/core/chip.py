@@ -114,6 +114,12 @@ class Register(NamedTuple):
         """The outputs that have a byte or a field of their own in it."""
         return [self.output] if self.output else self.layout.outputs
 
+    def outputs_given(self, value: int) -> list[int]:
+        """Those of `outputs` to which a value gives something other than 0."""
+        if self.output:
+            return [self.output] if value else []
+        return [n for field in self.layout.fields if field.code(value) for n in field.outputs]
+
 
 class Chip(schema.Table):
     """One part. Beside the facts of its table, it has its registers by key and by signal.
@@ -245,11 +251,6 @@ class Chip(schema.Table):
 
     def can_be_at(self, bus: str, target: int) -> bool:
         return self.bus == bus and (bus == "spi" or target in self.addresses)
-
-    @property
-    def scan_signal(self) -> str | None:
-        """The signal that sets how many lines of a matrix are scanned, if there is one."""
-        return self.scan_signals[-1] if self.scans else None
 
     def imax_ma(self, riset: float | None) -> float | None:
         """The current that a share of 1 stands for. With no R_ISET, that is the highest setting."""

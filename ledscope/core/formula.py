@@ -92,6 +92,7 @@ class ChipSetup(NamedTuple):
     frame: int | None = None  # the frame page that is shown, counted from 1
     has_random_pwm: bool = False  # a PWM value that is unknown has its power-on content
     dimmer: Factor | None = None  # it scales every duty
+    steps: int = 256  # the PWM code that would be fully on, as far as one byte shows it
 
     @property
     def peaks(self) -> list[float | None]:
@@ -150,6 +151,7 @@ class Formula:
             None if registers.frame is None else registers.frame + 1,
             registers.is_random(chip.first_pwm.block),
             _term_factor(dimmer, list(map(registers.reading, dimmer.signals))) if dimmer else None,
+            _steps(chip, chip.duty.bits[resolution]),
         )
 
     def _output_setups(
@@ -172,6 +174,13 @@ class Formula:
                 setup = cache[own, scanned, is_fitted] = formula.evaluate(scanned, sdb, is_fitted)
             setups.append(setup)
         return setups
+
+
+def _steps(chip: Chip, bits: int) -> int:
+    """An LED that is just on or off has the dimmer's code, which ends where its ratio is 1."""
+    if not chip.is_on_off:
+        return 1 << min(bits, 8)
+    return list(chip.dimmer.factors).index(1) if chip.dimmer and 1 in chip.dimmer.factors else 256
 
 
 def _count(attribute: str, setups: list[OutputSetup]) -> int:

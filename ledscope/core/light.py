@@ -188,7 +188,7 @@ class Light:
     @property
     def is_at_full_pwm(self) -> bool:
         """Whether every output has the highest value that one PWM byte can give."""
-        steps = 1 << min(self.setup.bits, 8)
+        steps = self.setup.steps
         return set(self.duties) == {(steps - 1) / steps}
 
     @property

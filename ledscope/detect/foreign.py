@@ -14,6 +14,7 @@ DAC_ADDRESSES = range(0x60, 0x68)
 DAC_LEVEL_MASK = 0x0FFF  # of a two-byte sample; the bits above it power the output down
 DAC_COMMANDS = 0x40  # from this first byte on, a write is a command and no sample
 SHUTDOWN_VALUES = (0x00, 0x01, 0xFF)  # what a driver writes to its register 00h
+WAKE_UP_WORD = 0x0001  # the usual one of those, with its address
 
 
 class _Waveform:
@@ -42,7 +43,8 @@ class _Waveform:
         elif slope:
             self._turns, self._slope = self._turns + (slope * self._slope < 0), slope
         is_sample = word == level or (word >> 8 < DAC_COMMANDS and level in (0, before))
-        self.is_possible &= is_sample and self._turns <= limit.MAX_WAVEFORM_TURNS
+        is_wake_up = word == WAKE_UP_WORD and not 0 < before <= 0xFF  # no waveform jumps to 1
+        self.is_possible &= is_sample and not is_wake_up and self._turns <= limit.MAX_WAVEFORM_TURNS
 
 
 class ForeignDevice:

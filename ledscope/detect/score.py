@@ -39,6 +39,7 @@ class ChipScore:
         self.misfits = 0  # transfers that no driver would send, and replies that it could not give
         self.signs: set[str] = set()
         self.frames = 0  # of PWM: each followed by an update, or each a whole page
+        self.pwm_bursts = 0  # writes of many bytes that begin at a PWM register
         self.selects = 0  # of a page that exists, whether or not it was unlocked
         self.unlocks = 0  # each followed by the choice of a page that exists
         self.pages: set[int] = set()  # selected
@@ -97,7 +98,9 @@ class ChipScore:
     @property
     def is_worth_mentioning(self) -> bool:
         """Whether a notice may suggest this part. A matrix driver's addresses are very common."""
-        return bool(self.signs or self.unlocks) if self.chip.matrix else self.transfers > 0
+        if not self.chip.matrix or not (self.chip.pages or self.misfits):
+            return self.transfers > 0
+        return bool(self.signs or self.unlocks)
 
     @property
     def awaits_update(self) -> bool:
@@ -214,6 +217,7 @@ class ChipScore:
             self.illegal.setdefault(key, set()).add(value)
         fits = not illegal and self._has_plausible_ends(start, values)
         self._extend_pass(start, len(values))
+        self.pwm_bursts += start in chip.pwm_keys and len(values) >= MIN_BLOCK_BYTES
         if fits or start not in chip.registers:  # a write from a hole may be a relative's
             self._note_signs(start, values)
         return fits

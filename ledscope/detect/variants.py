@@ -59,9 +59,12 @@ def _beats(one: ChipScore, other: ChipScore) -> bool:
 
 
 def _fits_better(one: ChipScore, other: ChipScore) -> bool:
-    """Whether `one` has more kinds of sign or fewer misfits, and is no worse at either."""
+    """Whether `one` has more kinds of sign or fewer misfits, and is no worse at either.
+
+    With both equal, it does if more of the bursts are PWM to it.
+    """
     gains = (one.strength - other.strength, other.misfits - one.misfits)
-    return min(gains) >= 0 and max(gains) > 0
+    return min(gains) >= 0 and (max(gains) > 0 or one.pwm_bursts > other.pwm_bursts)
 
 
 def _is_favoured(one: ChipScore, other: ChipScore) -> bool:

@@ -20,17 +20,17 @@ if TYPE_CHECKING:
     from ledscope.detect.evidence import Endpoint
 
 NO_SELECT = (
-    "No chip select, so where a frame starts is unknown. Give the SPI analyzer its "
+    "No chip select, so where a transfer starts is unknown. Give the SPI analyzer its "
     "CS (Enable) channel."
 )
 NO_MOSI = "No MOSI. Give the SPI analyzer its MOSI channel."
 ZERO_MOSI = "No MOSI: it is all zeros so far. Give the SPI analyzer its MOSI channel."
-LATE_START = "This frame began before the capture, so its register is unknown and it is skipped."
+LATE_START = "This transfer began before the capture, so its register is unknown and it is skipped."
 WRONG_CLOCK = (
     "The clock polarity or phase looks wrong. In the SPI analyzer set CPOL and CPHA to 0 and 0, "
     "or to 1 and 1 if the clock idles high, with 8 bits a word and the most significant first."
 )
-UNLESS_FOREIGN = "These frames fit no supported chip. If they are for one: "
+UNLESS_FOREIGN = "These transfers fit no supported chip. If they are for one: "
 NO_DATA = (
     "Chip select pulses with no whole word inside. Check the SPI analyzer's clock channel, "
     "chip select polarity and word size."

@@ -38,7 +38,7 @@ def may_be_in_use(device: Device, register: Register) -> bool:
     signal = register.layout.fields[0].signal
     if any(signal in word[(setup.bits + 7) // 8 :] for word in chip.duty.words):
         return False
-    excuses = {chip.scan_signal, NOT_FITTED}
+    excuses = set(chip.scan_signals + [NOT_FITTED])
     if register.key in chip.pwm_keys:
         excuses.update(term.name for term in chip.peak if not chip.is_shared(term.signals[0]))
     return any(excuses.isdisjoint(setup.outputs[n - 1].blockers) for n in register.outputs)
@@ -175,9 +175,9 @@ class ShortFrame(Rule):
         """
         if register.key not in self.chip.pwm_keys:
             return False
-        own = [term for term in self.chip.peak if not self.chip.is_shared(term.signals[0])]
-        index, registers = register.output - 1, self.device.registers
-        return all(registers.known_code(t.signals[0], index) is not None for t in own)
+        own = [t.signals[0] for t in self.chip.peak if not self.chip.is_shared(t.signals[0])]
+        index, known_code = register.outputs[0] - 1, self.device.registers.known_code
+        return all(known_code(each, index) is not None for each in own + self.chip.scan_signals)
 
     def _message(self, block: Block, stop: int, missed: list[Register], level: str) -> str:
         lead = (

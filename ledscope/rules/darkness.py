@@ -53,7 +53,7 @@ class DarkOutput(Rule):
     def start(self) -> None:
         self.may_fire_early = False
         self._never_lit = set(range(self.chip.outputs))
-        self._excuses = {self.chip.scan_signal, NOT_FITTED}  # other rules speak of these
+        self._excuses = set(self.chip.scan_signals + [NOT_FITTED])  # other rules speak of these
         self._periods: dict[int, _DarkPeriod] = {}  # the open ones, by output index
         self._longest_recovered: dict[int, int] = {}  # the most frames in one that ended in light
         self._longest_wait = 0  # in transfers, from an output's PWM to its own enable
@@ -115,15 +115,16 @@ class DarkOutput(Rule):
             if not value or key not in pwm_keys:
                 continue
             register = self.chip.registers[key]
-            period = self._periods.get(register.output - 1)
-            if (
-                period
-                and period.last_frame != frame
-                and setups[register.output - 1].known_blockers
-                and self.device.registers.is_shown(register.block)
-            ):
-                period.frames += 1
-                period.last_frame_time, period.last_frame = event.time, frame
+            for number in register.outputs_given(value):
+                period = self._periods.get(number - 1)
+                if (
+                    period
+                    and period.last_frame != frame
+                    and setups[number - 1].known_blockers
+                    and self.device.registers.is_shown(register.block)
+                ):
+                    period.frames += 1
+                    period.last_frame_time, period.last_frame = event.time, frame
 
     def on_gap(self, event: BusEvent) -> None:
         self._periods.clear()
@@ -197,13 +198,15 @@ class DarkOutput(Rule):
         indices, never_lit, blockers = group
         outputs = naming.outputs(self.device, [index + 1 for index in indices])
         period, dc = self._periods[indices[0]], self.device.light.setup.outputs[indices[0]].dc
+        given = naming.drawn_with(self.chip)
         if never_lit:
-            what, subject = f"got {'DC mode' if dc else 'PWM'} but never lit", "+".join(blockers)
+            what, subject = f"got {'DC mode' if dc else given} but never lit", "+".join(blockers)
         else:
-            what, subject = "went dark and kept getting PWM", "+".join(blockers) + ", later"
+            what, subject = f"went dark and kept getting {given}", "+".join(blockers) + ", later"
+        otherwise = "" if self.chip.is_on_off else ", or leave the PWM at 0"
         message = (
-            f"{outputs} {what}: {darkness.blockers(self.chip, blockers)}. Set "
-            f"{' and '.join(blockers)}, or leave the PWM at 0."
+            f"{outputs} {what}: {darkness.blockers(self.chip, blockers)}. "
+            f"{darkness.remedy(self.chip, blockers)}{otherwise}."
         )
         signals = [signal for name in blockers for signal in name.split("+")]
         locations = self.device.registers.locations

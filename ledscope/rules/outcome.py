@@ -9,7 +9,7 @@ from ledscope.core.frames import MIN_BLOCK_BYTES
 from ledscope.core.light import Light
 from ledscope.core.transfer import READ, SPI
 from ledscope.rules.rule import CaptureEnd, Rule
-from ledscope.words import naming
+from ledscope.words import darkness, naming
 from ledscope.words.pictures import why_dark
 from ledscope.words.severities import WARNING
 
@@ -113,7 +113,7 @@ class NeverLit(Rule):
             if value and (at not in chip.registers or self.device.is_fitted(chip.registers[at]))
         }
         if not chip.pwm_keys.isdisjoint(data):
-            return "PWM values"
+            return "a picture" if chip.is_on_off else "PWM values"
         if chip.block_around(key) or chip.block_around(key + 1) or key == self._next_key:
             self._next_key = key + len(event.values)  # a block may be padded past its end
         else:
@@ -165,11 +165,15 @@ class NeverLit(Rule):
         if any(self.device.light.duties):
             cause = why_dark(self.device, self.device.light)
             return f"{lead} They are held dark ({cause}): set that before drawing."
-        first = chip.first_pwm
+        dimmer, first = self.device.light.setup.dimmer, chip.first_pwm
+        if dimmer and dimmer.value == 0:
+            return f"{lead} {darkness.blockers(chip, [dimmer.name])}, which dims them all: set it."
+        name = chip.pwm_signals[0] if chip.is_on_off else "PWM"
         check = "the page and the address" if chip.pages else "the address"
         return (
-            f"{lead} Every PWM value in effect is 0. PWM begins at {naming.key(first.key)}: check "
-            f"{check} that the picture is sent to, and that nothing clears it before it shows."
+            f"{lead} Every {name} value in effect is 0. {first.block.name} begins at "
+            f"{naming.key(first.key)}: check {check} that the picture is sent to, and that nothing "
+            "clears it before it shows."
         )
 
 

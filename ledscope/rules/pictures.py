@@ -26,36 +26,42 @@ class ScanLines(Rule):
 
     @classmethod
     def applies_to(cls, chip: Chip) -> bool:
-        return chip.scan_signal is not None
+        return bool(chip.scans)
 
     def start(self) -> None:
-        assert self.chip.scan_signal
-        self._signal = self.chip.scan_signal
-        self._location = self.chip.locations[self._signal][0]
-        self._running_value: int | None = None  # of its register, when the chip last ran
-        self._was_shut_down = False
+        self._locations = {each: self.chip.locations[each][0] for each in self.chip.scan_signals}
+        self._running_values: dict[str, int] = {}  # of their registers, when the chip last ran
+        self._shut_down: set[str] = set()  # those that were last written in shutdown
         self._unscanned = self._unscanned_among(range(self.chip.outputs))  # output indices
         self._missed: set[int] = set()  # those of them that got PWM
+        self._drawn: set[int] = set()  # those of these whose on/off bit was set for a picture
         self._first_missed: float | None = None
         self._frames_missed = self._last_frame_missed = 0
 
     def watches(self, key: int) -> bool:
-        return key == self._location.key
+        return any(key == location.key for location in self._locations.values())
 
     def on_byte(self, event: Write, key: int, value: int) -> Iterator[Finding]:
+        for signal in self.chip.scan_signals:
+            if self._locations[signal].key == key:
+                yield from self._check_setting(event.time, signal, value)
+
+    def _check_setting(self, time: float | None, signal: str, value: int) -> Iterator[Finding]:
         if not self._is_running():
-            self._was_shut_down = True
+            self._shut_down.add(signal)
             return
-        field, default = self._location.field, self.chip.default_code(self._location)
-        before, self._running_value = self._running_value, value
-        woke, self._was_shut_down = self._was_shut_down, False
+        location = self._locations[signal]
+        field, default = location.field, self.chip.default_code(location)
+        before, self._running_values[signal] = self._running_values.get(signal), value
+        woke = signal in self._shut_down
+        self._shut_down.discard(signal)
         if woke and before is not None and field.code(before) != field.code(value) == default:
             message = (
                 f"{field.name} was {naming.meaning(field, before)} before the shutdown and is "
                 f"{naming.meaning(field, value)} after it, so every LED's brightness changes. "
                 f"{self.fix}"
             )
-            yield self.finding(event.time, message, "lost")
+            yield self.finding(time, message, "lost")
 
     def _is_running(self) -> bool:
         """Whether the chip is known to be out of software shutdown."""
@@ -66,23 +72,42 @@ class ScanLines(Rule):
         return code is not None and bool(gate.factors[code])
 
     def on_reset(self, event: LightUpdate) -> None:
-        self._running_value = None
+        self._running_values.clear()
 
     def on_setup(self, event: LightUpdate) -> None:
         self._unscanned.difference_update(event.indices)
         self._unscanned.update(self._unscanned_among(event.indices))
         self._missed &= self._unscanned
+        self._drawn &= self._unscanned
         self.listen(self.on_light, self._unscanned)
 
     def on_light(self, event: LightUpdate) -> None:
-        light = event.after
-        for index in event.indices:
-            if light.duties[index] and light.setup.outputs[index].known_blockers == (self._signal,):
-                self._note_missed(index, event.time)
+        light, signals = event.after, set(self._locations)
+        missed = [
+            index
+            for index in self._unscanned.intersection(event.indices)
+            if light.duties[index] and light.setup.outputs[index].known_blockers
+            if signals.issuperset(light.setup.outputs[index].known_blockers)
+        ]
+        for index in missed:
+            self._note_missed(index, event.time)
+        if self.chip.is_on_off:
+            new = [index for index in missed if not event.before.duties[index]]
+            self._drawn.update(self._not_by_fill(light, new))
 
     def _unscanned_among(self, indices: Iterable[int]) -> set[int]:
-        setups = self.device.light.setup.outputs
-        return {index for index in indices if self._signal in setups[index].blockers}
+        setups, signals = self.device.light.setup.outputs, set(self._locations)
+        return {index for index in indices if not signals.isdisjoint(setups[index].blockers)}
+
+    def _not_by_fill(self, light: Light, indices: list[int]) -> Iterator[int]:
+        """Those of these LEDs whose bits are neither spare ones of a line, nor part of a fill."""
+        for index in indices:
+            register = self.chip.registers[self.chip.locations[self.chip.pwm_signals[0]][index].key]
+            is_spare = not self._unscanned.issuperset(n - 1 for n in register.outputs)
+            # A fill may leave the spare bits clear, so each line need only be like the others.
+            values = {self.device.live[each.key] for each in register.block.registers}
+            if not is_spare and not (len(values) == 1 and light.may_be_lit):
+                yield index
 
     def _note_missed(self, index: int, time: float | None) -> None:
         if not self._missed:
@@ -98,16 +123,21 @@ class ScanLines(Rule):
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         if self._missed:
-            value = self.device.registers.live_value(self._location) or 0
-            outputs = naming.outputs(self.device, [index + 1 for index in self._missed])
-            message = (
-                f"{outputs} got PWM, but {naming.field(self._location.field, value)} does not scan "
-                f"them. Set {self._signal} to cover every line in use."
-            )
             light = self.device.light
             is_fill = len(set(light.duties)) == 1 and light.may_be_lit
-            level = NOTE if is_fill else self.level
-            yield self.finding(self._first_missed, message, "unscanned", level, 1, [self._location])
+            is_harmless = not self._drawn if self.chip.is_on_off else is_fill
+            missed = self._drawn or self._missed
+            blockers = {name for index in missed for name in light.setup.outputs[index].blockers}
+            signals = [signal for signal in self.chip.scan_signals if signal in blockers]
+            locations = [self._locations[signal] for signal in signals]
+            settings = [naming.field(at.field, self.device.live[at.key] or 0) for at in locations]
+            message = (
+                f"{naming.outputs(self.device, [index + 1 for index in missed])} got "
+                f"{naming.drawn_with(self.chip)}, but {' with '.join(settings)} does not scan "
+                f"them. Set {' and '.join(signals)} to cover every line in use."
+            )
+            level = NOTE if is_harmless else self.level
+            yield self.finding(self._first_missed, message, "unscanned", level, 1, locations)
 
 
 class HiddenFrame(Rule):

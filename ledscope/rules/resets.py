@@ -78,7 +78,10 @@ class LostToReset(Rule):
 
     def _only_darkens(self, register: Register, value: int) -> bool:
         """Whether a value only turns gates off. A reset is a fair way to undo that."""
-        terms = [(f, self.chip.terms.get(f.signal)) for f in register.layout.fields]
+        changed = value ^ (register.block.default or 0)
+        terms = [
+            (f, self.chip.terms.get(f.signal)) for f in register.layout.fields if f.code(changed)
+        ]
         return all(term and term.gate and not term.factors[f.code(value)] for f, term in terms)
 
     def on_access(self, event: WriteAccess) -> None:
@@ -87,8 +90,12 @@ class LostToReset(Rule):
         if event.key in self._live_pwm_keys:
             self._updates += 1
             if self._resets:
-                keys = [key for key, value in enumerate(event.values, event.key) if value]
-                self._drive(self.chip.registers[k].output for k in keys if k in self._live_pwm_keys)
+                self._drive(
+                    number
+                    for key, value in enumerate(event.values, event.key)
+                    if key in self._live_pwm_keys
+                    for number in self.chip.registers[key].outputs_given(value)
+                )
 
     def on_gap(self, event: BusEvent) -> None:
         self._resets, self._settings = [], {}
@@ -126,6 +133,10 @@ class LostToReset(Rule):
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         return self._findings(self._resets)
+
+    def explains(self, finding: Finding) -> bool:
+        lost = {key for reset in self._resets for key in reset.lost}
+        return finding.rule == "scan-lines" and not lost.isdisjoint(finding.keys)
 
     def _findings(self, resets: list[_Reset]) -> Iterator[Finding]:
         for reset in resets:

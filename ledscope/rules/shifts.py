@@ -148,7 +148,9 @@ class ShiftedFrame(Rule):
 
     def _is_whole_lines(self, block: Block, length: int) -> bool:
         matrix = self.chip.matrix
-        return bool(matrix and not length % matrix.columns and 2 * length >= len(block.registers))
+        if matrix is None or not block.per_output:
+            return False
+        return not length % matrix.columns and 2 * length >= len(block.registers)
 
     def _shift(self, time: float | None, block: Block, start: int, end: int) -> Iterator[Finding]:
         """The finding, unless the data may be for a board with fewer LEDs and for what adjoins."""

@@ -138,13 +138,22 @@ class NeverLatched(Rule):
         return any(duty != 0 for duty in self.device.light.duties) or any(staged)
 
     def _finding(self, update: int, wait: _Wait, clause: str) -> Iterator[Finding]:
-        waiting = _waiting_for(self.device, update)
+        waiting = [r for r in _waiting_for(self.device, update) if not self._is_needless(r)]
         if waiting:
             message = (
                 f"{naming.registers(self.device, waiting)} stayed staged and never took effect, "
                 f"{clause}. Write {naming.cite(self.chip.registers[update])} after the values."
             )
             yield self.finding(wait.first, message, str(update), wrong=waiting)
+
+    def _is_needless(self, register: Register) -> bool:
+        """Whether a staged value is a PWM of 0 for outputs that are held dark anyway.
+
+        Some drivers turn the last LED off by a shutdown, and leave its update for later.
+        """
+        setups = self.device.light.setup.outputs
+        is_off = register.key in self.chip.pwm_keys and self.device.written[register.key] == 0
+        return is_off and all(setups[number - 1].known_blockers for number in register.outputs)
 
     def _evidence(self, update: int, wait: _Wait, ending: CaptureEnd) -> str | None:
         """What shows that the capture did not merely end before the update, if anything does."""

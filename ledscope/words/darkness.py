@@ -8,6 +8,7 @@ from ledscope.core.chip import Chip
 from ledscope.core.events import Change
 from ledscope.core.layout import NOT_FITTED
 from ledscope.core.light import Light
+from ledscope.core.table import Term
 from ledscope.words import naming
 
 MAX_LISTED_CAUSES = 3  # more would crowd a commit's line
@@ -28,13 +29,26 @@ def _blocker(chip: Chip, name: str, briefly: bool) -> str:
     if name == NOT_FITTED:
         return "no LED is fitted"
     term, location = chip.terms.get(name), chip.locations[name.partition("+")[0]][0]
-    title = name if briefly else f"{name} ({chip.registers[location.key].block.name})"
+    register = chip.registers[location.key].block.name
+    title = name if briefly or register == name else f"{name} ({register})"
     if name in chip.scan_signals:
         return f"{title} leaves its line out"
     if term is None or not location.field.labels:
         return f"{title} is 0"
     label = location.field.labels[term.factors.index(0)]
     return "shutdown" if briefly and label == "shutdown" else f"{title} is {label}"
+
+
+def remedy(chip: Chip, names: Sequence[str]) -> str:
+    """What lifts these blockers, such as "Set GCC and clear G_EN"."""
+    to_clear = [name for name in names if name in chip.terms and _opens_at_zero(chip.terms[name])]
+    steps = [("set", [name for name in names if name not in to_clear]), ("clear", to_clear)]
+    text = " and ".join(f"{verb} {' and '.join(own)}" for verb, own in steps if own)
+    return text[0].upper() + text[1:]
+
+
+def _opens_at_zero(term: Term) -> bool:
+    return term.gate and bool(term.factors[0])
 
 
 def held_dark(light: Light, indices: Iterable[int]) -> list[tuple[list[int], tuple[str, ...]]]:

@@ -183,6 +183,11 @@ def outputs(device: Device, numbers: Iterable[int]) -> str:
     return ranges + opening + ", ".join(names) + ")"
 
 
+def drawn_with(chip: Chip) -> str:
+    """What an output gets when the firmware draws on it."""
+    return "a 1 bit" if chip.is_on_off else "PWM"
+
+
 def block_name(block: Block) -> str:
     return block.name if block.frame is None else f"Frame {block.frame + 1} {block.name}"
 
@@ -220,7 +225,8 @@ def registers(device: Device, listed: list[Register]) -> str:
     """Registers by block, in the chip's order, such as "PWM OUT1-3 and Blink Duty"."""
     by_name: dict[str, list[int]] = {}
     for register in listed:
-        by_name.setdefault(block_name(register.block), []).append(register.output)
+        own = register.outputs if register.key in device.chip.pwm_keys else [register.output]
+        by_name.setdefault(block_name(register.block), []).extend(own)
     order = [block_name(block) for block in device.chip.blocks]
     return " and ".join(
         f"{name} {outputs(device, by_name[name])}" if by_name[name][0] else name

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import compress, count
 
+from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.light import Light
 from ledscope.words import currents, darkness, naming
@@ -67,4 +68,12 @@ def why_dark(device: Device, light: Light) -> str:
     else:
         setups = light.setup.outputs
         names = tuple(n for n in setups[0].blockers if all(n in s.blockers for s in setups))[:1]
-    return darkness.blockers(chip, names, briefly=True) or "PWM is 0"
+    return darkness.blockers(chip, names, briefly=True) or why_no_duty(chip, light)
+
+
+def why_no_duty(chip: Chip, light: Light) -> str:
+    """Why every output's duty is 0."""
+    dimmer = light.setup.dimmer
+    if dimmer and dimmer.value == 0:
+        return f"{dimmer.name} is 0"
+    return f"every {chip.pwm_signals[0]} bit is 0" if chip.is_on_off else "PWM is 0"

@@ -50,6 +50,7 @@ def device_record(device: Device, only: Container[int] | None = None) -> dict[st
         "pwm_hz": device.light.setup.pwm_hz,
         "pwm_hz_presumed": list(device.light.setup.hz_presumed),
         "imax_ma": rounded(device.imax_ma, 6),
+        "current_set_by": device.chip.current_signal or "R_ISET",
         "page": device.page,
         "page_presumed": device.paging.assumption is not None,
         "scan_duty": device.scan_duty,

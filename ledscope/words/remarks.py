@@ -39,7 +39,9 @@ def _sdb_low(event: BusEvent) -> Remark:
 
 
 def _wrong_command(event: BusEvent) -> Remark:
-    return Remark("skipped", event.time, event.device, "a frame whose command is not this chip's")
+    return Remark(
+        "skipped", event.time, event.device, "a transfer whose command is not this chip's"
+    )
 
 
 def _skipped(event: Skipped) -> Remark:

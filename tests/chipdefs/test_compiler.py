@@ -5,8 +5,9 @@ import pytest
 from construct import BitsInteger, BitStruct, Byte, Flag, Padding
 
 import chipdefs
-from chipdefs import Choice, Duty, Factor, Frequency, Gate, PerOutput, Register, Update
+from chipdefs import Choice, Duty, Factor, Frequency, Gate, PerOutput, Register, Share, Update
 from chipdefs.families.common import PWM
+from chipdefs.parts import is31fl3730
 from chipdefs.parts.is32fl3236a import CHIP
 from ledscope.core.chip import Chip
 
@@ -85,8 +86,25 @@ ONE_BIT = BitStruct(Padding(7), "X" / Flag)
         ({"duty": Duty([["PWM"]], bits=[0])}, "one bit or more"),
         ({"shutdown": "SL"}, "`shutdown` is 'SL', which is no Gate"),
         ({"frequency": Frequency(["OFS"], [3000])}, "'Output Frequency'.*2 entries"),
+        ({"gain": 0}, "`gain` and `v_iset` must be above zero"),
+        ({"dimmer": Share("PWM", of=256)}, "one field must serve every output"),
     ],
 )
 def test_a_mistake_is_refused_by_name(change, message):
     with pytest.raises(chipdefs.DefinitionError, match=message):
         chipdefs.compile_chip(replace(CHIP, **change))
+
+
+@pytest.mark.parametrize(
+    ("chip", "matrix", "message"),
+    [
+        ({"gain": 58.5}, {}, "CS sets the current"),
+        ({}, {"scan_duty": 0.1}, "`scan_duty` needs 4 entries for DM"),
+        ({}, {"row_labels": ["M1"]}, "22 different names"),
+        ({}, {"scanned_by": "DM", "rows_scanned": [22]}, "not both"),
+    ],
+)
+def test_a_mistake_in_a_matrix_with_no_resistor(chip, matrix, message):
+    wrong = replace(is31fl3730.CHIP, matrix=replace(is31fl3730.MATRIX, **matrix), **chip)
+    with pytest.raises(chipdefs.DefinitionError, match=message):
+        chipdefs.compile_chip(wrong)

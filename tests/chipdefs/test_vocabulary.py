@@ -3,6 +3,7 @@
 import pytest
 
 import ledscope
+from tests.support.public_drivers import htr3212, timed
 from tests.support.run import cli, rules
 
 PRELUDE = """
@@ -108,3 +109,29 @@ def test_why_names_what_starts_an_animation_on_a_direct_drive_part(log, variant)
 
     assert links(f"{lit}|W 3C 4C 03") == [("B_EN (4Ch)", "on", "breathing", "written at #7")]
     assert links(lit) == []
+
+
+def test_a_dimmer_scales_whole_pwm_values_too(log, variant):
+    registers = '[*BASE.registers, Register(0x50, "Dimmer", whole_byte("DIM", ""))]'
+    options = variant("is32fl3236a", f'registers={registers}, dimmer=Share("DIM", of=256)')
+    path = log(f"{START}|W 3C 01 80|W 3C 25 00|W 3C 50 40")
+    assert ledscope.state(path, **options)[0].output(1).duty == 0.5 * 0.25
+
+
+@pytest.mark.parametrize("name", ["IS31FL3199", "SN3199", "MY3199"])
+def test_a_stored_definition_outlives_a_new_built_in_part(log, tmp_path, name):
+    path = tmp_path / "mine.py"
+    source = PRELUDE.format(part="is31fl3199", changes="source='Mine'")
+    path.write_text(source.replace("MINE", name), encoding="utf-8")
+    traffic = log("W 64 FF 00|W 64 00 01|W 64 07 80|W 64 10 00")
+    for chip in ((), name):
+        assert ledscope.state(traffic, chipdef=path, chip=chip)[0].chip.source == "Mine"
+
+
+def test_the_htr3212_has_the_middle_twelve_of_a_3236a_s_outputs(log):
+    path = log(*timed(htr3212(0x3C, [(1, 128), (12, 64)])))
+    for chip, numbers in [("htr3212", (1, 12)), ("3236a", (13, 24))]:
+        (device,) = ledscope.state(path, chip=chip)
+        assert [device.output(number).duty for number in numbers] == [0.5, 0.25]
+    assert rules(path, chip="htr3212") == []
+    assert "HTR3212" in ledscope.replay(path).run().notices[0]

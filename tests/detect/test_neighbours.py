@@ -83,3 +83,18 @@ def test_a_rival_that_would_change_the_currents_is_named(log, address, warns):
     (notice,) = ledscope.replay(log(*(f"W {address} {step}" for step in steps))).run().notices
     assert "would fit too" in notice
     assert ("as a 3209 the currents would be different" in notice) == warns
+
+
+@pytest.mark.parametrize(
+    "samples",
+    ["00 00|04 00|08 00|0C 00", "04 00|0C 00", "|".join(f"{n:02X} 00" for n in range(1, 13))],
+    ids=["staircase", "square", "ramp"],
+)
+def test_a_dac_whose_samples_look_like_data_and_an_update(log, samples):
+    with pytest.raises(ledscope.LedscopeError, match="like that of a DAC"):
+        ledscope.check(log(*[f"W 62 {each}" for each in samples.split("|")] * 20))
+
+
+def test_a_picture_in_single_writes_is_no_waveform(log):
+    face = burst(0x60, 1, [0x3C, 0x42, 0xA5, 0x81, 0xA5, 0x99, 0x42, 0x3C], 1)
+    assert [device.chip.short for device in ledscope.state(log(face, "W 60 0C 00"))] == ["3730"]

@@ -5,6 +5,7 @@ powers up at random is taken to be 0.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 LOCK, SELECT, KEY = 0xFE, 0xFD, 0xC5
@@ -36,9 +37,9 @@ class Part:
     command: int | None = None  # on SPI, what the page is added to
     shown: tuple | None = None  # the register that chooses the frame page shown
     needs_sdb: bool = False  # to take any write
-    scanned: tuple | None = (
-        None  # the lines and the outputs on each, where D7:D4 of `runs` cut them
-    )
+    # The lines and the outputs on each, where D7:D4 of `runs` cut them
+    scanned: tuple | None = None
+    lit: Callable | None = None  # gives the picture from the live registers, if they work otherwise
 
     def __post_init__(self):
         self.masks = self.masks or [0xFF] * len(self.own)
@@ -49,6 +50,9 @@ class Part:
                 self.spans.update(
                     {(page, at): name for at in range(min(there), max(there) + width)}
                 )
+
+        for register in [*self.latches, self.current]:  # they may lie between a block's halves
+            self.spans.pop(register, None)
 
     def block_of(self, page, address):
         """pwm, own, or None for any other register."""
@@ -94,7 +98,53 @@ def like_a_3743(count, **more):
     return scaled(run(0, 1, count), run(1, 1, count), 2, 0x2F, (0, 1, 2), scanned=(11, 18), **more)
 
 
+def dots(live):
+    """A 3730's picture. 00h has the shutdown bit, the matrices and their shape."""
+    mode, duty = live[0, 0x00], min(live[0, 0x19], 128)
+    firsts = {0: [0x01], 1: [0x0E], 2: [], 3: [0x01, 0x0E]}[mode >> 3 & 3]
+    return [
+        ((first + column, row), duty, mode, live[0, 0x0D] & 15)
+        for first in (firsts if duty and mode < 0x80 else [])
+        for column in range(8 + mode % 4)
+        for row in range(8 - mode % 4)
+        if live[0, first + column] >> row & 1
+    ]
+
+
+def tuned(live):
+    """An SNLED27351's picture. Each line has its own current, and 3:14h leaves lines out."""
+    return [
+        (n, live[1, n], 1, live[4, n // 16])
+        for n in range(16 * (12 - live[3, 0x14] % 16) * (live[3, 0x00] & 1))
+        if live[1, n] and live[0, n // 8] >> n % 8 & 1 and live[4, n // 16]
+    ]
+
+
+def breathing_groups(live):
+    """A 3199's picture. 03h and 04h set the mode and the current."""
+    enabled = [live[0, 1 + n // 6] >> (n % 6 + n % 6 // 3) & 1 for n in range(9)]
+    return [
+        (n, live[0, 7 + n], live[0, 3] & (0x10 << n // 3 | 4), live[0, 4] & 0x70)
+        for n in range(9)
+        if live[0, 7 + n] and enabled[n] and live[0, 0] & 1
+    ]
+
+
+COLUMNS = run(0, 0x01, 11) + run(0, 0x0E, 11)
+
 PARTS = {
+    "3199": Part(
+        run(0, 7, 9), run(0, 1, 2), reset=(0, 0xFF), defaults={(0, 1): 0x77, (0, 2): 0x07},
+        latches={(0, 0x10): run(0, 1, 2) + run(0, 7, 9)}, lit=breathing_groups,
+    ),
+    "3730": Part(
+        COLUMNS, [], reset=(0, 0xFF), reset_key=None, latches={(0, 0x0C): COLUMNS},
+        current=(0, 0x0D), defaults={(0, 0x19): 0x80}, lit=dots,
+    ),
+    "SNLED27351": Part(
+        run(1, 0, 192), run(0, 0, 24) + run(4, 0, 12), pages=(0, 1, 3, 4),
+        defaults=dict.fromkeys(run(4, 0, 12), 0xFF), lit=tuned,
+    ),
     "3208A": narrow(18, 0x01, 0x13, 0x14, 0x30, 0x26, 0x2F),
     "3209": narrow(18, 0x01, 0x13, 0x14, 0x30, 0x26, 0x2F),
     "3235A": narrow(28, 0x05, 0x25, 0x2A, 0x01, 0x4A, 0x4F),
@@ -189,6 +239,8 @@ class Model:
     def picture(self):
         """For each output that is lit, its number and all that its brightness depends on."""
         part, live = self.part, self.live
+        if part.lit:
+            return part.lit(live) if self.sdb else []
         current = live[part.current] if part.current else 1
         if not (self.sdb and live[part.runs] & 1 and current) or live[part.blank] & 1:
             return []

@@ -18,7 +18,9 @@ from ledscope.readers.buslog import log_line
 from tests.injection import bugs
 from tests.injection.drivers import ADDRESSES, Driver
 from tests.injection.models import PARTS, Model
+from tests.support import public_drivers
 from tests.support.corpus import CORPUS
+from tests.support.traffic import parse
 
 DARK, MISPLACED = "a board that never lights", "a block in the wrong place"
 NO_PICTURE, OTHER, HARMLESS = "no picture is left", "other light", "the same light"
@@ -54,11 +56,14 @@ def healthy_logs():
 
 
 def generated_logs():
-    return [Log(f"generated {p} {seed}", p, seed) for p in ADDRESSES for seed in GENERATED_SEEDS]
+    logs = [Log(f"generated {p} {seed}", p, seed) for p in ADDRESSES for seed in GENERATED_SEEDS]
+    return logs + [Log(name, part, 0) for name, (part, _) in public_drivers.RUNS.items()]
 
 
 @cache
 def traffic(log):
+    if log.name in public_drivers.RUNS:
+        return parse("|".join(public_drivers.run_of(log.name, log.seed)))
     if log.seed is not None:
         return Driver(log.part, log.seed).start_up().animate(3).items
     return list(ledscope.transfers(CORPUS / log.name))[:MAX_TRANSFERS]
