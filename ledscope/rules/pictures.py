@@ -18,7 +18,8 @@ MIN_LASTING_S = 0.5  # a flaw that lasts this long is no step of a start-up
 class ScanLines(Rule):
     """LEDs get PWM on matrix lines that the chip is not set to scan. Or the number of scanned lines
     goes back to its default across a shutdown, as when the firmware overwrites the whole
-    configuration register."""
+    configuration register. It is a note if the LEDs only got a fill, or are spare bits of a line
+    that is scanned."""
 
     name, level = "scan-lines", WARNING
     fix = "Keep the scan setting in every write of its register."

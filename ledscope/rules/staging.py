@@ -56,7 +56,8 @@ class NeverLatched(Rule):
     """Values were staged, but no update made them live. Since a capture may just end early, one
     more sign is needed: no LED ever lit, another update register was written, values were staged
     again and again, or 100 ms passed. More is allowed if the firmware took as long before its
-    earlier updates. A start-up with no picture is fine."""
+    earlier updates. A start-up with no picture is fine, and so is a staged 0 for an output that is
+    held dark anyway."""
 
     name, level = "never-latched", WARNING
     fix = "Write the update register after the values."

@@ -80,7 +80,7 @@ def test_why_is_right_unless_it_says_what_it_presumes(log, kind, lose):
         lines, chip = clumsy_traffic(kind, random, 40)
         seen, from_power_on = lose(lines, random)
         (why,) = ledscope.why(log(*seen), 1, chip=kind.name, from_power_on=from_power_on)
-        if why.answer.startswith(("lit", "dark")) and "presumes" not in why.answer:
+        if why.answer.startswith(("lit", "dark")) and set(why.presumed) <= {"SDB"}:
             sure += 1
             assert why.answer.startswith("lit" if chip.output(0)[2] else "dark"), seed
     assert sure

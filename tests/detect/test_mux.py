@@ -82,7 +82,7 @@ def test_channels_in_flags_and_the_project_file(log):
         "[[expect]]|chip = 'rear'|output = 2|duty = 0.99",
     )
     assert "1 of 1 expectations met" in cli("check", TWO, "--expect", project).stdout
-    assert ledscope.why(TWO, 2, device="0x3C/ch1")[0].answer == "lit: 99.6 %"
+    assert ledscope.why(TWO, 2, device="0x3C/ch1")[0].answer.startswith("lit: 99.6 %")
 
 
 def test_a_live_stream_ends_in_the_same_chips():
