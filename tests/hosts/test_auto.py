@@ -70,9 +70,6 @@ def test_a_driver_log_reads_as_in_replay(installed, tmp_path, path):
     copy = tmp_path / "a.log"
     copy.write_text("\n".join(line for line in untimed if not line.startswith("SDB")), "utf-8")
     found = Shown(installed, [t for t in ledscope.transfers(copy) if isinstance(t, Transfer)])
-    if path.stem.startswith("3730_"):
-        assert (found.texts("address"), found.bubbles) == ([], [])
-        return
     replay = ledscope.replay(copy)
     events = list(replay)
     values = b"".join(event.values for event in events if event.kind == "write")

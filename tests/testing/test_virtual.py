@@ -56,7 +56,7 @@ def test_every_chip_can_be_virtual(part, tmp_path):
             board.smbus().write_byte_data(chip(part).addresses[0], *write)
     board.save_log(tmp_path / "a.log")
     for device in (board.device(), *ledscope.state(tmp_path / "a.log", chip=part)):
-        assert device.registers.known_code("SSD") == 1
+        assert device.registers.known_code("SSD") == (part != "IS31FL3730")  # its SSD is inverted
 
 
 def test_refusals():
