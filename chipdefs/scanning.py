@@ -56,11 +56,11 @@ def _compile_scan(regmap: RegisterMap, matrix: Matrix, scan: Scan) -> table.Scan
         with in_register(carrier.entry):
             raise DefinitionError(f"{scan.signal} sets the scan, so it must serve every output")
     codes = range(1 << carrier.field.bits)
-    # A default that leaves rows out would presume dark what the firmware may well have set up.
+    # Of several shapes, one that leaves rows out is no likelier than the others.
     scans_all = set(scan.rows.get(carrier.default, ())).issuperset(range(matrix.rows))
     return table.Scan(
         signal=scan.signal,
         rows=[scan.rows.get(code) for code in codes],
         columns=[scan.columns[c] if c < len(scan.columns) else matrix.columns for c in codes],
-        presumed=carrier.default if scans_all else None,
+        presumed=carrier.default if scans_all or matrix.scanned_by else None,
     )

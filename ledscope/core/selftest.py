@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from ledscope.core.chip import Register
 from ledscope.core.device import Device
 from ledscope.core.events import FlagsRead, SelfTestRun
-from ledscope.core.table import Fault, look_up
+from ledscope.core.table import Fault
 
 NEVER_RUN = ""
 
@@ -83,11 +83,11 @@ class SelfTest:
 
     def _too_early(self, fault: Fault, time: float | None) -> tuple[float, float] | None:
         """The seconds since a one-shot test began and those that it takes, if it is not over."""
-        started, duty = self._started.get(fault.flags), self.device.scan_duty
+        started, matrix = self._started.get(fault.flags), self.chip.matrix
+        duty = self.device.scan_duty
         if started is None or time is None or duty is None:
             return None
-        with_every_line = look_up(self.chip.scan_duties, [s.presumed for s in self.chip.scans])
-        needed = fault.takes_s * (with_every_line or duty) / duty
+        needed = fault.takes_s * (matrix.scan_duty / duty if matrix and matrix.scanned_by else 1)
         return (time - started, needed) if 0 < time - started < needed else None
 
     def _unmet(self, needs: Mapping[str, tuple[int, int]]) -> list[tuple[str, int, range]]:

@@ -85,8 +85,18 @@ class AddressEvidence:
         """How many transfers it takes to be sure of the part."""
         if len(self.scores) < 2:
             return limit.MIN_TRANSFERS
-        is_starting = any(s.unlocks and s.frames <= limit.MAX_START_UP_FRAMES for s in self.scores)
+        is_starting = any(map(_may_be_starting, self.scores))
         return limit.MIN_TRANSFERS_PAGED if is_starting else 2 * limit.MIN_TRANSFERS
+
+
+def _may_be_starting(score: ChipScore) -> bool:
+    """Whether a paged chip may still be clearing its pages.
+
+    If that includes pages which this part lacks, its rival may have yet to show a sign.
+    """
+    if score.unlocks:
+        return score.frames <= limit.MAX_START_UP_FRAMES
+    return score.frames > 0 and not score.pages.issubset(score.chip.page_numbers)
 
 
 def _is_fitting_relative(score: ChipScore, chosen: ChipScore) -> bool:

@@ -23,7 +23,7 @@ class _Waveform:
     def __init__(self) -> None:
         self.samples = 0
         self.is_possible = True
-        self._level = self._slope = self._turns = 0
+        self._word = self._slope = self._turns = 0
 
     def add(self, data: bytes) -> None:
         if data[0] >= DAC_COMMANDS:
@@ -35,15 +35,16 @@ class _Waveform:
                 self._add_sample(high << 8 | low)
 
     def _add_sample(self, word: int) -> None:
-        level, before = word & DAC_LEVEL_MASK, self._level
-        self.samples, self._level = self.samples + 1, level
+        level, before = word & DAC_LEVEL_MASK, self._word & DAC_LEVEL_MASK
+        # No waveform jumps to a level of 1, or from it.
+        is_wake_up = WAKE_UP_WORD in (word, self._word) and max(word, self._word) > 0xFF
+        self.samples, self._word = self.samples + 1, word
         slope = (level & 0xFF) - (before & 0xFF)
         if level >> 8 != (before >> 8) + 1:
             self._slope = self._turns = 0
         elif slope:
             self._turns, self._slope = self._turns + (slope * self._slope < 0), slope
         is_sample = word == level or (word >> 8 < DAC_COMMANDS and level in (0, before))
-        is_wake_up = word == WAKE_UP_WORD and not 0 < before <= 0xFF  # no waveform jumps to 1
         self.is_possible &= is_sample and not is_wake_up and self._turns <= limit.MAX_WAVEFORM_TURNS
 
 

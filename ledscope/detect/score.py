@@ -281,7 +281,8 @@ class ChipScore:
             self._awaited_updates.add(block.latched_by)
             self._has_staged_pwm |= block.first in self.chip.pwm_keys
         # How much of a block of on/off bits is a whole picture depends on the matrix's shape.
-        is_bitmap = self.chip.is_on_off and block.is_picture and len(values) >= MIN_BLOCK_BYTES
+        is_picture_long = len(values) >= MIN_BLOCK_BYTES and last <= block.last + 1
+        is_bitmap = self.chip.is_on_off and block.is_picture and is_picture_long
         if start == block.first and (is_bitmap or (block.per_output and last == block.last)):
             self.signs.add(WHOLE_BLOCK)
 

@@ -59,9 +59,16 @@ def lines(numbers):
         ([*lines([3, 4, 5]), *lines([0, 1, 2]), *lines([6, 7])], ["SNLED27351"]),
         (["W 74 FD 01", burst(0x74, 0x24, ramp(144), 24)] * 3, ["3731"]),
         (["W 74 FD 01", *(f"W 74 {at:02X} 10" for at in range(0x24, 0x80, 7))], ["3731"]),
+        ([*(f"W 74 FD 0{n}|{burst(0x74, 0, [0] * 192, 1)}" for n in range(8)), ON_3731], ["3731"]),
         ([ON_3731, *qmk_snled_start(0x77)], ["3731", "SNLED27351"]),
     ],
-    ids=["the lines that changed", "a 3731's frames", "its pixels", "one of each"],
+    ids=[
+        "the lines that changed",
+        "a 3731's frames",
+        "its pixels",
+        "its long clear",
+        "one of each",
+    ],
 )
 def test_which_part_is_on_page_1(log, steps, parts):
     assert [device.chip.short for device in replay(log, *steps).devices] == parts

@@ -145,7 +145,8 @@ def segment_display(r):
 
 def waveform(r):
     """The 12-bit samples of a sine, ramp, triangle, square, staircase, level or noise."""
-    points, top = r.choice([4, 8, 16, 17, 20, 32, 40, 50, 64, 256]), r.choice([4095, 4096, 3300])
+    points = r.choice([4, 8, 16, 17, 20, 32, 40, 50, 64, 256, 4096])
+    top = r.choice([4095, 4096, 3300])
     levels = [r.choice([0, 1024, 2048, 3072, 4095, r.randrange(4096)]) for _ in range(4)]
     shape = r.choice(
         [
