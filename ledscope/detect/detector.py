@@ -93,6 +93,7 @@ class Detector:
         verdicts = [self.verdict(endpoint) for endpoint in endpoints]
         for verdict in verdicts:
             if verdict.chip is None or not verdict.is_final:
+                verdict.evidence.end()
                 candidates = verdict.evidence.candidates()
                 verdict.chip = candidates[0].chip if len(candidates) == 1 else None
                 verdict.is_by_neighbour = False

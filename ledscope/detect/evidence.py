@@ -52,6 +52,11 @@ class AddressEvidence:
         for score in self.scores:
             score.add(transfer)
 
+    def end(self) -> None:
+        """No more traffic will be waited for."""
+        for score in self.scores:
+            score.end_pass()
+
     def candidates(self) -> list[ChipScore]:
         """The parts that the traffic may be for. With more than one, it does not tell which."""
         scores = best_matches(self.scores)
@@ -112,6 +117,7 @@ def weigh_all(
     evidence = AddressEvidence(chips, bus, target)
     for transfer in transfers:
         evidence.add(transfer)
+    evidence.end()
     return evidence.candidates()
 
 

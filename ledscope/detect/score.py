@@ -56,6 +56,7 @@ class ChipScore:
         self._update_values: list[int] = []  # the different ones written to update registers
         self._doubtful_update: tuple[Block, int, bool] | None = None  # a sweep may go on past it
         self._pass = (0, -1)  # the first key, and the next, of writes that follow on each other
+        self._singles_in_pass = 0  # how many of those had one value
 
     @property
     def strength(self) -> int:
@@ -136,6 +137,12 @@ class ChipScore:
         elif not (transfer.partial or (chip.readable and not chip.read_flag)):
             self._count(False)  # a register address alone is of use only before an I2C read
 
+    def end_pass(self) -> None:
+        """No write goes on from the last one, so if that reached an update register, it meant to."""
+        doubtful, self._doubtful_update = self._doubtful_update, None
+        if doubtful:
+            self._note_update(*doubtful)
+
     def _count(self, fits: bool) -> None:
         self.transfers += 1
         self.misfits += not fits
@@ -208,9 +215,9 @@ class ChipScore:
         chip, end = self.chip, start + len(values)
         if not chip.pages and end > chip.last_key + 1:
             return False
-        doubtful, self._doubtful_update = self._doubtful_update, None
-        if doubtful and start != self._pass[1]:
-            self._note_update(*doubtful)
+        if start == self._pass[1]:
+            self._doubtful_update = None
+        self.end_pass()
         self._remember(start, values[: PAGE_SIZE - start % PAGE_SIZE])
         illegal = [each for each in classify(chip, start, values) if self._is_illegal(each)]
         for _, key, value in illegal:
@@ -289,14 +296,15 @@ class ChipScore:
     def _weigh_update(self, block: Block, start: int, values: bytes) -> None:
         """Note an update, unless the writes only pass over it on their way through the addresses.
 
-        They do not if they began with the PWM that it latches. Otherwise the next write may show.
+        They do not if they began with the PWM that it latches, or stop at it. For single writes to
+        one address after another, only the next write shows whether they stop.
         """
         chip, first, update = self.chip, self._pass[0], block.first
         pwm = [b.first for b in chip.blocks if b.latched_by == update and b.first in chip.pwm_keys]
         ends_frame = any(each == first or start <= each < update for each in pwm)
         is_last = start + len(values) - 1 == update
         arguments = (block, values[update - start], len(values) == 1)
-        if ends_frame or (is_last and start - first <= 1):
+        if ends_frame or (is_last and self._singles_in_pass <= 2):
             self._note_update(*arguments)
         elif is_last:
             self._doubtful_update = arguments
@@ -321,7 +329,9 @@ class ChipScore:
 
     def _extend_pass(self, start: int, length: int) -> None:
         """A write goes on with the pass before it, or else begins one."""
-        self._pass = (self._pass[0] if start == self._pass[1] else start, start + length)
+        goes_on = start == self._pass[1]
+        self._pass = (self._pass[0] if goes_on else start, start + length)
+        self._singles_in_pass = (self._singles_in_pass if goes_on else 0) + (length == 1)
 
     def _note_pass(self, start: int, blocks: list[Block]) -> None:
         """Count a frame if this write completes a pass over a block, which may come in pieces."""

@@ -98,3 +98,10 @@ def test_a_dac_whose_samples_look_like_data_and_an_update(log, samples):
 def test_a_picture_in_single_writes_is_no_waveform(log):
     face = burst(0x60, 1, [0x3C, 0x42, 0xA5, 0x81, 0xA5, 0x99, 0x42, 0x3C], 1)
     assert [device.chip.short for device in ledscope.state(log(face, "W 60 0C 00"))] == ["3730"]
+
+
+def test_an_update_counts_unless_a_sweep_goes_on_past_it(log):
+    sweep = burst(0x3C, 0x22, [1, 2, 3, 0], 1)  # the last RGB LED, and the update
+    assert [device.chip.short for device in ledscope.state(log(sweep))] == ["3236A"]
+    with pytest.raises(ledscope.LedscopeError, match="--chip"):
+        ledscope.state(log(sweep, "W 3C 26 01"))
