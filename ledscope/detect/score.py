@@ -138,7 +138,7 @@ class ChipScore:
             self._count(False)  # a register address alone is of use only before an I2C read
 
     def end_pass(self) -> None:
-        """No write goes on from the last one, so if that reached an update register, it meant to."""
+        """No write goes on from the last one, so any update register that it reached was meant."""
         doubtful, self._doubtful_update = self._doubtful_update, None
         if doubtful:
             self._note_update(*doubtful)
@@ -297,14 +297,15 @@ class ChipScore:
         """Note an update, unless the writes only pass over it on their way through the addresses.
 
         They do not if they began with the PWM that it latches, or stop at it. For single writes to
-        one address after another, only the next write shows whether they stop.
+        one address after another, only the next write shows whether they stop. Behind a page
+        select, the writes are no other device's in any case.
         """
         chip, first, update = self.chip, self._pass[0], block.first
         pwm = [b.first for b in chip.blocks if b.latched_by == update and b.first in chip.pwm_keys]
         ends_frame = any(each == first or start <= each < update for each in pwm)
         is_last = start + len(values) - 1 == update
         arguments = (block, values[update - start], len(values) == 1)
-        if ends_frame or (is_last and self._singles_in_pass <= 2):
+        if chip.pages or ends_frame or (is_last and self._singles_in_pass <= 2):
             self._note_update(*arguments)
         elif is_last:
             self._doubtful_update = arguments
