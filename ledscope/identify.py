@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from ledscope.core.board import Board
 from ledscope.core.chip import Chip
-from ledscope.core.transfer import Transfer
+from ledscope.core.transfer import BUS_OF, Transfer
 from ledscope.detect import thresholds as limit
 from ledscope.detect.detector import Detector, Verdict
 from ledscope.detect.evidence import (
@@ -51,12 +52,14 @@ class Identifier(Stage):
         self._awaited: set[Endpoint] = set()  # traffic is held for their verdicts
         self._passed_over: set[Endpoint] = set()  # some of their traffic went by as foreign
 
-    def needs(self, item: Item) -> bool:
-        if self._held or self._released is not None or not isinstance(item, Transfer):
+    def needs(self, items: list[Item]) -> bool:
+        if self._held or self._released is not None or set(map(type, items)) != {Transfer}:
             return True
-        is_settled = endpoint_of(item) in self._settled
-        self._detector.transfers += is_settled
-        return not is_settled
+        routes = set(map(attrgetter("kind", "target", "channel"), items))
+        if any((BUS_OF[kind], *rest) not in self._settled for kind, *rest in routes):
+            return True
+        self._detector.transfers += len(items)
+        return False
 
     def feed(self, item: Item) -> list[Item]:
         if isinstance(item, Transfer) and (endpoint := endpoint_of(item)) not in self._settled:

@@ -17,6 +17,7 @@ from ledscope.detect.mux import MuxRouter
 from ledscope.identify import Identifier
 from ledscope.options import Options
 from ledscope.readers.capture import Capture
+from ledscope.rules.runner import EVERYTHING, NOTHING
 from ledscope.units import parse_time
 from ledscope.words import naming
 
@@ -55,14 +56,21 @@ class Replay(Audit):
         self._sdb_at: int | None = None
         self._corrections: list[Event] = []  # findings that a changed verdict brought to light
         self.unidentified: list[str] = []  # the addresses that may be a chip's, but got no verdict
+        self._skips_quiet_items = False
         self._steps: Iterator[ReplayStep] | None = None
 
-    def steps(self, promptly: bool = False) -> Iterator[ReplayStep]:
+    def steps(
+        self, promptly: bool = False, detail: frozenset[str] = EVERYTHING
+    ) -> Iterator[ReplayStep]:
         """Each item of the capture with its events. A later call goes on where the last stopped.
 
         `promptly` is for a caller that shows them as they come. On a live stream, chips are then
         named at the first sign rather than after looking ahead, and may be named anew.
+
+        `detail` is as for RuleRunner. With NOTHING, the items that have no finding are passed over.
         """
+        self._skips_quiet_items = detail == NOTHING
+        self.auditor.set_detail(detail)
         if self._steps is None:
             self._steps = self._replay(looks_ahead=not (promptly and self.capture.live))
         return self._steps
@@ -73,7 +81,7 @@ class Replay(Audit):
 
     def run(self) -> Replay:
         """Replay whatever is left of the capture."""
-        for _ in self.steps():
+        for _ in self.steps(detail=NOTHING):
             pass
         return self
 
@@ -103,39 +111,49 @@ class Replay(Audit):
 
     def _replay(self, looks_ahead: bool) -> Iterator[ReplayStep]:
         capture, config, notice = self.capture, self.config, self.notices.append
-        items, identifier = iter(capture), None
+        batches, identifier = capture.batches(), None
         if config.muxes is not None:
             named = config.instances
             channels = [(i.target, i.channel) for i in named if i.target and i.channel]
             chips = [instance.chip for instance in named] or config.chips
             router = MuxRouter(chips, self.board, notice, looks_ahead, config.muxes, channels)
-            items = router.run(items)
+            batches = router.run(batches)
         if not config.instances:
             identifier = Identifier(config.chips, self.board, notice, looks_ahead, self._redo)
-            items = identifier.run(items)
-        for item in items:
-            if self.before_item:
-                self.before_item(item)
-            events = self._apply(item)
-            if self._corrections:
-                events = self._after_corrections(events)
-            yield make(ReplayStep, (item, events))
+            batches = identifier.run(filter(None, batches))
+        apply = self._apply if self.at is not None or self.before_item else self.auditor.feed
+        for batch in filter(None, batches):
+            if capture.lacks_mosi and any(type(i) is Transfer and i.bus == "spi" for i in batch):
+                raise LedscopeError(
+                    f"{capture.name}: What was sent is unknown without MOSI. Pass --mosi."
+                )
+            last = batch[-1] if not looks_ahead else None  # the next may be long in coming
+            for item in batch:
+                events = apply(item)
+                if item is last:
+                    events = events + self.auditor.settle()
+                if self._corrections:
+                    events = self._after_corrections(events)
+                if events or not self._skips_quiet_items:
+                    yield make(ReplayStep, (item, events))
         closing = self.auditor.finish(capture.start, capture.end, capture.signals)
         self._check_usable(identifier)
         self._add_closing_notices(identifier)
         yield ReplayStep(None, self._after_corrections(closing))
 
     def _apply(self, item: Item) -> list[Event]:
-        if self.capture.lacks_mosi and isinstance(item, Transfer) and item.bus == "spi":
-            raise LedscopeError(
-                f"{self.capture.name}: What was sent is unknown without MOSI. Pass --mosi."
-            )
+        if self.before_item:
+            self.before_item(item)
+        return self._feed(item)
+
+    def _feed(self, item: Item) -> list[Event]:
         if self.at is not None:
             self._snapshot_if_past(self.at, item.time or 0)
         return self.auditor.feed(item)
 
     def _snapshot_if_past(self, at: float, time: float) -> None:
         if self._snapshots is None and time > at + TIME_TOLERANCE_S:
+            self.board.settle()
             self._snapshots = {device: device.snapshot() for device in self.board.devices}
             self._sdb_at = self.board.sdb
 
@@ -148,7 +166,8 @@ class Replay(Audit):
         self.auditor.restart()
         self._snapshots = None
         for item in items:
-            self._apply(item)
+            self._feed(item)
+        self.auditor.settle()
         self._corrections = [
             f for f in self.auditor.findings if (f.device.target, f.rule) not in shown
         ]

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import accumulate, chain
+from operator import mul, sub
 from typing import Any
 
 from ledscope.core.device import Device
-from ledscope.core.events import Change
-from ledscope.core.light import Total
+from ledscope.core.events import LightUpdate
+from ledscope.core.frames import FrameCount
+from ledscope.core.light import Light, Total
 from ledscope.words import naming
 
 # Most captures start before every output is known. Up to this share is left out of the mean.
@@ -78,40 +81,28 @@ class Summary:
         return None if total is None or imax_ma is None else total * imax_ma
 
 
-class FrameTimes:
-    """How many frames there have been, and the elapsed time at the first and the last."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self.first = self.last = 0.0
-
-    def count_to(self, count: int, elapsed: float) -> None:
-        self.first = self.first if self.count else elapsed
-        self.count, self.last = count, elapsed
-
-
 class UsageMeter:
-    """Gathers one device's Summary from its transfers and changes.
+    """Gathers one device's Summary from its light, which begins as `light`.
 
     Where time runs backwards, as after a reboot, none is taken to pass.
     """
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, light: Light) -> None:
         self.device = device
         self._has_update = not device.chip.pwm_keys.isdisjoint(device.chip.staged)
-        self._now: float | None = None
+        self._now: float | None = None  # by the clock of the device's frames
         self._elapsed_s = 0.0  # since its first traffic
-        self._pwm_frames = FrameTimes()
-        self._all_frames = FrameTimes()  # also those without PWM, as some drivers draw in scaling
-        self._known_total = self._peak = device.light.known_total
+        self._known_total = self._peak = light.known_total
         self._charge = 0.0  # the known total, integrated over time
-        self._known_from_s = 0.0 if device.light.complete else None  # in elapsed time
+        self._known_from_s = 0.0 if light.complete else None  # in elapsed time
         self._presumed = self._at_least = False
 
-    def change(self, event: Change) -> None:
-        """Take a change of the outputs."""
-        self._advance(event.time)
+    def update(self, event: LightUpdate) -> None:
+        """Take the light as it was evaluated again."""
         light = event.after
+        if len(event.steps.times) > 1:
+            self._pass_through(event)
+        self._advance(event.time)
         known_total = self._known_total = light.known_total
         if known_total > self._peak:
             self._peak = known_total
@@ -119,31 +110,44 @@ class UsageMeter:
             self._at_least = self._at_least or self._known_from_s is not None or light.may_be_lit
         elif self._known_from_s is None:
             self._known_from_s = self._elapsed_s
-        if not self._presumed and light.presumes:
-            self._presumed = any(map(light.presumed, light.affected))
+        if light.presumes and not self._presumed and any(map(light.presumed, event.indices)):
+            self._presumed = event.cause != "change" or bool(light.changed_from(event.before))
+
+    def _pass_through(self, event: LightUpdate) -> None:
+        """Take the total after each of some pixels but the last. No two have the same output."""
+        times: list[Any] = list(event.steps.times)
+        outputs = event.steps.indices
+        old, new = event.before.known_averages, event.after.known_averages
+        indices = list(chain.from_iterable(outputs))
+        changes = map(sub, map(new.__getitem__, indices), map(old.__getitem__, indices))
+        by_output = list(accumulate(changes, initial=self._known_total))
+        totals = list(map(by_output.__getitem__, accumulate(map(len, outputs[:-1]))))
+        self._peak = max(self._peak, max(totals))
+        self._at_least = self._at_least or (not event.before.complete and event.after.may_be_lit)
+        self._advance(times[0])
+        if self._now is not None and None not in times:
+            self._charge += sum(map(mul, totals, map(sub, times[1:], times)))
+            self._elapsed_s += times[-1] - times[0]
+            self._now = self.device.frames.clock(times[-1])
 
     def _advance(self, time: float | None) -> None:
         """Let time pass, at the present current."""
-        if time is not None and self._now is not None and time > self._now:
-            self._charge += self._known_total * (time - self._now)
-            self._elapsed_s += time - self._now
-        self._now = time
-
-    def after_transfer(self, time: float | None) -> None:
-        """The device has just been fed a transfer, which may have begun a frame."""
-        if time != self._now:
-            self._advance(time)
-        segmenter = self.device.frames
-        if segmenter.count_with_picture != self._all_frames.count and not self._has_update:
-            self._all_frames.count_to(segmenter.count_with_picture, self._elapsed_s)
-        if segmenter.count_with_pwm != self._pwm_frames.count:
-            self._pwm_frames.count_to(segmenter.count_with_pwm, self._elapsed_s)
+        if time is None:
+            return
+        now, first = self.device.frames.clock(time), self.device.traffic.first_time
+        if self._now is None:
+            self._now = now if first is None else min(first, now)
+        if now > self._now:
+            self._charge += self._known_total * (now - self._now)
+            self._elapsed_s += now - self._now
+            self._now = now
 
     @property
-    def frames(self) -> FrameTimes:
-        """The frames that count towards the frame rate."""
-        draws_without_pwm = self._pwm_frames.count <= 1 and self._all_frames.count > 2
-        return self._all_frames if draws_without_pwm else self._pwm_frames
+    def frames(self) -> FrameCount:
+        """The frames that count towards the frame rate. Some drivers draw with the scaling."""
+        with_pwm, with_picture = self.device.frames.with_pwm, self.device.frames.with_picture
+        draws_without_pwm = not self._has_update and with_pwm.count <= 1 and with_picture.count > 2
+        return with_picture if draws_without_pwm else with_pwm
 
     def summary(self, start: float | None, end: float | None) -> Summary:
         """The summary of a capture that ran from `start` to `end`."""
@@ -155,7 +159,7 @@ class UsageMeter:
         window = elapsed if at_least else elapsed - (known_from or 0)
         mean = self._charge / window if window > 0 else None
         frames = self.frames
-        span, idle = frames.last - frames.first, elapsed - frames.last
+        span, idle = frames.last - frames.first, max(0.0, (self._now or 0) - frames.last)
         running_rate = (frames.count - 1) / span if span > 0 else None
         length = 0 if start is None or end is None else end - start
         return Summary(

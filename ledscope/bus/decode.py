@@ -110,15 +110,20 @@ class BusDecoder:
                 self.unselected = UnselectedDecoder(self.clock, spi, live)
                 self._lanes.append(_Lane(self.unselected, lines, width))
 
-    def decode(self, pieces: Iterable[Edges]) -> Iterator[Item]:
-        """Yield the items in order of their start. Bit n of the edges is `wiring.channels[n]`."""
+    def decode(self, pieces: Iterable[Edges]) -> Iterator[list[Item]]:
+        """Yield the items in batches, in order of their start.
+
+        Bit n of the edges is `wiring.channels[n]`.
+        """
         waiting: list[Stamped] = []
         until = 0
         damage: list[LedscopeError] = []
         for piece in until_damage(around_gaps(bounded(pieces)), damage):
             if isinstance(piece, Lost):
-                yield from self._finish(waiting, until)
-                yield Gap(piece.cause, self.clock.time(piece.begin))
+                yield [
+                    *self._finish(waiting, until),
+                    Gap(piece.cause, self.clock.time(piece.begin)),
+                ]
                 waiting = []
                 continue
             until = piece.until
@@ -130,9 +135,9 @@ class BusDecoder:
             ready = max(
                 bisect_left(waiting, horizon, key=itemgetter(0)), len(waiting) - MAX_WAITING_ITEMS
             )
-            yield from map(itemgetter(1), waiting[:ready])
+            yield list(map(itemgetter(1), waiting[:ready]))
             del waiting[:ready]
-        yield from self._finish(waiting, until)
+        yield list(self._finish(waiting, until))
         if damage:
             raise damage[0]
 

@@ -10,10 +10,12 @@ from ledscope.core.device import Device
 from ledscope.core.events import Finding
 from ledscope.core.light import Light
 from ledscope.readers.common.live import ctrl_c
+from ledscope.rules.runner import NOTHING
 from ledscope.session import Replay
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
+    from ledscope.core.transfer import Item
 
 UNTIMED_FRAME_S = 0.1  # how long each frame of a capture with no times is shown
 MIN_SLEEP_S = 0.002  # the system cannot sleep for much less
@@ -25,9 +27,7 @@ class Playback:
 
     def __init__(self, replay: Replay, speed: float) -> None:
         self._replay, self._speed = replay, speed
-        # These two are replaced whole, so that the other thread can read them at any time.
-        self.devices: list[Device] = replay.board.devices
-        self.findings: list[Finding] = []
+        self.findings: list[Finding] = []  # replaced whole, so the other thread can read it
         self._time: float | None = None  # in the capture, of the item that is due next
         self._played_s = 0.0  # of the capture, up to that item
         self._frames: dict[Device, int] = {}  # how many have begun
@@ -60,19 +60,22 @@ class Playback:
 
     def run(self) -> None:
         replay = self._replay
-        replay.before_item = lambda item: self._go_to(item.time)
-        for _, events in replay.steps(promptly=True):
-            if not events:
-                continue
-            device = events[-1].device
-            begins_a_frame = self._frames.get(device) != device.frames.count
-            if begins_a_frame:
-                self._frames[device], self.devices = device.frames.count, replay.board.devices
-                events = events + replay.auditor.early_findings()
+        replay.before_item = self._before
+        for _, events in replay.steps(promptly=True, detail=NOTHING):
             self._take_findings(events)
-            if begins_a_frame and self._time is None and device.frames.previous:
-                self._wait(UNTIMED_FRAME_S * device.frames.previous.has_picture)
         self._go_to(replay.capture.end)
+
+    def _before(self, item: Item) -> None:
+        device = self._replay.board.latest
+        if device is not None and self._frames.get(device) != device.frames.count:
+            self._on_new_frame(device)
+        self._go_to(item.time)
+
+    def _on_new_frame(self, device: Device) -> None:
+        self._frames[device] = device.frames.count
+        self._take_findings(self._replay.auditor.early_findings())
+        if self._time is None and device.frames.previous:
+            self._wait(UNTIMED_FRAME_S * device.frames.previous.has_picture)
 
     def _take_findings(self, events: list[Event]) -> None:
         faults = {(f.device, f.rule, f.severity, f.subject) for f in events if type(f) is Finding}
@@ -84,11 +87,13 @@ class Playback:
         """Where time runs backwards, as after a reboot, none is taken to pass."""
         if time is not None:
             last, self._time = self._time, time
-            self._wait(0.0 if last is None else max(0.0, time - last))
+            if self._speed < math.inf:
+                self._wait(0.0 if last is None else max(0.0, time - last))
 
     def _wait(self, seconds: float) -> None:
         if self._started is None:
             self._started = monotonic()
         self._played_s += seconds
         while (lead := self._lead_s() / self._speed) > MIN_SLEEP_S and not ctrl_c.pressed:
+            self._take_findings(self._replay.auditor.settle())
             sleep(min(lead, MAX_SLEEP_S))

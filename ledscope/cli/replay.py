@@ -1,8 +1,11 @@
 """`ledscope replay`: prints the annotated trace."""
 
+from __future__ import annotations
+
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,9 +14,13 @@ from ledscope.cli.terminal import Notices, emit_all, paint
 from ledscope.cli.ticker import ticking
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
+from ledscope.rules.runner import EVERYTHING, FRAMES
 from ledscope.session import Replay
 from ledscope.words import naming, wording
 from ledscope.words.coalescing import Line, WriteCoalescer
+
+if TYPE_CHECKING:
+    from ledscope.core.events import Event
 
 IDLE_S = 0.1  # on a live stream, a frame that gets no more writes for this long is shown
 
@@ -72,7 +79,7 @@ class _Printer:
             try:
                 self._print_steps()
             except LedscopeError:
-                self._flush()
+                self._flush(self._result.auditor.settle())
                 raise
         self._flush()
         self._chosen.check(self._result.devices)
@@ -80,20 +87,27 @@ class _Printer:
         emit_all(self._header)
 
     def _print_steps(self) -> None:
-        joins_frames = not (self._verbose or self._chosen.picks_outputs)
-        for number, (item, events) in enumerate(self._result.steps(promptly=True), 1):
+        chosen = self._chosen
+        joins_frames = self._form == "text" and not (self._verbose or chosen.picks_outputs)
+        detail = FRAMES if joins_frames and not chosen.picks_times else EVERYTHING
+        for number, (item, events) in enumerate(self._result.steps(True, detail), 1):
             if self._form != "text":
                 self._print(Line(event, number, number) for event in events)
-            elif item and events and joins_frames and self._chosen.is_in_time(item.time):
+            elif item is None:
+                self._flush(events)
+            elif events and joins_frames and (detail is FRAMES or chosen.is_in_time(item.time)):
                 with self._lock:
                     self._is_idle = False
-                    self._print(self._coalescer.feed(events, number))
-            elif item and events:
+                    if lines := self._coalescer.feed(events, number):
+                        self._print(lines)
+            elif events:
                 self._flush()
                 self._print(Line(event, number, number) for event in wording.condense(events))
 
-    def _flush(self) -> None:
+    def _flush(self, closing: Sequence[Event] = ()) -> None:
+        """Print the lines that are held, with their Change if it is among the `closing` events."""
         with self._lock:
+            self._coalescer.take_settled([each for each in closing if each.kind == "change"])
             self._print(self._coalescer.flush())
 
     def _flush_if_idle(self) -> None:

@@ -32,7 +32,7 @@ class Screen:
         self._devices: list[Device] = []
         self._panels: list[Panel] = []
         self._full: list[float] = []  # each panel's highest gain so far, so that a fade shows
-        # By device, the recent times at which its frames were counted, each with FrameTimes' facts
+        # By device, the recent times at which its frames were counted, each with FrameCount's facts
         self._frames: dict[Device, deque[tuple[float, int, float]]] = defaultdict(deque)
         self._time: float | None = None
         self._time_seen = monotonic()
@@ -40,7 +40,7 @@ class Screen:
     def playing(self, size: tuple[int, int]) -> list[str]:
         """The LEDs as they are now, the figures, and as many findings as there is room for."""
         (width, height), time = size, self._playback.time
-        self._follow(self._playback.devices)
+        self._follow(self._replay.board.devices)
         if not self._devices:
             return [_cut("Waiting for traffic to an LED driver…", width)]
         lights = {device: self._playback.light(device) for device in self._devices}
@@ -78,7 +78,7 @@ class Screen:
 
     def _recent_rate(self, device: Device, time: float) -> float | None:
         """Frames a second of late. None until there have been two, and in a pause."""
-        frames, samples = self._replay.auditor.frame_times(device), self._frames[device]
+        frames, samples = self._replay.auditor.frames_of(device), self._frames[device]
         if frames.count and (not samples or samples[-1][1] != frames.count):
             samples.append((time, frames.count, frames.last))
         while len(samples) > 2 and time - samples[1][0] > RATE_WINDOW_S:

@@ -76,6 +76,10 @@ class Filter:
     def picks_outputs(self) -> bool:
         return bool(self._texts)
 
+    @property
+    def picks_times(self) -> bool:
+        return (self._since, self._until) != (-float("inf"), float("inf"))
+
     def check(self, devices: list[Device]) -> None:
         """Raise LedscopeError if a filter fits nothing: that is a mistake, not an empty trace."""
         shown = [device for device in devices if self.outputs(device) != set()]

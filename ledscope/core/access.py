@@ -6,8 +6,9 @@ emulator has a decoder for each chip, and detection one for each part that it we
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Block, Chip
 from ledscope.core.keys import PAGE_SIZE
@@ -16,7 +17,6 @@ from ledscope.core.registers import PAGE_INFERRED, PAGE_UNCONFIRMED, Assumption
 
 # What the next byte of a transfer is
 COMMAND, ADDRESS, DATA, IGNORED = "command", "address", "data", "ignored"
-HEADER = (COMMAND, ADDRESS)
 
 # What becomes of written bytes. IGNORED is a reset without its key.
 STORED, UPDATE, RESET, PAGING, LOCKED_OUT = "stored", "update", "reset", "paging", "locked out"
@@ -24,15 +24,11 @@ STORED, UPDATE, RESET, PAGING, LOCKED_OUT = "stored", "update", "reset", "paging
 MIN_READS_IN_DUMP = 3  # up the map in a row; fewer may be a look at two status registers
 
 
-class Access(NamedTuple):
-    """Bytes written to consecutive registers, all with the same effect."""
-
-    effect: str
-    address: int
-    key: int
-    values: bytes
-    is_complete: bool  # the next byte would begin another access
-    changes_presumed_page: bool  # these bytes narrowed the pages that a late capture can be on
+if TYPE_CHECKING:
+    # Bytes written to consecutive registers, all with the same effect. It is a plain tuple for
+    # speed: the effect, address, key and values; whether the next byte would begin another access;
+    # and whether these bytes narrowed the pages that a late capture can be on.
+    Access = tuple[str, int, int, bytes, bool, bool]
 
 
 class PageState:
@@ -116,46 +112,54 @@ class AccessDecoder:
         self.is_dump = False  # the latest read is one of a sweep over the registers
         self._infers_page = infers_page
         self._command = chip.pages.command if chip.pages else None
+        self._first_phase = ADDRESS if self._command is None else COMMAND
+        self._read_bit = chip.read_flag if self._command is None else 0  # of the register address
+        self._targets = _targets_of(chip)
         self._reads_in_sweep = 0
         self._last_read = -1
 
     def begin(self, reading: bool) -> None:
         """Start a transfer. `reading` is an I2C read; on SPI the header will say."""
-        goes_on, self.reading = self.reading and self.pointer is not None, reading
         if not reading:
-            self.phase = ADDRESS if self._command is None else COMMAND
-        elif goes_on:  # with no new register address, reads of a byte each are one burst
-            self.phase = DATA
+            self.reading, self.phase = False, self._first_phase
+        elif self.reading and self.pointer is not None:
+            self.phase = DATA  # with no new register address, reads of a byte each are one burst
         else:
-            self._begin_data()
+            self.reading, self.phase, pointer = True, DATA, self.pointer
+            self.start_key = (
+                None if pointer is None else self.chip.key_of(self.paging.page, pointer)
+            )
+            self._follow_sweep()
 
     def take_header(self, data: bytes) -> int:
         """Take the SPI command and the register address from `data`. Returns how many bytes.
 
         After a command that is not this chip's, `phase` is IGNORED.
         """
-        flag, taken = self.chip.read_flag, 0
-        if self.phase == COMMAND and data:
-            if data[0] & ~flag & 0xF0 != self._command:
+        taken = 0
+        if self.phase == COMMAND:
+            flag = self.chip.read_flag
+            if data and data[0] & ~flag & 0xF0 != self._command:
                 self.phase = IGNORED
+            if not data or self.phase == IGNORED:
                 return 0
             self.paging.choose(data[0] & 0x0F)
             self.reading, self.phase, taken = bool(data[0] & flag), ADDRESS, 1
-        if self.phase == ADDRESS and taken < len(data):
-            self.pointer = data[taken]
-            if self._command is None and self.pointer & flag:
-                self.reading, self.pointer = True, self.pointer & ~flag
-            self._begin_data()
-            taken += 1
-        return taken
-
-    def _begin_data(self) -> None:
-        self.phase = DATA
-        if self.pointer is None:
-            self.start_key = None
-            return
-        key = self.start_key = self.chip.key_of(self.paging.page, self.pointer)
+        if self.phase != ADDRESS or taken == len(data):
+            return taken
+        address = data[taken]
+        if address & self._read_bit:
+            self.reading, address = True, address & ~self._read_bit
+        self.phase, self.pointer = DATA, address
+        self.start_key = self._targets[self.paging.page][address].key
         if self.reading:
+            self._follow_sweep()
+        return taken + 1
+
+    def _follow_sweep(self) -> None:
+        """A read begins, which may be one of a sweep over the registers."""
+        key = self.start_key
+        if key is not None:
             skips_a_hole = self._reads_in_sweep >= MIN_READS_IN_DUMP and key > self._last_read
             carries_on = key == self._last_read + 1 or skips_a_hole
             self._reads_in_sweep = self._reads_in_sweep + 1 if carries_on else 1
@@ -172,25 +176,28 @@ class AccessDecoder:
 
         Call it again with whatever is left.
         """
-        chip, paging, address = self.chip, self.paging, self.pointer or 0
+        paging, address = self.paging, self.pointer or 0
         new_page = paging.is_inferred and self._infer_page(address, data)
         if address < PAGE_SIZE:
-            key, room, action = _targets(chip, paging.page)[address]
+            key, room, action = self._targets[paging.page][address]
         else:  # past the end, where any number of bytes is one access
-            key, room, action = chip.key_of(None, address), len(data) + 1, None
-        values = data[:room]
-        self.pointer, self._reads_in_sweep = address + len(values), 0
-        if self.pointer == PAGE_SIZE and chip.pages and chip.pages.wraps:
-            self.pointer = 0
-        effect = STORED if action is None else self._act(action, values[0])
-        return tuple.__new__(Access, (effect, address, key, values, len(values) == room, new_page))
+            key, room, action = self.chip.key_of(None, address), len(data) + 1, None
+        size, self._reads_in_sweep = len(data), 0
+        if size >= room:
+            data, end = data[:room], address + room
+            wraps = end == PAGE_SIZE and self.chip.pages and self.chip.pages.wraps
+            self.pointer = 0 if wraps else end
+            effect = STORED if action is None else self._act(action, data[0])
+            return effect, address, key, data, True, new_page
+        self.pointer = address + size
+        return STORED, address, key, data, False, new_page
 
     def _infer_page(self, address: int, data: bytes) -> bool:
         """Weigh the next access as evidence of the page. Returns whether the page changed."""
         chip, paging = self.chip, self.paging
         if not self._infers_page or address >= PAGE_SIZE or address in chip.registers:
             return False
-        changed = paging.infer(address, data[: _targets(chip, paging.page)[address].room])
+        changed = paging.infer(address, data[: self._targets[paging.page][address].room])
         self.start_key = chip.key_of(paging.page, (self.start_key or 0) % PAGE_SIZE)
         return changed
 
@@ -214,7 +221,21 @@ class _Target(NamedTuple):
     action: Block | None  # if the register acts, rather than holds a value
 
 
-@lru_cache(maxsize=512)
+class _TargetsByPage(dict):  # type: ignore[type-arg]
+    """One part's targets, worked out for each page on first use."""
+
+    def __init__(self, chip: Chip) -> None:
+        super().__init__()
+        self._chip = chip
+
+    def __missing__(self, page: int | None) -> list[_Target]:
+        targets = self[page] = _targets(self._chip, page)
+        return targets
+
+
+_targets_of: Callable[[Chip], dict[int | None, list[_Target]]] = lru_cache(64)(_TargetsByPage)
+
+
 def _targets(chip: Chip, page: int | None) -> list[_Target]:
     """The target of each address while a page is selected."""
     frame_switches = chip.keys_of([chip.frames.shown] if chip.frames else [])

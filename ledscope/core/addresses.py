@@ -19,7 +19,7 @@ class UnclaimedTraffic:
 
 
 class AddressTracker:
-    """Give it each I2C transfer once that has ended.
+    """Give it each I2C transfer that has ended, unless that wrote to a chip and follows no probe.
 
     A scan is probes of one address after the next, up or down. A few that are tried again and
     again are no scan.
@@ -28,6 +28,7 @@ class AddressTracker:
     def __init__(self) -> None:
         self.unclaimed: dict[int, UnclaimedTraffic] = {}
         self.answered: set[int] = set()  # of the addresses at which no chip is known
+        self.follows_a_probe = False  # the next transfer does
         self._last_probe: int | None = None  # the last transfer's address byte, if it was a probe
         self._steps = 0  # how many probes of a scan led up to the last transfer
         self._direction = 0
@@ -54,7 +55,7 @@ class AddressTracker:
         """`unclaimed` is the transfer, if it reached no chip."""
         last_probe, lone_probe, self._lone_probe = self._last_probe, self._lone_probe, None
         self._steps = self.scan_steps(address, reading) if was_probe else 0
-        self._last_probe = None
+        self._last_probe, self.follows_a_probe = None, was_probe
         if self._swept and not self._steps:
             self._end_sweep()
         if unclaimed is not None and not unclaimed.refused:

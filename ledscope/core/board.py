@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledscope.core.access import DATA, HEADER, IGNORED
+from ledscope.core.access import DATA, IGNORED
 from ledscope.core.addresses import AddressTracker
 from ledscope.core.chip import Chip
 from ledscope.core.device import Device
 from ledscope.core.emulator import ChipEmulator
-from ledscope.core.events import NotAcknowledged, Skipped, TransferDone, make
+from ledscope.core.events import OPTIONAL, NotAcknowledged, Skipped
 from ledscope.core.layout import Pixel
-from ledscope.core.transfer import HEADLESS, READ, SPI, UNANSWERED, Gap, Shutdown, Transfer
+from ledscope.core.transfer import BUS_OF, HEADLESS, READ, SPI, UNANSWERED, Gap, Shutdown, Transfer
 
 if TYPE_CHECKING:
     from ledscope.core.events import EngineEvent, Listener
@@ -39,7 +39,7 @@ class DeviceOptions(NamedTuple):
 class Board:
     """The chips of one capture. Give it whole items with `feed`, or a transfer in steps.
 
-    The steps are `begin`, then `send`, `receive` or `nack_byte`, then `end` and `announce`.
+    The steps are `begin`, then `send`, `receive` or `nack_byte`, then `end`.
     """
 
     def __init__(
@@ -55,11 +55,11 @@ class Board:
         self.sdb: int | None = None
         self.addresses = AddressTracker()
         self.transfer_number = 0  # goes up with each transfer, and each change of SDB
-        self.current: Device | None = None  # the device of the open transfer
         self.absent: list[Device] = []  # a stand-in for each named part that nothing has reached
         self._options_for = options_for
         self._emit: Listener = lambda _event: None
         self._listeners: list[Listener] = []
+        self._wants: list[Callable[[Device], Iterable[str]]] = []  # one for each listener
         self._named = list(instances)  # by the user, rather than by detection
         self._emulators: dict[tuple[str, int, str], ChipEmulator] = {}  # by bus, target and channel
         self._stand_ins: dict[ChipInstance, Device] = {}
@@ -68,30 +68,44 @@ class Board:
         self._lone_nacks: dict[Device, NotAcknowledged] = {}
         self._gap: Gap | None = None  # the last, which a chip that is first seen later has missed
         self._miso_stuck_high = True  # so far, as if nothing drove it
+        self._latest: ChipEmulator | None = None  # to be addressed; only it can be unsettled
         # The open transfer
-        self._kind = ""
-        self._target = 0
-        self._time: float | None = None
-        self._acknowledged = False  # its address
-        self._emulator: ChipEmulator | None = None
-        self._size = 0  # bytes so far
-        self._unclaimed = bytearray()  # its bytes, if it reaches no chip
+        self._head = Transfer("", 0, b"")
+        self._addressed: ChipEmulator | None = None
+        self._listening: ChipEmulator | None = None  # the same, if it acknowledged
+        self._size = 0  # of a read, or of a write that no chip acknowledged: the bytes so far
         for instance in self._named:
             if instance.target is not None:
                 self.add(instance.chip, instance.target, instance.channel)
 
-    def listen(self, listener: Listener) -> None:
+    def listen(
+        self, listener: Listener, wants: Callable[[Device], Iterable[str]] = lambda _: OPTIONAL
+    ) -> None:
+        """`wants` gives the OPTIONAL events that the listener needs of a device for now."""
         self._listeners.append(listener)
+        self._wants.append(wants)
         self._emit = listener if len(self._listeners) == 1 else self._tell_all
         for emulator in self._emulators.values():
             emulator.emit = self._emit
+        self.ask_again()
+
+    def ask_again(self, device: Device | None = None) -> None:
+        """A listener's wants have changed, of one device or of all."""
+        for emulator in self._emulators.values():
+            if device in (None, emulator.device):
+                emulator.want({kind for wants in self._wants for kind in wants(emulator.device)})
+
+    def settle(self) -> None:
+        """Bring every device's light up to date."""
+        if self._latest is not None:
+            self._latest.settle()
 
     def _tell_all(self, event: EngineEvent) -> None:
         for listener in self._listeners:
             listener(event)
 
     def _in_order(self) -> list[ChipEmulator]:
-        return [self._emulators[key] for key in sorted(self._emulators)]
+        return [emulator for _, emulator in sorted(self._emulators.copy().items())]
 
     @property
     def devices(self) -> list[Device]:
@@ -113,7 +127,7 @@ class Board:
         """Forget the traffic so far, so that it can be fed again once the chips are added anew."""
         self.sdb, self.addresses, self._miso_stuck_high = None, AddressTracker(), True
         self._lone_nacks.clear()
-        self._gap = None
+        self._gap = self._latest = None
 
     def split(self, address: int, channels: list[str], first_channel: str | None) -> None:
         """An I2C address turns out to stand for a chip on each of these multiplexer channels.
@@ -147,6 +161,7 @@ class Board:
         emulator = ChipEmulator(device, self._emit, self.powered_on)
         self._emulators[chip.bus, target, channel] = emulator
         self._name_channels(chip.bus, target)
+        self.ask_again(device)
         if self._gap is not None:
             emulator.gap(self._gap.time)
         return emulator
@@ -172,29 +187,34 @@ class Board:
         if not isinstance(item, Transfer):
             self._feed_to_all(item)
             return
-        kind, target, data, time, _, miso, nacks, partial, missing, _, _, channel = item
-        if partial:
-            if partial == HEADLESS or (partial == UNANSWERED and not data):
+        if item.partial:
+            if item.partial == HEADLESS or (item.partial == UNANSWERED and not item.data):
                 self._skip_headless(item)
                 return
-            data = data[:-1] if partial == UNANSWERED else data
-        self.begin(kind, target, time, 0 not in nacks, channel)
-        if kind == READ:
-            self.receive(data)
-        elif nacks:
-            self._send_with_nacks(data, nacks)
+            item = item._replace(data=item.data[:-1]) if item.partial == UNANSWERED else item
+        self.begin(item)
+        if item.kind == READ:
+            self.receive(item.data)
+        elif item.refused:
+            self._send_with_nacks(item.data, item.refused)
         else:
-            self.send(data, miso)
-        emulator = self._emulator
-        if missing and emulator and self._is_listening() and not emulator.decoder.reading:
-            emulator.skip(missing)
-        elif missing and emulator and self._is_listening() and emulator.chip.readable:
-            emulator.read((None,) * missing)
-        self.end(not partial)
-        if emulator is not None:
-            self.announce(emulator.device, item)
+            self.send(item.data, item.miso, True)
+        if item.missing:
+            self._skip(item.missing)
+        self.end(item)
+
+    def _skip(self, count: int) -> None:
+        """Pass over bytes of the open transfer that the capture does not hold."""
+        emulator = self._listening
+        if emulator is None or emulator.decoder.phase == IGNORED:
+            return
+        if not emulator.decoder.reading:
+            emulator.skip(count)
+        elif emulator.chip.readable:
+            emulator.read((None,) * count)
 
     def _feed_to_all(self, item: Shutdown | Gap) -> None:
+        self.settle()
         if isinstance(item, Shutdown):
             self.sdb = item.level
             self.transfer_number += 1
@@ -215,52 +235,59 @@ class Board:
 
     def _skip_headless(self, transfer: Transfer) -> None:
         """Without its start or its address's acknowledge, a transfer cannot be applied."""
-        device = self.device_at(transfer.bus, transfer.target, transfer.channel)
-        if device is not None:
+        emulator = self._emulator_at(transfer.bus, transfer.target, transfer.channel)
+        if emulator is not None:
+            self.settle()
+            self._latest = emulator
             if transfer.data:
-                self._emit(Skipped("skipped", transfer.time, device, len(transfer.data), True))
-            self.announce(device, transfer)
+                size = len(transfer.data)
+                self._emit(Skipped("skipped", transfer.time, emulator.device, size, True))
+            emulator.log(transfer, None, 0, 0)
 
-    def begin(
-        self, kind: str, target: int, time: float | None, acknowledged: bool, channel: str
-    ) -> None:
-        """A START and an address, or the assertion of a chip select."""
-        if self._kind:
-            self.end()
-        self._kind, self._target, self._acknowledged, self._size = kind, target, acknowledged, 0
+    def begin(self, head: Transfer) -> None:
+        """A START and an address, or the assertion of a chip select. `head` needs no data."""
         self.transfer_number += 1
-        where = ("spi" if kind == SPI else "i2c", target, channel)
-        emulator = self._emulator = self._emulators.get(where) or self._emulator_at(*where)
+        self._head, self._size = head, 0
+        where = (BUS_OF[head.kind], head.target, head.channel)
+        emulator = self._addressed = self._emulators.get(where) or self._emulator_at(*where)
         if emulator is None:
-            self._time, self._unclaimed = time, bytearray()
             return
-        self.current, emulator.time = emulator.device, time
-        if acknowledged:
-            emulator.begin(kind == READ)
+        if emulator is not self._latest:
+            self.settle()
+            self._latest = emulator
+        if 0 in head.refused:
+            self._nack_address(emulator, head.kind == READ)
         else:
-            self._nack_address(emulator, kind == READ)
+            self._listening = emulator
+            emulator.begin(head.time, head.kind == READ)
 
     def _scan_steps(self) -> int:
         """How many probes of a bus scan led up to the open transfer."""
-        if self._kind == SPI:
+        if self._head.kind == SPI:
             return 0
-        return self.addresses.scan_steps(self._target, self._kind == READ)
+        return self.addresses.scan_steps(self._head.target, self._head.kind == READ)
 
-    def _is_listening(self) -> bool:
-        """Whether a chip takes part in the open transfer."""
-        emulator = self._emulator
-        return emulator is not None and self._acknowledged and emulator.decoder.phase != IGNORED
+    @property
+    def current(self) -> Device | None:
+        """The device of the open transfer."""
+        return None if self._addressed is None else self._addressed.device
+
+    @property
+    def latest(self) -> Device | None:
+        """The device that was last addressed."""
+        return None if self._latest is None else self._latest.device
 
     @property
     def carries_data(self) -> bool:
         """Whether the open transfer's next byte is a register's value."""
-        device = self.current
-        if device is None or not self._acknowledged or device.decoder.phase != DATA:
+        emulator = self._listening
+        if emulator is None or emulator.decoder.phase != DATA:
             return False
-        return device.chip.readable or not device.decoder.reading
+        return emulator.chip.readable or not emulator.decoder.reading
 
     def _nack_address(self, emulator: ChipEmulator, reading: bool) -> None:
         device = emulator.device
+        emulator.prepare_for_nack(self._head.time)
         device.attempted = None
         # Two dead chips at neighbouring addresses, tried in turn, are no scan.
         if self._scan_steps() > (1 if device.present else 0):
@@ -276,11 +303,13 @@ class Board:
         if device.chip.readable or not reading:
             emulator.nack_address()
 
-    def _send_unheard(self, device: Device, data: bytes) -> None:
+    def _send_unheard(self, data: bytes) -> None:
         """The controller sends on, though the address was not acknowledged."""
-        if self._size == len(data):
-            device.attempted = data[0]
-        self._confirm_expected(device)
+        device = self.current
+        if device is not None and data:
+            device.attempted = device.attempted if self._size else data[0]
+            self._size += len(data)
+            self._confirm_expected(device)
 
     def _confirm_expected(self, device: Device) -> None:
         """The firmware does expect a chip here: it tried again, or sent data regardless."""
@@ -289,32 +318,21 @@ class Board:
             self._emit(self._lone_nacks.pop(device))
             self.transfer_number += 1  # that NACK was an earlier transfer's
 
-    def send(self, data: bytes, miso: bytes | None = None) -> None:
-        """More acknowledged bytes of an I2C write, or more bytes of an SPI transfer."""
-        emulator = self._emulator
-        self._size += len(data)
+    def send(self, data: bytes, miso: bytes | None = None, is_all: bool = False) -> None:
+        """More acknowledged bytes of an I2C write or bytes of an SPI transfer, or all of them."""
+        emulator = self._listening
         if emulator is None or not data:
-            self._unclaimed += data
+            self._send_unheard(data)
             return
-        if not self._acknowledged:
-            self._send_unheard(emulator.device, data)
+        if self.bytewise and len(data) > 1 and not emulator.chip.matrix:
+            for n in range(len(data)):
+                self.send(data[n : n + 1], miso and miso[n : n + 1])
             return
-        decoder = emulator.decoder
-        if decoder.phase in HEADER:
-            size = emulator.take_header(data)
-            data = data[size:]
-            if miso:
-                self._miso_stuck_high &= not miso[:size].strip(b"\xff")
-                miso = miso[size:]
-        if decoder.phase != DATA or not data:
-            return
-        if decoder.reading:
-            self._read_miso(emulator, len(data), miso)
-        elif self.bytewise and not emulator.chip.matrix:
-            for value in data:
-                emulator.write(bytes([value]))
-        else:
-            emulator.write(data)
+        header = emulator.send(data, is_all)
+        if miso:
+            self._miso_stuck_high &= not miso[:header].strip(b"\xff")
+        if emulator.decoder.reading and emulator.decoder.phase == DATA and header < len(data):
+            self._read_miso(emulator, len(data) - header, miso and miso[header:])
 
     def _read_miso(self, emulator: ChipEmulator, count: int, miso: bytes | None) -> None:
         """Bytes are not believed until MISO has shown that something drives it."""
@@ -334,11 +352,9 @@ class Board:
 
     def receive(self, data: bytes) -> None:
         """More bytes of an I2C read."""
-        emulator = self._emulator
+        emulator = self._listening
         self._size += len(data)
-        if emulator is None:
-            self._unclaimed += data
-        if emulator is None or not data or not self._acknowledged:
+        if emulator is None or not data:
             return
         if self._size == 1 and self._scan_steps():  # some scans probe by reading a byte
             if emulator.device.active and emulator.chip.readable:
@@ -352,54 +368,49 @@ class Board:
 
     def nack_byte(self, value: int) -> None:
         """A byte of an I2C write that was not acknowledged."""
-        emulator = self._emulator
-        self._size += 1
-        if emulator is not None and self._acknowledged:
-            emulator.nack_byte(value)
-        elif emulator is not None:
-            self._send_unheard(emulator.device, bytes([value]))
+        if self._listening is None:
+            self._send_unheard(bytes([value]))
+        else:
+            self._listening.nack_byte(value)
 
-    def end(self, whole: bool = True) -> None:
-        """A STOP, a repeated START or the release of chip select; or else the capture's end."""
-        emulator, kind, size = self._emulator, self._kind, self._size
-        if kind and kind != SPI:
-            unclaimed = None if emulator else self._unclaimed_transfer()
-            reading = kind == READ
-            self.addresses.add(self._target, reading, size <= (1 if reading else 0), unclaimed)
-            if self._lone_nacks and self.addresses.scanning:
-                self._lone_nacks.clear()
-        if emulator is not None and self._acknowledged:
-            emulator.end(whole)
-            if size <= 1:
-                self._report_empty(emulator, whole)
-        self.current, self._emulator, self._kind = None, None, ""
+    def end(self, transfer: Transfer) -> None:
+        """A STOP, a repeated START or the release of chip select; or else the capture's end.
 
-    def _unclaimed_transfer(self) -> Transfer:
-        nacks = () if self._acknowledged else (0,)
-        return Transfer(self._kind, self._target, bytes(self._unclaimed), self._time, refused=nacks)
+        `transfer` is all that the bus carried since `begin`.
+        """
+        addressed, listening = self._addressed, self._listening
+        self._addressed = self._listening = None
+        if addressed is None or len(transfer.data) <= 1 or self.addresses.follows_a_probe:
+            self._track_address(transfer, is_claimed=addressed is not None)
+        if listening is not None:
+            listening.end(transfer)
+        elif addressed is not None:
+            addressed.log(transfer, None, 0, 0)
 
-    def _report_empty(self, emulator: ChipEmulator, whole: bool) -> None:
-        """Report a transfer that had only an address, or only a register address."""
-        decoder = emulator.decoder
-        if not self._size:
-            if self._kind != SPI and emulator.device.present:
-                emulator.report("probe")
-        elif whole and decoder.phase == DATA and not decoder.reading:
-            emulator.report("pointer")
-
-    def announce(self, device: Device, transfer: Transfer) -> None:
-        """Report the whole of a transfer that has ended."""
-        device.traffic.add(transfer)
-        self._emit(make(TransferDone, ("transfer", transfer.time, device, transfer)))
+    def _track_address(self, transfer: Transfer, is_claimed: bool) -> None:
+        if transfer.kind == SPI:
+            return
+        nacks = (0,) if 0 in transfer.refused else ()
+        bare = Transfer(transfer.kind, transfer.target, transfer.data, transfer.time, refused=nacks)
+        unclaimed = None if is_claimed else bare
+        self.addresses.add(transfer.target, transfer.kind == READ, transfer.is_probe, unclaimed)
+        if self._lone_nacks and self.addresses.scanning:
+            self._lone_nacks.clear()
 
     def finish(self) -> None:
         """The capture is over, so a lone NACK was no probe, unless that part answers elsewhere."""
-        self.end(whole=False)
+        self.settle()
         answered = {device.chip.name for device in self.devices}
         for emulator in self._in_order():
+            emulator.add_up_traffic()
             if emulator.chip.name not in answered:
                 self._confirm_expected(emulator.device)
         self.update_absent()
+
+    @property
+    def ends_in_a_transfer(self) -> bool:
+        """Whether the last transfer to a chip is incomplete."""
+        return self._latest is not None and self._latest.traffic.last_is_partial
 
     def update_absent(self) -> None:
         """Bring `absent` up to date."""

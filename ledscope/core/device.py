@@ -12,27 +12,7 @@ from ledscope.core.layout import Pixel, unfitted_indices
 from ledscope.core.light import Affected, Output, OutputEvaluator
 from ledscope.core.registers import Registers
 from ledscope.core.table import Fault, fault_meanings
-from ledscope.core.transfer import Transfer
-
-
-class Traffic:
-    """Totals over the transfers to one device, for the summary and the rules alike."""
-
-    def __init__(self) -> None:
-        self.transfers = 0
-        self.first_time: float | None = None
-        self.busy_s: float | None = None  # None if the capture does not show when transfers end
-        self.min_period_s = float("inf")  # of the clock
-
-    def add(self, transfer: Transfer) -> None:
-        start, end, timing = transfer.time, transfer.end, transfer.timing
-        self.transfers += 1
-        if self.first_time is None:
-            self.first_time = start
-        if start is not None and end is not None:
-            self.busy_s = (self.busy_s or 0) + end - start
-        if timing and timing[0] < self.min_period_s:
-            self.min_period_s = timing[0]
+from ledscope.core.traffic import Traffic
 
 
 class Device:

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Container, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING
 
-from ledscope.core.access import DATA, IGNORED, LOCKED_OUT, RESET, STORED, UPDATE, Access
+from ledscope.core.access import DATA, IGNORED, LOCKED_OUT, RESET, STORED, UPDATE
 from ledscope.core.chip import Block, Register
 from ledscope.core.device import Device
 from ledscope.core.events import (
+    EACH_PIXEL,
+    OPTIONAL,
     Burst,
     BusEvent,
     Change,
@@ -16,8 +20,12 @@ from ledscope.core.events import (
     LightUpdate,
     Mismatch,
     NotAcknowledged,
+    Pixels,
     Read,
     Skipped,
+    Steps,
+    TransferDone,
+    TransfersDone,
     Write,
     WriteAccess,
     make,
@@ -25,7 +33,7 @@ from ledscope.core.events import (
 from ledscope.core.frames import Frame
 from ledscope.core.keys import PAGE_SIZE, PAST_THE_END, UNKNOWN_PAGE, address_of, page_start
 from ledscope.core.light import Affected
-from ledscope.core.placement import span_of
+from ledscope.core.placement import Span, span_of
 from ledscope.core.registers import (
     CAPTURE_GAP,
     GATE_UNSEEN,
@@ -35,8 +43,11 @@ from ledscope.core.registers import (
     Assumption,
 )
 from ledscope.core.selftest import SelfTest
+from ledscope.core.traffic import MAX_LOGGED_TRANSFERS
+from ledscope.core.transfer import SPI, Transfer
 
 if TYPE_CHECKING:
+    from ledscope.core.access import Access
     from ledscope.core.events import Listener
 
 # A chip that gives address NACKs for this long may have lost its power.
@@ -51,27 +62,39 @@ LIGHT_KINDS = {"change": "light", "pin": "light", "commit": "light_commit", "res
 class ChipEmulator:
     """Applies traffic to a Device, and reports each effect to `emit`.
 
-    A transfer is `begin`, `take_header`, then `write` or `read` in pieces of any size, and `end`.
+    A transfer is `begin`, then `send` or `read` in pieces of any size, and `end`. Call `settle`
+    before looking at the device's light, unless EACH_PIXEL is wanted.
     """
 
     def __init__(self, device: Device, emit: Listener, powered_on: bool) -> None:
         self.device, self.chip, self.emit = device, device.chip, emit
         self.registers, self.decoder, self.paging = device.registers, device.decoder, device.paging
+        self.frames, self.traffic = device.frames, device.traffic
         self.time: float | None = None  # of the open transfer
+        self.want(OPTIONAL)
         self._self_test = SelfTest(device)
         self._all_outputs = Affected.of(range(self.chip.outputs))
         self._burst = b""  # the data of the open write
+        self._unchanged = 0  # how many of its bytes the registers already held
         self._last_size = 0  # of the last write with data, its bus and register addresses included
         self._frame_update = self.chip.first_pwm.block.latched_by
         self._drawn_to: int | None = None  # the key after the last burst, if that was drawing
         # What the rules have yet to hear of, since more bytes may still join the access.
-        self._open_access: WriteAccess | None = None
-        self._open_span = span_of(self.chip, 0, 0)
+        self._open_access: tuple[int, int, bytes, int, Span] | None = None  # as in _apply
         self._open_update: LightUpdate | None = None
+        # Those that are stored and not yet reported, each as a row of Steps and then of Pixels
+        self._pixels: list[tuple[float | None, Sequence[int], int, int, bytes]] = []
+        self._is_pixel = False  # the open write is the last of them
         self._nacks = 0  # of its address, in a row
         self._silent_since: float | None = None
         if powered_on:
             self._self_test.reset()
+
+    def want(self, kinds: Container[str]) -> None:
+        """Say which of the OPTIONAL events are to be made from now on."""
+        self._wants_pixels, self._wants_writes = EACH_PIXEL in kinds, "write" in kinds
+        self._wants_changes, self._wants_transfers = "change" in kinds, "transfer" in kinds
+        self._wants_burst_starts = "burst_start" in kinds
 
     def report(self, kind: str) -> None:
         self.emit(BusEvent(kind, self.time, self.device))
@@ -82,54 +105,75 @@ class ChipEmulator:
             self.device.active = self.device.present = True
             self.report("first_traffic")
 
-    def begin(self, reading: bool) -> None:
+    def begin(self, time: float | None, reading: bool) -> None:
         """The chip has acknowledged its address, or has been selected."""
-        self._nacks, self._burst = 0, b""
+        self.time, self._burst = time, b""
+        self._nacks = self._unchanged = 0
         self.decoder.begin(reading)
 
-    def take_header(self, data: bytes) -> int:
-        """Take the bytes that come before the data. Returns how many there were."""
-        decoder = self.decoder
-        if not self.device.active:
-            self.activate()
-        if self.device.sdb == 0 and self._is_refused_by_sdb():
+    def send(self, data: bytes, is_all: bool) -> int:
+        """Take more bytes from the controller. Returns how many of them came before the data.
+
+        `is_all` says that the transfer has no others.
+        """
+        decoder, size = self.decoder, 0
+        if decoder.phase != DATA:
+            if not self.device.active or self.device.sdb == 0:
+                self.activate()
+                self._is_refused_by_sdb()
+            if decoder.phase == IGNORED:
+                return 0
+            size = decoder.take_header(data)
+            if decoder.phase != DATA or decoder.reading:
+                if decoder.phase == IGNORED:
+                    self.settle()
+                    self.report("wrong_command")
+                return size
+            if self._wants_burst_starts:
+                self.emit(make(BusEvent, ("burst_start", self.time, self.device)))
+            data = data[size:]
+        elif decoder.reading:
             return 0
-        size = decoder.take_header(data)
-        if decoder.phase == IGNORED:
-            self.report("wrong_command")
-        elif decoder.phase == DATA and not decoder.reading:
-            self.emit(make(BusEvent, ("burst_start", self.time, self.device)))
+        if self._burst:
+            self._burst += data
+        elif data:
+            self._burst, rewind = data, self.frames.begin_burst(self.time, self._last_size)
+            if rewind:
+                self.settle()  # by the clock that the pixels were written on
+                self.frames.rewound_s += rewind
+        while data:
+            data = data[self._apply(decoder.write(data), is_all) :]
         return size
 
     def _is_refused_by_sdb(self) -> bool:
         """While SDB is low, some chips ignore the rest of the transfer."""
-        if self.chip.needs_sdb and self.decoder.phase != IGNORED:
+        is_refused = self.chip.needs_sdb and self.device.sdb == 0
+        if is_refused and self.decoder.phase != IGNORED:
             self.decoder.phase = IGNORED
             self.report("sdb_low")
-        return self.chip.needs_sdb
+        return is_refused
 
-    def write(self, data: bytes) -> None:
-        """Take more data bytes of a write."""
-        if not self._burst:
-            self.device.frames.begin_burst(self.time, self._last_size)
-        self._burst += data
-        while data:
-            access = self.decoder.write(data)
-            self._apply(access)
-            data = data[len(access.values) :]
-
-    def end(self, whole: bool) -> None:
-        """The transfer is over; unless it is `whole`, because the capture is."""
+    def end(self, transfer: Transfer) -> None:
+        """The transfer is over; if it is partial, because the capture is."""
         if self._open_access or self._open_update:
             self._close_access()
-        decoder, values = self.decoder, self._burst
-        if decoder.phase != DATA or decoder.reading:
-            return
-        key = decoder.start_key or 0
+        decoder, size = self.decoder, len(self._burst)
+        key = None if decoder.phase != DATA or decoder.reading else decoder.start_key or 0
+        if size:
+            self._last_size = size + HEADER_BYTES
+        if self._is_pixel:
+            self._is_pixel = False
+        elif key is not None:
+            self._report_burst(key, not transfer.partial)
+        if not size:
+            self._end_without_data(transfer, key)
+        self.log(transfer, key, size, self._unchanged)
+
+    def _report_burst(self, key: int, whole: bool) -> None:
+        values = self._burst
+        self.settle()
         span = span_of(self.chip, key, len(values))
         is_drawing = span.starts_in_picture or key == self._drawn_to
-        if values:
-            self._last_size = len(values) + HEADER_BYTES
         if values and (key >= PAGE_SIZE or not self.chip.pages):  # paging does not end a drawing
             self._drawn_to = key + len(values) if is_drawing else None
         misfits = span.classify(values) if span.restricted else []
@@ -138,43 +182,121 @@ class ChipEmulator:
             make(Burst, (kind, self.time, self.device, key, values, whole, misfits, is_drawing))
         )
 
-    def _apply(self, access: Access) -> None:
-        """The one path of every written byte: store it, report it, and evaluate what it affects."""
+    def _end_without_data(self, transfer: Transfer, key: int | None) -> None:
+        """Report a transfer that had only an address, or only a register address."""
+        self.settle()
+        if not transfer.data:
+            if transfer.kind != SPI and self.device.present:
+                self.report("probe")
+        elif len(transfer.data) == 1 and key is not None and not transfer.partial:
+            self.report("pointer")
+
+    def log(self, transfer: Transfer, key: int | None, size: int, unchanged: int) -> None:
+        """Count a transfer that has ended, whatever became of it. The rest is as in TransferLog."""
+        traffic = self.traffic
+        count = traffic.transfers = traffic.transfers + 1
+        if traffic.first_time is None:
+            traffic.first_time = transfer.time
+        traffic.recent.append((transfer, key, size, unchanged))
+        if transfer.stray_bits:
+            self.emit(TransferDone("cut_byte", transfer.time, self.device, transfer))
+        if self._wants_transfers:
+            self.emit(make(TransferDone, ("transfer", transfer.time, self.device, transfer)))
+        if not count % MAX_LOGGED_TRANSFERS:
+            self.add_up_traffic()
+
+    def add_up_traffic(self) -> None:
+        if self.traffic.recent:
+            first, log = self.traffic.transfers - len(self.traffic.recent), self.traffic.add_up()
+            self.emit(TransfersDone("transfers", self.time, self.device, first, log))
+
+    def _apply(self, access: Access, is_all: bool = False) -> int:
+        """The one path of every written byte: store it, report it, and evaluate what it affects.
+
+        Returns how many bytes the access has.
+        """
         effect, address, key, values, is_complete, changes_presumed_page = access
-        device, registers, time = self.device, self.registers, self.time
+        size, registers = len(values), self.registers
+        span = span_of(self.chip, key, size)
+        is_pixel = span.is_pixel and is_all and values is self._burst
+        may_wait = is_pixel and not self._wants_pixels
+        if self._pixels and not (may_wait and self.frames.continues_drawing(span.drawing)):
+            self.settle()
+            may_wait = is_pixel and not self._wants_pixels  # a rule may now want it
         if changes_presumed_page:
             self._place_earlier_writes()
-        span = span_of(self.chip, key, len(values))
         unchanged = registers.count_unchanged(key, values) if span.slices else 0
-        direct: tuple[int, ...] = ()
-        is_shown = not span.slices  # rather than all on a frame page that is hidden
-        for block, first, end in span.slices:
-            direct += self._store(block, first, values[first - key : end - key])
-            is_shown = is_shown or block.frame is None or registers.is_shown(block)
-        self.emit(make(Write, ("write", time, device, address, values, unchanged, direct, key)))
-        piece = make(WriteAccess, ("access", time, device, address, key, values, unchanged))
+        if unchanged:
+            self._unchanged += unchanged
+        direct = self._store(span, key, values)
+        if self._wants_writes or not may_wait:
+            fields = ("write", self.time, self.device, address, values, unchanged, direct, key)
+            self.emit(make(Write, fields))
         if self._open_access is None:
-            self._open_access, self._open_span = piece, span
+            self._open_access = address, key, values, unchanged, span
         else:
-            joined = self._open_access = _joined(self._open_access, piece)
-            self._open_span = span_of(self.chip, joined.key, len(joined.values))
+            self._extend_access(key, values, unchanged)
         if effect != STORED:
             self._close_access()
             self._act(effect, self.chip.registers[key].block)
-            return
+            return size
         if key >= UNKNOWN_PAGE:
             self._write_unplaced(key, values)
         elif not span.only_pwm and registers.follow_shown_frame():
             self._evaluate("commit", key)
-        elif span.affected and is_shown:
-            self._evaluate("change", None, span.affected, span.only_pwm)
+        elif span.affected and (not span.frame_blocks or self._is_shown(span)):
+            if may_wait:
+                indices, self._is_pixel = span.affected.indices, True
+                self._pixels.append((self.time, indices, self.traffic.transfers, key, values))
+            else:
+                self._evaluate("change", None, span.affected, span.only_pwm)
         if is_complete:
             self._close_access()
+        return size
 
-    def _store(self, block: Block, start: int, values: bytes) -> tuple[int, ...]:
-        """Store bytes in one block. Returns the keys that are normally staged but went live."""
+    def _is_shown(self, span: Span) -> bool:
+        """False if all of a span is on a frame page that is hidden."""
+        is_elsewhere_too = len(span.frame_blocks) < len(span.slices)
+        return is_elsewhere_too or any(map(self.registers.is_shown, span.frame_blocks))
+
+    def _extend_access(self, key: int, values: bytes, unchanged: int) -> None:
+        """Add a piece to the open access. The key counts back, since the page may have changed."""
+        assert self._open_access
+        address, _, earlier, count, _ = self._open_access
+        first, whole = key - len(earlier), earlier + values
+        span = span_of(self.chip, first, len(whole))
+        self._open_access = address, first, whole, count + unchanged, span
+
+    def settle(self) -> None:
+        """Work out the light of the pixels that are waiting, and report them."""
+        if not self._pixels:
+            return
+        times, indices, transfers, keys, values = zip(*self._pixels)
+        self._pixels, self._drawn_to = [], keys[-1] + len(values[-1])
+        affected = Affected.of(sorted(chain.from_iterable(indices)))
+        self._evaluate("change", None, affected, True, Steps(times, indices, transfers))
+        if self.frames.open:
+            self.frames.open.light = self.device.light
+        self._report_light()
+        self.emit(Pixels("pixels", times[-1], self.device, times, keys, values))
+
+    def _store(self, span: Span, key: int, values: bytes) -> tuple[int, ...]:
+        """Store a span's bytes. Returns the keys that are normally staged but went live."""
+        assumption = self.paging.assumption if key >= PAGE_SIZE else None
+        direct: tuple[int, ...] = ()
+        for block, first, end in span.slices:
+            own = values[first - key : end - key]
+            if span.is_conditional:
+                direct += self._store_if_allowed(block, first, own, assumption)
+            else:
+                self.registers.store(first, own, block.latched_by is None, assumption)
+        return direct
+
+    def _store_if_allowed(
+        self, block: Block, start: int, values: bytes, assumption: Assumption | None
+    ) -> tuple[int, ...]:
+        """As `_store`, for a block whose bytes are taken, or go live, only if a signal allows."""
         registers = self.registers
-        assumption = self.paging.assumption if start >= PAGE_SIZE else None
         if block.written_while:
             allowed = registers.known_code(block.written_while)
             if allowed == 0:
@@ -279,18 +401,20 @@ class ChipEmulator:
 
     def _place_earlier_writes(self) -> None:
         """Another page is now presumed, so what was written since it became unknown went there."""
+        self.settle()
         start, unplaced = page_start(self.paging.page), self.paging.unplaced
         for key, register in self.chip.writable.items():
             if self.registers.written_assumption(register) == PAGE_INFERRED:
                 self.registers.store(key, [None], register.block.latched_by is None)
             if key - start in unplaced:
-                self._store(register.block, key, bytes([unplaced[key - start]]))
+                self._store(span_of(self.chip, key, 1), key, bytes([unplaced[key - start]]))
         self._evaluate("change")
 
     def read(self, values: tuple[int | None, ...], trusted: bool = True) -> None:
         """Take more bytes that the chip returned. Untrusted ones are shown but not believed."""
+        self.settle()
         device, start = self.device, self.decoder.pointer
-        if device.sdb == 0 and self._is_refused_by_sdb():
+        if self._is_refused_by_sdb():
             return
         key = None if start is None else device.key_of(start)
         self.emit(Read("read", self.time, device, start, values, key))
@@ -341,8 +465,15 @@ class ChipEmulator:
         """A written byte that the chip did not acknowledge, which has no effect."""
         self.activate()
         self._close_access()
+        self.prepare_for_nack(self.time)
         key = self.device.key_of(self.decoder.pointer or 0) if self.decoder.phase == DATA else None
         self.emit(NotAcknowledged("nack", self.time, self.device, False, value, key))
+
+    def prepare_for_nack(self, time: float | None) -> None:
+        """What the firmware did before a NACK shows what it lost, so the rules must have it all."""
+        self.settle()
+        self.add_up_traffic()
+        self.time = time
 
     def nack_address(self) -> None:
         """The chip did not acknowledge its address. After a while, it may have lost its power."""
@@ -357,6 +488,7 @@ class ChipEmulator:
 
     def gap(self, time: float | None) -> None:
         """The capture lost traffic."""
+        self.settle()
         self.time = time
         self.device.frames.close()  # unreported, since the rest of it may be in the gap
         self.report("gap")
@@ -376,6 +508,7 @@ class ChipEmulator:
     def skip(self, count: int) -> None:
         """Pass over written bytes that the capture does not hold."""
         self._close_access()
+        self.settle()
         start = self.decoder.pointer or 0
         for address in range(start, min(start + count, PAGE_SIZE)):
             register = self.chip.registers.get(self.device.key_of(address))
@@ -395,7 +528,7 @@ class ChipEmulator:
             self.registers.forget()
         elif block.role == "update":  # any value latches
             value = bytes([block.key or 0])
-            self._apply(Access(UPDATE, register.address, register.key, value, True, False))
+            self._apply((UPDATE, register.address, register.key, value, True, False))
         elif block.role == "lock":
             self.paging.locked = None
         elif block.role == "select" and not self.paging.locked:
@@ -403,6 +536,7 @@ class ChipEmulator:
 
     def set_sdb(self, level: int, time: float | None) -> None:
         if level != self.device.sdb:
+            self.settle()
             if self.device.sdb == 0:
                 self.decoder.pointer = None  # a rising edge resets the bus interface
             self.time, self.device.sdb = time, level
@@ -414,8 +548,12 @@ class ChipEmulator:
         key: int | None = None,
         affected: Affected | None = None,
         only_pwm: bool = False,
+        steps: Steps | None = None,
     ) -> None:
-        """Work the light out again, for the `affected` outputs or else for all, and report it."""
+        """Work the light out again, for the `affected` outputs or else for all, and report it.
+
+        `steps` are the writes that it is for, unless that is only the present one.
+        """
         device, before = self.device, self.device.light
         if affected is None:
             affected = self._all_outputs
@@ -426,12 +564,14 @@ class ChipEmulator:
             device.has_lit = after.may_be_lit
         if not device.present:
             return
-        if cause != "change" or after.changed_from(before):
-            self.emit(make(Change, (cause, self.time, device, key, before, after)))
         earlier, indices = self._open_update, affected.indices
+        time = steps.times[-1] if steps else self.time
+        if self._wants_changes and (cause != "change" or after.changed_from(before)):
+            self.emit(make(Change, (cause, time, device, key, before, after)))
         if earlier is not None:
             before, indices = earlier.before, sorted(set(earlier.indices).union(indices))
-        fields = (LIGHT_KINDS[cause], self.time, device, cause, key, before, after, indices)
+        steps = steps or make(Steps, ((time,), (indices,), (self.traffic.transfers,)))
+        fields = (LIGHT_KINDS[cause], time, device, cause, key, before, after, indices, steps)
         self._open_update = make(LightUpdate, fields)
         if cause != "change":
             self._close_access()
@@ -444,30 +584,28 @@ class ChipEmulator:
 
     def _close_access(self) -> None:
         """No more bytes can join the open access, so report it whole, with what it did."""
-        access, update = self._open_access, self._open_update
-        self._open_access = self._open_update = None
-        span = self._open_span
-        if access is not None:
-            if span.drawing:
-                _, _, device, _, key, values, unchanged = access
-                ended = device.frames.add(span.drawing, key, values, unchanged, device.light)
-                if ended is not None:
-                    self._end_frame(ended)
-            self.emit(access)
-        if update is not None:
-            if update.after.setup is not update.before.setup:
-                self.emit(update._replace(kind="setup"))
-            self.emit(update)
-        if access is not None and span.has_settings:
+        access, self._open_access = self._open_access, None
+        if access is None:
+            self._report_light()
+            return
+        address, key, values, unchanged, span = access
+        if span.drawing:
+            ended = self.frames.add(span.drawing, key, values, unchanged, self.device.light)
+            if ended is not None:
+                self._end_frame(ended)
+        if not self._is_pixel:
+            fields = ("access", self.time, self.device, address, key, values, unchanged)
+            self.emit(make(WriteAccess, fields))
+        if self._open_update:
+            self._report_light()
+        if span.has_settings:
             for register in span.writable:
                 for event in self._self_test.write(register, self.time):
                     self.emit(event)
 
-
-def _joined(earlier: WriteAccess, later: WriteAccess) -> WriteAccess:
-    """Two pieces of one access. The key counts back, since `later` may have changed the page."""
-    return earlier._replace(
-        key=later.key - len(earlier.values),
-        values=earlier.values + later.values,
-        unchanged=earlier.unchanged + later.unchanged,
-    )
+    def _report_light(self) -> None:
+        update, self._open_update = self._open_update, None
+        if update is not None:
+            if update.after.setup is not update.before.setup:
+                self.emit(update._replace(kind="setup"))
+            self.emit(update)

@@ -4,12 +4,14 @@ Users see Write, Read and Change as the bytes arrive, and the Remarks and Findin
 from the other events. Rules judge a write only once it is complete, by WriteAccess, LightUpdate
 and Burst, so they find the same whether it was fed whole or a byte at a time.
 
-A listener sees `device` as the event left it.
+A listener sees `device` as the event left it, with one exception. Many drivers write a pixel at a
+time: a few PWM values that act at once. Unless a listener wants EACH_PIXEL, a frame's pixels get
+no WriteAccess or Burst. All those in a row are one Pixels event, and one evaluation of the light.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.chip import Block, Register
@@ -19,12 +21,17 @@ from ledscope.core.keys import page_of
 from ledscope.core.light import Light
 from ledscope.core.placement import Misfit
 from ledscope.core.table import Fault
+from ledscope.core.traffic import TransferLog
 from ledscope.core.transfer import Transfer
 
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import TypeAlias
 
+
+EACH_PIXEL = "each pixel"
+# What a listener gets only if it asks. It gets a Write for all but pixels in any case.
+OPTIONAL = frozenset([EACH_PIXEL, "write", "change", "burst_start", "transfer"])
 
 # `make(Write, fields)` is twice as fast as `Write(*fields)`, for the events of every transfer.
 make = tuple.__new__
@@ -134,6 +141,20 @@ class WriteAccess(NamedTuple):
     unchanged: int  # how many of them the registers already held
 
 
+class Steps(NamedTuple):
+    """Writes that changed the light, with an entry in each column for each of them."""
+
+    times: Sequence[float | None]
+    indices: Sequence[Sequence[int]]  # of its outputs
+    transfers: Sequence[int]  # how many the device had had before it
+
+    def first_to(self, indices: Container[int]) -> tuple[float | None, int]:
+        """The time of the first write to any of these outputs, and the transfers before it."""
+        reached = (n for n, own in enumerate(self.indices) if any(i in indices for i in own))
+        step = next(reached, -1)
+        return self.times[step], self.transfers[step]
+
+
 class LightUpdate(NamedTuple):
     """The outputs were evaluated again, whether or not they look any different."""
 
@@ -147,6 +168,7 @@ class LightUpdate(NamedTuple):
     before: Light
     after: Light
     indices: Sequence[int]  # no other output can differ
+    steps: Steps  # the writes that it is for; `time` is that of the last
 
 
 class Burst(NamedTuple):
@@ -162,6 +184,17 @@ class Burst(NamedTuple):
     is_drawing: bool  # it starts in the picture, or where the last burst that was drawing ended
 
 
+class Pixels(NamedTuple):
+    """Pixels that were each a whole burst, one after another. No two have the same register."""
+
+    kind: str  # pixels
+    time: float | None
+    device: Device
+    times: Sequence[float | None]
+    keys: Sequence[int]
+    values: Sequence[bytes]
+
+
 class FrameDone(NamedTuple):
     """A frame is over. Unless an update ended it, the first access of the next has been stored."""
 
@@ -174,10 +207,20 @@ class FrameDone(NamedTuple):
 class TransferDone(NamedTuple):
     """A transfer to the device as the bus carried it. It follows that transfer's other events."""
 
-    kind: str  # transfer
+    kind: str  # transfer; or first cut_byte, if it ends inside a byte
     time: float | None
     device: Device
     transfer: Transfer
+
+
+class TransfersDone(NamedTuple):
+    """The transfers since the last such event. It comes now and then, before a NACK, and last."""
+
+    kind: str  # transfers
+    time: float | None
+    device: Device
+    first: int  # how many came before them
+    log: TransferLog
 
 
 class NotAcknowledged(NamedTuple):
@@ -263,8 +306,10 @@ if TYPE_CHECKING:
         | WriteAccess
         | LightUpdate
         | Burst
+        | Pixels
         | FrameDone
         | TransferDone
+        | TransfersDone
         | NotAcknowledged
         | Ignored
         | Skipped

@@ -37,7 +37,7 @@ class Frame:
         self.light = light  # as its last write left it
         self.keys: set[int] = set()
         self.frame_page: int | None = None
-        self.last_keys = range(0)  # of its last access
+        self.last_key = self.last_size = 0  # of its last access
         self.short_accesses = 0  # with fewer than MIN_BLOCK_BYTES
         self.unchanged = 0  # bytes that their registers already held
         self.paused_s = 0.0  # in all, between its writes
@@ -52,6 +52,10 @@ class Frame:
         self.overdrawn = 0  # pixels that were drawn again
 
     @property
+    def last_keys(self) -> range:
+        return range(self.last_key, self.last_key + self.last_size)
+
+    @property
     def picture_keys(self) -> set[int]:
         """Its keys, less those that it only cleared before it drew."""
         return self.keys if self.drawn is None else self.drawn
@@ -60,6 +64,18 @@ class Frame:
     def is_piecemeal(self) -> bool:
         """Whether it was written mostly an LED at a time, rather than in bursts."""
         return self.short_accesses > 1 and 4 * self.short_accesses >= len(self.keys)
+
+
+class FrameCount:
+    """How many frames of some kind there have been, and the clock at the first and the last."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.first = self.last = 0.0
+
+    def add(self, clock: float) -> None:
+        self.first = self.first if self.count else clock
+        self.count, self.last = self.count + 1, clock
 
 
 class FrameSegmenter:
@@ -74,27 +90,45 @@ class FrameSegmenter:
         self.open: Frame | None = None
         self.previous: Frame | None = None
         self.count = 0
-        self.count_with_picture = 0
-        self.count_with_pwm = 0  # where PWM waits for an update, the count of those updates
+        self.with_picture = FrameCount()
+        self.with_pwm = FrameCount()  # where PWM waits for an update, these are those updates
+        self.rewound_s = 0.0  # by which the capture's time has run backwards, as after a reboot
         self.redraws = 0
         self._fastest_s = MAX_PAUSE_S  # from one write to the next
         self._byte_s = MAX_BYTE_S  # the most that a byte can have taken
         self._burst_time: float | None = None
         self._pause_s = 0.0  # the longest since the last access
 
-    def begin_burst(self, time: float | None, last_size: int) -> None:
-        """A write of data begins, to any register. The one before had `last_size` bytes in all."""
+    def clock(self, time: float | None) -> float:
+        """A time of the capture, on a clock that stands still where the capture's runs back."""
+        return (time or 0.0) + self.rewound_s
+
+    def begin_burst(self, time: float | None, last_size: int) -> float:
+        """A write of data begins, to any register. The one before had `last_size` bytes in all.
+
+        Returns the seconds by which time has run backwards, for the caller to add to `rewound_s`.
+        """
         last, self._burst_time = self._burst_time, time
-        if time is None or last is None or time <= last:
-            return
+        if time is None or last is None:
+            return 0
         interval = time - last
+        if interval <= 0:
+            return -interval
         if interval < self._fastest_s:
             self._fastest_s = interval
-        if interval < self._byte_s * last_size:
-            self._byte_s = interval / last_size
         pause = interval - self._byte_s * last_size
-        if pause >= MIN_PAUSE_S and pause > self._pause_s:
+        if pause < 0:
+            self._byte_s = interval / last_size
+        elif pause >= MIN_PAUSE_S and pause > self._pause_s:
             self._pause_s = pause
+        return 0
+
+    def continues_drawing(self, drawing: Drawing | None) -> bool:
+        """Whether a pixel follows with no pause on others of the open frame, and redraws none."""
+        frame = self.open
+        if frame is None or drawing is None or self._pause_s:
+            return False
+        return drawing.keys.isdisjoint(frame.keys if frame.drawn is None else frame.drawn)
 
     def may_begin_frame(self, key: int, time: float | None) -> bool:
         """False only if a write that starts at this key is sure to join the open frame."""
@@ -110,19 +144,21 @@ class FrameSegmenter:
         self, drawing: Drawing, key: int, values: bytes, unchanged: int, light: Light
     ) -> Frame | None:
         """Take an access and the light that it left. Returns the frame that it ends, if any."""
+        keys, frame_page, is_picture, is_live_pwm = drawing
         frame, ended = self.open, None
-        if frame is None or not self._joins(frame, drawing, key, values):
+        if frame is None or not self._joins(frame, keys, frame_page, key, values):
             ended = self.close()
             if ended is not None:
                 ended.runs_on = not self._pause_s
-            frame = self._begin(light)
+            frame, self._pause_s = self._begin(light), 0.0
         elif self._pause_s:
-            frame.paused_s += self._pause_s
-        keys, frame_page, is_picture, is_live_pwm = drawing
-        self._pause_s, frame.light, frame.last_keys = 0.0, light, range(key, key + len(values))
+            frame.paused_s, self._pause_s = frame.paused_s + self._pause_s, 0.0
+        frame.light, frame.last_key, frame.last_size = light, key, len(values)
         frame.keys |= keys
-        frame.short_accesses += len(values) < MIN_BLOCK_BYTES
-        frame.unchanged += unchanged
+        if len(values) < MIN_BLOCK_BYTES:
+            frame.short_accesses += 1
+        if unchanged:
+            frame.unchanged += unchanged
         if frame.drawn is not None:
             frame.drawn |= keys
         if frame.is_blank and any(values):
@@ -132,21 +168,23 @@ class FrameSegmenter:
         if not frame.is_redraw and self.previous and not self.previous.keys.isdisjoint(keys):
             frame.is_redraw = True
             self.redraws += 1
+        if not frame.has_pwm:
+            self._count(frame, is_picture, is_live_pwm)
+        return ended
+
+    def _count(self, frame: Frame, is_picture: bool, has_pwm: bool) -> None:
         if is_picture and not frame.has_picture:
             frame.has_picture = True
-            self.count_with_picture += 1
-        if is_live_pwm and not frame.has_pwm:
+            self.with_picture.add(self.clock(self._burst_time))
+        if has_pwm:
             frame.has_pwm = True
-            self.count_with_pwm += 1
-        return ended
+            self.with_pwm.add(self.clock(self._burst_time))
 
     def commit(self, light: Light, latches_pwm: bool) -> Frame:
         """An update, or a switch of the frame page shown, ends the frame. Returns that frame."""
         frame = self.open or self._begin(light)
         frame.light = light
-        if latches_pwm:
-            frame.has_pwm = True
-            self.count_with_pwm += 1
+        self._count(frame, False, latches_pwm)
         self.close()
         return frame
 
@@ -162,8 +200,9 @@ class FrameSegmenter:
         self.open.follows_a_pause = not self._is_brief()
         return self.open
 
-    def _joins(self, frame: Frame, drawing: Drawing, key: int, values: bytes) -> bool:
-        keys, page = drawing.keys, drawing.frame_page
+    def _joins(
+        self, frame: Frame, keys: frozenset[int], page: int | None, key: int, values: bytes
+    ) -> bool:
         if page is not None and frame.frame_page not in (None, page):
             return False
         if frame.keys.isdisjoint(keys):

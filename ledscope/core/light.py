@@ -157,9 +157,16 @@ class Light:
     def known_total(self) -> float:
         """The sum of the average currents that are not unknown, in units of I_MAX."""
         if self.setup.blinking:  # an output that is on for none of its blink carries nothing
-            pairs = zip(self.averages, self.setup.outputs)
-            return float(sum(average or 0 for average, setup in pairs if not setup.blockers))
+            return sum(self.known_averages)
         return sum(self._subtotals)
+
+    @property
+    def known_averages(self) -> list[float]:
+        """Each output's part of `known_total`."""
+        if self.complete and not self.setup.blinking:
+            return self.averages
+        pairs = zip(self.averages, self.setup.outputs)
+        return [0.0 if setup.blockers else average or 0.0 for average, setup in pairs]
 
     @property
     def total(self) -> float | None:

@@ -11,7 +11,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ledscope.core.chip import EVERY_VALUE, Block, Chip, Register
-from ledscope.core.frames import Drawing
+from ledscope.core.frames import MIN_BLOCK_BYTES, Drawing
 from ledscope.core.keys import PAGE_SIZE, PAST_THE_END, UNKNOWN_PAGE, page_start
 from ledscope.core.light import Affected
 
@@ -55,6 +55,14 @@ class Span:
         self.drawing = _drawing(chip, keys, self.writable, bool(pictures))
         self.only_pwm = self.writable != [] and all(r.key in chip.pwm_keys for r in self.writable)
         self.affected = _affected_outputs(chip, self, has_holes=len(self.writable) < len(keys))
+        self.frame_blocks = [block for block, _, _ in self.slices if block.frame is not None]
+        self.is_conditional = any(b.written_while or b.live_when for b, _, _ in self.slices)
+        # A few PWM values, any of which are legal and act at once
+        self.is_pixel = (
+            len(self.writable) == count < MIN_BLOCK_BYTES
+            and self.only_pwm
+            and not (self.restricted or self.updates or self.is_conditional)
+        )
         # Some drivers send a frame from the address before its first register.
         block = chip.block_around(start) or chip.block_around(chip.key_after(start, 1))
         self.starts_in_picture = block is not None and block.is_picture

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import repeat
+from operator import add
 
 
 def runs(numbers: Iterable[int]) -> list[tuple[int, int]]:
@@ -10,5 +12,5 @@ def runs(numbers: Iterable[int]) -> list[tuple[int, int]]:
     members = set(numbers)
     if members and max(members) - min(members) + 1 == len(members):
         return [(min(members), max(members))]
-    firsts = sorted(n for n in members if n - 1 not in members)
-    return list(zip(firsts, sorted(n for n in members if n + 1 not in members)))
+    firsts, lasts = (members.difference(map(add, members, repeat(step))) for step in (1, -1))
+    return list(zip(sorted(firsts), sorted(lasts)))

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from typing import TypeAlias
 
 WRITE, READ, SPI = "W", "R", "S"  # the kinds of transfer, as a bus log writes them
+BUS_OF = {WRITE: "i2c", READ: "i2c", SPI: "spi"}
 
 # Why a transfer is not whole
 HEADLESS = "its start was not seen"

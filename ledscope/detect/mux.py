@@ -7,7 +7,7 @@ one-byte writes at the same addresses. So an address is split only on evidence.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from itertools import product
+from itertools import product, repeat
 from typing import TYPE_CHECKING
 
 from ledscope.core.board import Board
@@ -127,11 +127,12 @@ class MuxRouter(Stage):
         self._held: list[tuple[Item, Route]] = []
         self._noticed: set[int] = set()
 
-    def needs(self, item: Item) -> bool:
+    def needs(self, items: list[Item]) -> bool:
         """False on a bus with nothing at a multiplexer's address."""
         if self._held or self._muxes:
             return True
-        return isinstance(item, Transfer) and item.target in MUX_ADDRESSES
+        targets = set(map(getattr, items, repeat("target"), repeat(None)))
+        return not targets.isdisjoint(MUX_ADDRESSES)
 
     def may_divert(self, address: int) -> bool:
         """Whether `feed` may do more with a transfer to this address than return it."""

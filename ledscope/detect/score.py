@@ -179,7 +179,8 @@ class ChipScore:
         start = decoder.start_key or 0
         rest = values
         while rest:  # the decoder follows the page and the lock
-            rest = rest[len(decoder.write(rest).values) :]
+            _, _, _, taken, _, _ = decoder.write(rest)
+            rest = rest[len(taken) :]
         if self.chip.role_of(start) in ("lock", "select"):
             return self._add_paging(self.chip.registers[start].block, values, was_unlocked)
         if start >= UNKNOWN_PAGE:

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 
 class Stage:
-    def needs(self, item: Item) -> bool:
-        """False if the stage has no use for an item, and holds nothing that must precede it."""
+    def needs(self, items: list[Item]) -> bool:
+        """False if it has no use for these items, and holds nothing that must precede them."""
         raise NotImplementedError
 
     def feed(self, item: Item) -> list[Item]:
@@ -24,15 +24,16 @@ class Stage:
         """Decide on what has been seen, and return all that is still held."""
         raise NotImplementedError
 
-    def run(self, items: Iterable[Item]) -> Iterator[Item]:
+    def run(self, batches: Iterable[list[Item]]) -> Iterator[list[Item]]:
         """Pass a whole capture through."""
         try:
-            for item in items:
-                if self.needs(item):
-                    yield from self.feed(item)
-                else:
-                    yield item
+            for batch in batches:
+                if not self.needs(batch):
+                    yield batch
+                    continue
+                for item in batch:  # the board must not learn of a chip before its traffic is due
+                    yield self.feed(item) if self.needs([item]) else [item]
         except LedscopeError:  # what came before the damage still counts
-            yield from self.finish()
+            yield self.finish()
             raise
-        yield from self.finish()
+        yield self.finish()

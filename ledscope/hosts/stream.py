@@ -71,7 +71,9 @@ class StreamDecoder:
 
     def begin(self, head: Transfer) -> list[Event]:
         """`head` is the transfer as far as its address or chip select."""
-        self.board.begin(head.kind, head.target, head.time, not head.refused, head.channel)
+        if self.is_open:
+            self.board.end(self._builder.build())
+        self.board.begin(head)
         self.is_open, self.device = True, self.board.current
         self._builder, self.events = TransferBuilder(head), []
         if self._first_time is None:
@@ -95,10 +97,8 @@ class StreamDecoder:
         return self._record(self._runner.take())
 
     def end(self, whole: bool) -> list[Event]:
-        self.board.end(whole)
         self.transfer, self.is_open = self._builder.build("" if whole else UNFINISHED), False
-        if self.device is not None:
-            self.board.announce(self.device, self.transfer)
+        self.board.end(self.transfer)
         events = self._runner.take()
         for device in [self.device] if self.device else self._unreached_devices():
             events += self._runner.early_findings(device)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -63,22 +64,22 @@ class Capture:
             ) from None
 
     def __iter__(self) -> Iterator[Item]:
-        """Yield the items in order, tell the progress, and close the file at the end."""
-        source, progress = self._source, self.options.progress
+        return chain.from_iterable(self.batches())
+
+    def batches(self) -> Iterator[list[Item]]:
+        """Yield the items in order, as many at a time as are at hand. It closes the file."""
+        source = self._source
         with self._resources, self._naming_the_file():
-            items = (
-                self._decode(source)
-                if isinstance(source, Waveform)
-                else self._decoded_items(source)
-            )
-            for count, item in enumerate(items):
-                if progress and not count % PROGRESS_EVERY_ITEMS:
-                    progress(source.done)
-                if isinstance(item, Gap):
-                    self._notice_gap(item)
-                yield item
-        if progress:
-            progress(1.0)
+            if isinstance(source, Waveform):
+                batches = self._decode(source)
+            else:
+                batches = self._decoded_items(source)
+            for batch in filter(None, batches):
+                if isinstance(batch[-1], Gap):  # which always ends one
+                    self._notice_gap(batch[-1])
+                yield batch
+        if self.options.progress:
+            self.options.progress(1.0)
 
     def _notice_gap(self, gap: Gap) -> None:
         """Add a notice for each of the first gaps, and one for all the others."""
@@ -90,20 +91,22 @@ class Capture:
             else "The capture has more gaps; `ledscope bus` shows each."
         )
 
-    def _decoded_items(self, source: Source) -> Iterator[Item]:
+    def _decoded_items(self, source: Source) -> Iterator[list[Item]]:
         """Yield the items of a format that is already decoded, and note their span of time."""
         assert isinstance(source, Decoded)
-        latest = None
-        for item in source.items():
+        latest, progress = None, self.options.progress
+        for count, item in enumerate(source.items()):
             if item.time is not None and not isinstance(item, Gap):
                 if latest is not None and item.time < latest:
                     source.notice("Times in the log run backwards; its lines are taken in order.")
                 latest = item.time
                 self.start = item.time if self.start is None else self.start
                 self.end = (item.end if isinstance(item, Transfer) else None) or item.time
-            yield item
+            if progress and not count % PROGRESS_EVERY_ITEMS:
+                progress(source.done)
+            yield [item]
 
-    def _decode(self, waveform: Waveform) -> Iterator[Item]:
+    def _decode(self, waveform: Waveform) -> Iterator[list[Item]]:
         """Find a waveform's buses and yield their traffic; raise at the end if undersampled."""
         # Imported here since they load numpy, which formats that are already decoded do not need.
         from ledscope.bus.channels.choice import ChannelChoice

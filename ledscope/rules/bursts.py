@@ -191,6 +191,7 @@ class TruncatedBurst(Rule):
         self._truncated: set[Block] = set()
         self._pending: list[Finding] = []  # until the next write shows whether it carries on
         self.listen(self.on_burst_start, False)
+        self.hear_pixels(False)
 
     def on_burst(self, event: Burst) -> None:
         if len(event.values) + 1 != WIRE_BUFFER_BYTES or not event.whole:
@@ -211,6 +212,7 @@ class TruncatedBurst(Rule):
 
     def on_burst_start(self, event: BusEvent) -> list[Finding] | None:
         if not self._pending:
+            self.listen(self.on_burst_start, False)
             return None
         key = self.device.decoder.start_key or 0
         if self.chip.role_of(key) in ("lock", "select"):

@@ -70,6 +70,7 @@ class ShortFrame(Rule):
         self._drawn: set[int] = set()  # by frames that were not blank
         self._bursts: dict[int, set[int]] = {}  # the lengths of long ones, by their first key
         self._reported: set[Block] = set()
+        self.hear_pixels(False)
 
     def on_access(self, event: WriteAccess) -> None:
         if len(event.values) >= MIN_BLOCK_BYTES:

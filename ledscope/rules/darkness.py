@@ -58,6 +58,7 @@ class DarkOutput(Rule):
         self._longest_recovered: dict[int, int] = {}  # the most frames in one that ended in light
         self._longest_wait = 0  # in transfers, from an output's PWM to its own enable
         self._style = DrawingStyle(self.device)
+        self.hear_pixels(False)
 
     @property
     def _has_lit(self) -> bool:
@@ -72,7 +73,8 @@ class DarkOutput(Rule):
             self.listen(self.on_light, False)  # every output has lit, and nothing holds one dark
             return
         setups, duties = light.setup.outputs, light.duties
-        for index in event.indices:
+        may_be_dark = periods or light.setup.blocked
+        for index in event.indices if may_be_dark else self._never_lit.intersection(event.indices):
             duty, setup = duties[index], setups[index]
             if duty == 0:
                 continue
@@ -83,10 +85,11 @@ class DarkOutput(Rule):
                     self._recover(index, periods.pop(index))
             elif duty and setup.known_blockers and self._excuses.isdisjoint(setup.blockers):
                 if index not in periods:
-                    transfer = self.device.traffic.transfers
-                    periods[index] = _DarkPeriod(event.time, transfer, setup.known_blockers)
+                    time, transfer = event.steps.first_to([index])
+                    periods[index] = _DarkPeriod(time, transfer, setup.known_blockers)
                 periods[index].blockers = setup.known_blockers
         self.may_fire_early = bool(periods)
+        self.hear_pixels(periods)
 
     def _recover(self, index: int, period: _DarkPeriod) -> None:
         self._longest_recovered[index] = max(period.frames, self._longest_recovered.get(index, 0))

@@ -56,16 +56,15 @@ class AudiblePwm(Rule):
 
     def on_light(self, event: LightUpdate) -> list[Finding] | None:
         light, hz = event.after, event.after.setup.pwm_hz or 0
-        if not any(
-            light.averages[n] != 0 and 0 < (light.duties[n] or 0) < 1 for n in event.indices
-        ):
+        dimmed = [n for n in event.indices if light.averages[n] != 0 and (light.duties[n] or 1) < 1]
+        if not dimmed:
             return None
         self._unreported.remove(hz)
         self._listen_if_audible()
         message = f"Outputs are lit at {naming.hertz(hz)}, where ceramic capacitors can hum."
         if self.chip.frequency and self.chip.frequency.signals:
             message += f" {' and '.join(self.chip.frequency.signals)} can move it out of hearing."
-        return [self.finding(event.time, message, str(hz))]
+        return [self.finding(event.steps.first_to(dimmed)[0], message, str(hz))]
 
 
 def _frequencies(chip: Chip) -> set[float]:

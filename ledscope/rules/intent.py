@@ -102,7 +102,7 @@ class DrawingStyle:
             return set()
         # Where PWM is sent again and again, a scaling of 0 may be an accident, unlike a gate.
         gates = {term.name for term in self._chip.peak if term.gate}
-        is_filled_once = self._device.frames.count_with_pwm <= 1
+        is_filled_once = self._device.frames.with_pwm.count <= 1
         return {
             index
             for index, blockers in blocked.items()

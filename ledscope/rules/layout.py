@@ -24,10 +24,14 @@ class UnfittedOutput(Rule):
 
     def on_light(self, event: LightUpdate) -> None:
         light = event.after
-        for index in self.device.unfitted.intersection(event.indices) - self._driven:
-            if light.duties[index] and light.setup.outputs[index].blockers == (NOT_FITTED,):
-                self._first = self._first if self._driven else event.time
-                self._driven.add(index)
+        driven = {
+            index
+            for index in self.device.unfitted.intersection(event.indices) - self._driven
+            if light.duties[index] and light.setup.outputs[index].blockers == (NOT_FITTED,)
+        }
+        if driven and not self._driven:
+            self._first = event.steps.first_to(driven)[0]
+        self._driven |= driven
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         if self._driven:

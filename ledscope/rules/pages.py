@@ -129,8 +129,8 @@ class WrongPage(Rule):
             )
             yield self.finding(time, message, "unplaced", WARNING)
         frames = self.device.frames
-        is_redrawn = frames.count_with_picture - frames.count_with_pwm >= MIN_REDRAWS
-        if is_redrawn and frames.count_with_pwm <= 1 and self.device.light.is_at_full_pwm:
+        is_redrawn = frames.with_picture.count - frames.with_pwm.count >= MIN_REDRAWS
+        if is_redrawn and frames.with_pwm.count <= 1 and self.device.light.is_at_full_pwm:
             message = (
                 "Every PWM value stays at 255 while the other registers are drawn again and "
                 "again. That works, if it is meant; else the PWM and scaling pages are swapped."

@@ -90,8 +90,8 @@ class ScanLines(Rule):
             if light.duties[index] and light.setup.outputs[index].known_blockers
             if signals.issuperset(light.setup.outputs[index].known_blockers)
         ]
-        for index in missed:
-            self._note_missed(index, event.time)
+        if missed:
+            self._note_missed(missed, event)
         if self.chip.is_on_off:
             new = [index for index in missed if not event.before.duties[index]]
             self._drawn.update(self._not_by_fill(light, new))
@@ -110,10 +110,10 @@ class ScanLines(Rule):
             if not is_spare and not (len(values) == 1 and light.may_be_lit):
                 yield index
 
-    def _note_missed(self, index: int, time: float | None) -> None:
+    def _note_missed(self, indices: list[int], event: LightUpdate) -> None:
         if not self._missed:
-            self._first_missed = time
-        self._missed.add(index)
+            self._first_missed = event.steps.first_to(indices)[0]
+        self._missed.update(indices)
         if self._last_frame_missed != self.device.frames.count:
             self._last_frame_missed = self.device.frames.count
             self._frames_missed += 1
@@ -248,7 +248,7 @@ class UninitialisedFrame(Rule):
         light, gate = event.after, self.chip.shutdown_term
         if not self._saw_start_up:
             is_shut_down = gate is not None and gate.name in light.setup.outputs[0].known_blockers
-            self._saw_start_up = is_shut_down and not self.device.frames.count_with_picture
+            self._saw_start_up = is_shut_down and not self.device.frames.with_picture.count
         if not self._saw_start_up or self._has_gap:
             return
         was_random = bool(self._random)
@@ -258,7 +258,7 @@ class UninitialisedFrame(Rule):
         if gate is None or self.device.registers.known_code(gate.signals[0]) is not None:
             self._random.update(n for n in event.indices if _shows_unwritten(light, n))
         if self._random and not was_random:
-            self._since = event.time
+            self._since = event.steps.first_to(self._random)[0]
         if self._random or was_random:
             self._measure(event.time)
 

@@ -5,7 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ledscope.core.chip import Chip
-from ledscope.core.events import Burst, BusEvent, Finding, NotAcknowledged, Read, WriteAccess
+from ledscope.core.events import (
+    Burst,
+    BusEvent,
+    Finding,
+    NotAcknowledged,
+    Read,
+    TransfersDone,
+    WriteAccess,
+)
 from ledscope.core.registers import SILENCE
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
@@ -43,12 +51,15 @@ class Nack(Rule):
         self._lost_bytes_in = 0
         # The firmware's usual order, by which a retry is told from its next piece of work
         self._last_start: int | None = None  # the key at which the last write began
-        self._successors: dict[int | None, set[int]] = {}  # the keys at which the next has begun
+        self._successions: set[tuple[int | None, int]] = set()  # of one such key by the next
+        self._succeeded: set[int | None] = set()  # the first keys of those pairs
         self._staged: set[int | None] = {b.latched_by for b in self.chip.blocks}  # or may be
         self._last_loss_in = -1  # the number of the transfer that showed it
         self._frames_at_return: int | None = None  # the count when it came back from a silence
         self.listen(self.on_burst_start, False)
+        self.listen(self.on_burst, False)
         self.listen(self.on_access, self.chip.latched)
+        self.hear_pixels(False)
 
     def on_nack(self, event: NotAcknowledged) -> Iterator[Finding]:
         self.listen(self.on_burst_start, True)
@@ -58,6 +69,7 @@ class Nack(Rule):
                 yield from self._report_bytes()
             self._lost_bytes.append(event)
             self._lost_bytes_in = self.board.transfer_number
+            self._listen_for_resends(True)
         elif self.chip.readable or not event.reading:
             self.may_fire_early = True
             self._first_nack_in = self._first_nack_in if self._nacks else self.board.transfer_number
@@ -103,8 +115,8 @@ class Nack(Rule):
             return self.chip.role_of(key) != "update" or self._is_prompt(time)
         if not self._is_prompt(time):
             return False
-        if self._last_start in self._successors:
-            return key in self._successors[self._last_start]
+        if self._last_start in self._succeeded:
+            return (self._last_start, key) in self._successions
         return self.chip.role_of(key) != "update" or key in self._staged
 
     def _answered_again(self, harmless: bool) -> Iterator[Finding]:
@@ -119,9 +131,10 @@ class Nack(Rule):
         else:
             yield from self._report_address()
             self._last_start, self._last_loss_in = AFTER_A_LOSS, self.board.transfer_number
-            self._frames_at_return = self.device.frames.count_with_pwm
+            self._frames_at_return = self.device.frames.with_pwm.count
         self._nacks, self._count, self._reported, self._attempts = [], 0, 0, set()
         self.may_fire_early = False
+        self.listen(self.on_burst_start, False)
 
     def _report_address(self) -> Iterator[Finding]:
         if self._count > self._reported:
@@ -150,13 +163,22 @@ class Nack(Rule):
             for e in again
         ]
 
+    def on_transfers(self, event: TransfersDone) -> None:
+        starts = [key for key in event.log.keys if key is not None]
+        lasts, skip = [self._last_start] + starts[:-1], self._last_start == AFTER_A_LOSS
+        self._successions.update(zip(lasts[skip:], starts[skip:]))
+        self._succeeded.update(lasts[skip : len(starts)])
+        self._last_start = starts[-1] if starts else self._last_start
+
+    def _listen_for_resends(self, wanted: bool) -> None:
+        self.listen(self.on_burst, wanted)
+        self.hear_pixels(wanted)
+
     def on_burst(self, event: Burst) -> list[Finding] | None:
-        last, self._last_start = self._last_start, event.key
-        if event.key not in self._successors.get(last, ()) and last != AFTER_A_LOSS:
-            self._successors.setdefault(last, set()).add(event.key)
-        if self._lost_bytes and self._lost_bytes_in != self.board.transfer_number:
-            return list(self._report_bytes())
-        return None
+        if self._lost_bytes_in == self.board.transfer_number:
+            return None
+        self._listen_for_resends(False)
+        return list(self._report_bytes())
 
     def _report_bytes(self) -> Iterator[Finding]:
         lost, self._lost_bytes = self._lost_bytes, []
@@ -193,7 +215,7 @@ class Nack(Rule):
         if finding.subject != "address" or gate is None or returned is None:
             return ""
         assumption = self.device.registers.live_assumption(self.chip.locations[gate.signals[0]][0])
-        frames = self.device.frames.count_with_pwm - returned
+        frames = self.device.frames.with_pwm.count - returned
         if not frames or assumption is None or assumption.cause != SILENCE:
             return ""
         return (

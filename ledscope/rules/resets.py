@@ -58,6 +58,7 @@ class LostToReset(Rule):
         self._start_up: set[int] = set()
         self._has_lit = False
         self._resets: list[_Reset] = []
+        self.hear_pixels(False)  # but for the first to use a setting, and those after a reset
 
     def watches(self, key: int) -> bool:
         return key in self._setting_keys
@@ -73,6 +74,7 @@ class LostToReset(Rule):
             self._settings.pop(key, None)
             return
         self._settings[key] = self._updates
+        self.hear_pixels(True)
         if not self._has_lit:
             self._start_up.add(key)
 
@@ -96,6 +98,7 @@ class LostToReset(Rule):
                     if key in self._live_pwm_keys
                     for number in self.chip.registers[key].outputs_given(value)
                 )
+            self.hear_pixels(self._resets)
 
     def on_gap(self, event: BusEvent) -> None:
         self._resets, self._settings = [], {}
@@ -109,6 +112,7 @@ class LostToReset(Rule):
         self._resets = [each for each in self._resets if each.lost]
         self._resets.append(_Reset(event.time, lost, self._start_up))
         self._settings, self._start_up, self._has_lit = {}, set(), False
+        self.hear_pixels(True)
         self.listen(self.on_light, True)
 
     def on_commit(self, event: LightUpdate) -> None:

@@ -10,6 +10,7 @@ from ledscope.core.chip import Chip, Location, Register
 from ledscope.core.device import Device
 from ledscope.core.errors import suggestion
 from ledscope.core.events import (
+    EACH_PIXEL,
     Burst,
     BusEvent,
     Finding,
@@ -19,9 +20,11 @@ from ledscope.core.events import (
     LightUpdate,
     Mismatch,
     NotAcknowledged,
+    Pixels,
     Read,
     SelfTestRun,
     TransferDone,
+    TransfersDone,
     Write,
     WriteAccess,
 )
@@ -119,12 +122,19 @@ class Rule(metaclass=_ChecksNames):
 
     def listen(self, hook: Callable[..., object], wanted: object) -> None:
         """Say whether a hook has anything to do for now. If not, it is not called, to save time."""
-        if (hook.__name__ in self.muted) == bool(wanted):
-            self.muted ^= {hook.__name__}
+        self._mute(hook.__name__, not wanted)
+
+    def hear_pixels(self, wanted: object) -> None:
+        """Say whether `on_access` and `on_burst` need each pixel for now: see core.events."""
+        self._mute(EACH_PIXEL, not wanted)
+
+    def _mute(self, name: str, is_muted: bool) -> None:
+        if (name in self.muted) != is_muted:
+            self.muted ^= {name}
             self.muted_changed()
 
     def watches(self, key: int) -> bool:
-        """Whether `on_byte` is called for this key. The answer must not vary."""
+        """Whether `on_byte` is called for this key, but in a pixel. The answer must not vary."""
         return True
 
     def on_byte(self, event: Write, key: int, value: int) -> Findings:
@@ -137,7 +147,7 @@ class Rule(metaclass=_ChecksNames):
         """Before `on_light`, if anything but PWM values may have changed."""
 
     def on_light(self, event: LightUpdate) -> Findings:
-        """The outputs were evaluated again, for any cause."""
+        """The outputs were evaluated again, for any cause, or for several pixels in a row."""
 
     def on_commit(self, event: LightUpdate) -> Findings:
         """After `on_light`, for an update or a switch of the frame shown."""
@@ -154,11 +164,20 @@ class Rule(metaclass=_ChecksNames):
     def on_burst(self, event: Burst) -> Findings:
         """A write has ended."""
 
+    def on_pixels(self, event: Pixels) -> Findings:
+        """In place of `on_access` and `on_burst`, unless some rule hears each pixel."""
+
     def on_misfits(self, event: Burst) -> Findings:
         """After `on_burst`, if any of its bytes do not fit the register map."""
 
     def on_transfer(self, event: TransferDone) -> Findings:
         """Any transfer to the device has ended."""
+
+    def on_transfers(self, event: TransfersDone) -> Findings:
+        """Many transfers at once, some time later. That is much faster than `on_transfer`."""
+
+    def on_cut_byte(self, event: TransferDone) -> Findings:
+        """A transfer has ended inside a byte."""
 
     def on_read(self, event: Read) -> Findings:
         """Bytes were read."""

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 from ledscope.core.board import Board
 from ledscope.core.device import Device
-from ledscope.core.events import Finding, Write
+from ledscope.core.events import EACH_PIXEL, OPTIONAL, Finding, LightUpdate, Write
 from ledscope.core.keys import PAGE_SIZE
 from ledscope.rules.catalog import RULES
 from ledscope.rules.causes import CauseLinker
@@ -33,45 +33,67 @@ HOOKS = {
     "light_reset": ["on_light", "on_reset"],
     "misfit_burst": ["on_burst", "on_misfits"],
 }
+LIGHT_UPDATES = ("light", "light_commit", "light_reset")
 MAX_CACHED_WRITES = 4096
+
+# How much of what happens RuleRunner returns, beside the findings
+NOTHING: frozenset[str] = frozenset()
+FRAMES = frozenset(["write", "change"])  # a frame's pixels in a row have one Change between them
+EVERYTHING = FRAMES | {EACH_PIXEL}
 
 
 def _overrides(rule: Rule, hook: str) -> bool:
     return getattr(type(rule), hook, None) is not getattr(Rule, hook, None)
 
 
-def _listens(rule: Rule, hook: str) -> bool:
-    return _overrides(rule, hook) and hook not in rule.muted
-
-
 class _DeviceRules:
     """One device's rules, and what is to be called for each kind of event."""
 
-    def __init__(
-        self, rules: list[Rule], show: Callable[[Event], None], ignored: Container[str]
-    ) -> None:
-        self.rules, self._show = rules, show
+    def __init__(self, rules: list[Rule], runner: RuleRunner, ignored: Container[str]) -> None:
+        self.rules, self._runner = rules, runner
         self.causes = CauseLinker(rules, ignored)
         # On a paged chip only the whole write shows whether its bytes were meant for that page.
         self.held_back = {rule.name for rule in rules if rule.blames_value and rule.chip.pages}
         self.hooks: dict[str, list[Hook]] = {}  # by kind, as far as they have been looked for
         for rule in rules:
-            rule.muted_changed = self.hooks.clear
+            rule.muted_changed = partial(self._look_again, rule.device)
+        self._with_hook: dict[str, list[Rule]] = {}
         self.firing_early = [rule for rule in rules if _overrides(rule, "early_findings")]
         self._watching_bytes = [rule for rule in rules if _overrides(rule, "on_byte")]
         self._byte_hooks = lru_cache(maxsize=MAX_CACHED_WRITES)(self._find_byte_hooks)
 
+    def _look_again(self, device: Device) -> None:
+        self.hooks.clear()
+        self._runner.board.ask_again(device)
+
+    def _listening(self, hook: str) -> list[Rule]:
+        if hook not in self._with_hook:
+            self._with_hook[hook] = [rule for rule in self.rules if _overrides(rule, hook)]
+        return [rule for rule in self._with_hook[hook] if hook not in rule.muted]
+
+    def wants(self) -> list[str]:
+        """The OPTIONAL events that a rule listens for."""
+        kinds = [kind for kind in ("burst_start", "transfer") if self._listening(f"on_{kind}")]
+        listening = self._listening("on_access") + self._listening("on_burst")
+        hears_pixels = any(EACH_PIXEL not in rule.muted for rule in listening)
+        return kinds + [EACH_PIXEL] if hears_pixels else kinds
+
     def find_hooks(self, kind: str) -> list[Hook]:
         hooks: list[Hook] = []
-        if kind in SHOWN:
-            hooks.append(self._show)
-        elif kind in REMARKS:
-            hooks.append(lambda event: self._show(REMARKS[kind](event)))
+        show, observer = self._runner.show, self._runner.on_light
+        if kind in SHOWN and self._runner.detail:
+            hooks.append(show)
+        elif kind in REMARKS and self._runner.detail:
+            hooks.append(lambda event: show(REMARKS[kind](event)))
         if kind == "write":
             hooks.append(self._on_each_byte)
-        for rule in self.rules:
-            names = HOOKS.get(kind, [f"on_{kind}"])
-            hooks += [getattr(rule, name) for name in names if _listens(rule, name)]
+        if kind in LIGHT_UPDATES and observer:
+            hooks.append(observer)
+        found = [
+            (r, name) for name in HOOKS.get(kind, [f"on_{kind}"]) for r in self._listening(name)
+        ]
+        found.sort(key=lambda pair: self.rules.index(pair[0]))
+        hooks += [getattr(rule, name) for rule, name in found]
         self.hooks[kind] = hooks
         return hooks
 
@@ -105,17 +127,34 @@ class RuleRunner:
         self._rule_classes = list(rules)
         self._by_device: dict[Device, _DeviceRules] = {}
         self._events: list[Event] = []
+        self.show = self._events.append
+        self.on_light: Callable[[LightUpdate], None] | None = None  # called before the rules
+        self.detail = EVERYTHING
         self._findings: list[Finding] = []  # waiting for the rest of their bytes' events
         self._held: list[Finding] = []  # waiting for the end of their transfer
         self._transfer_number = 0
         self._reported_in_transfer: set[tuple[Device, str, str]] = set()
         self._reported_early: set[tuple[object, ...]] = set()
-        board.listen(self._hear)
+        board.listen(self._hear, self._wants)
+
+    def set_detail(self, detail: frozenset[str]) -> None:
+        """Choose NOTHING, FRAMES or EVERYTHING. The less is returned, the faster it runs."""
+        self.board.settle()
+        self.detail = detail
+        for own in self._by_device.values():
+            own.hooks.clear()
+        self.board.ask_again()
+
+    def _wants(self, device: Device) -> Iterable[str]:
+        own = self._by_device.get(device)
+        if own is None:
+            return OPTIONAL
+        return self.detail.union(own.wants(), ["transfer"] if self._held else [])
 
     def feed(self, item: Item) -> list[Event]:
         """Apply an item to the board, and return its events."""
         self.board.feed(item)
-        return self.take()
+        return self.take() if self._events or self._findings else []
 
     def take(self) -> list[Event]:
         """The events since the last call."""
@@ -168,7 +207,8 @@ class RuleRunner:
         if device not in self._by_device:
             classes = [each for each in self._rule_classes if each.applies_to(device.chip)]
             rules = [each(device, self.board) for each in classes]
-            self._by_device[device] = _DeviceRules(rules, self._events.append, self._ignored)
+            self._by_device[device] = _DeviceRules(rules, self, self._ignored)
+            self.board.ask_again(device)
         return self._by_device[device]
 
     def _hear(self, event: EngineEvent) -> None:
@@ -197,6 +237,7 @@ class RuleRunner:
                 own = self._rules_of(finding.device)
                 if finding.rule in own.held_back:
                     self._held.append(finding)
+                    self.board.ask_again()
                 else:
                     self._findings += own.causes.link(finding)
 
@@ -204,6 +245,7 @@ class RuleRunner:
         held, self._held = self._held, []
         for finding in held:
             self._findings += self._rules_of(finding.device).causes.link(finding)
+        self.board.ask_again()
 
     def _release_findings(self) -> None:
         self._events += self._findings

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from ledscope.core.chip import Block, Chip, Register
-from ledscope.core.events import Burst, BusEvent, Finding, FrameDone, WriteAccess
+from ledscope.core.events import Burst, BusEvent, Finding, FrameDone, Pixels, WriteAccess
 from ledscope.core.frames import MIN_BLOCK_BYTES
 from ledscope.core.keys import PAGE_SIZE, UNKNOWN_PAGE, address_of, page_of
 from ledscope.core.runs import runs
@@ -39,10 +39,10 @@ class _Run:
 
     __slots__ = ("is_whole", "size", "start", "time", "values")
 
-    def __init__(self, burst: Burst) -> None:
-        self.time, self.start, self.values = burst.time, burst.key, burst.values
-        self.size = len(burst.values)  # of its first burst; none after it is longer
-        self.is_whole = burst.whole
+    def __init__(self, time: float | None, key: int, values: bytes) -> None:
+        self.time, self.start, self.values = time, key, values
+        self.size = len(values)  # of its first burst; none after it is longer
+        self.is_whole = True  # that burst was not cut by the end of the capture
 
 
 class ShiftedFrame(Rule):
@@ -63,21 +63,39 @@ class ShiftedFrame(Rule):
         self._last_burst = (0, b"")
         self._streak: set[int] = set()  # first values in a row that look like register addresses
         self._halves = HalfTracker(self.device, self._blocks)
-        self.listen(self.on_access, self._halves.has_blank_half)
+        self._listen_for_halves()
         self.listen(self.on_frame, self.chip.matrix)
 
     def on_burst(self, event: Burst) -> list[Finding] | None:
-        run, key, values = self._run, event.key, event.values
+        key, values = event.key, event.values
         if not values or (key < PAGE_SIZE and self.chip.pages):
             return None
-        found = self._check_first_value(event) if len(values) > 1 else []
-        if run is not None and key == run.start + len(run.values) and len(values) <= run.size:
-            run.values += values
-        else:
-            is_placed = key < UNKNOWN_PAGE and not self.device.paging.assumption
-            self._run = _Run(event) if is_placed else None
+        last = self._run
+        found = self._follow([(event.time, key, values)], event.is_drawing)
+        if self._run is not None and self._run is not last:
+            self._run.is_whole = event.whole
+        return found
+
+    def on_pixels(self, event: Pixels) -> list[Finding] | None:
+        return self._follow(zip(event.times, event.keys, event.values), is_drawing=True)
+
+    def _follow(
+        self, bursts: Iterable[tuple[float | None, int, bytes]], is_drawing: bool
+    ) -> list[Finding] | None:
+        """Join bursts, each a time, key and values, into runs, and judge those that are over."""
+        found: list[Finding] = []
+        run = self._run
+        for time, key, values in bursts:
+            size = len(values)
+            if size > 1:
+                found += self._check_first_value(time, key, values, is_drawing)
+            if run is not None and key == run.start + len(run.values) and size <= run.size:
+                run.values += values
+                continue
             if run is not None and len(run.values) >= MIN_BLOCK_BYTES:
                 found += self._judge(run, key)
+            is_placed = key < UNKNOWN_PAGE and not self.device.paging.assumption
+            run = self._run = _Run(time, key, values) if is_placed else None
         return found or None
 
     def on_frame(self, event: FrameDone) -> Iterator[Finding]:
@@ -88,8 +106,8 @@ class ShiftedFrame(Rule):
             self._sends_whole_frames = True
         if frame.is_piecemeal and not frame.is_blank:
             for first, last in runs(frame.picture_keys):
-                for block in self._blocks:
-                    if last - first == block.last - block.first and first != block.first:
+                for block in _blocks_overlapped(self.chip, first, last + 1 - first):
+                    if last - first == block.last - block.first:
                         yield from self._shift(frame.time, block, first, last + 1)
 
     def on_gap(self, event: BusEvent) -> None:
@@ -187,9 +205,10 @@ class ShiftedFrame(Rule):
         count = self._partial[block.first, length] = self._partial.get((block.first, length), 0) + 1
         return count > 1
 
-    def _check_first_value(self, burst: Burst) -> list[Finding]:
+    def _check_first_value(
+        self, time: float | None, key: int, values: bytes, is_drawing: bool
+    ) -> list[Finding]:
         """Chunk after chunk begins with its address, or with one that steps on past the last."""
-        key, values = burst.key, burst.values
         (last_key, last), self._last_burst = self._last_burst, (key, values)
         is_own = values[0] == address_of(key) and key not in (last_key, last_key + len(last))
         steps_on = key == last_key and len(last) > MIN_BLOCK_BYTES and values[0] != values[1]
@@ -198,10 +217,10 @@ class ShiftedFrame(Rule):
             return []
         block = self.chip.block_around(key)
         is_whole = block is not None and len(values) == block.last + 1 - block.first
-        if burst.is_drawing and not is_whole:
+        if is_drawing and not is_whole:
             self._streak.add(values[0])
         is_sure = len(self._streak) >= MIN_ADDRESSES_IN_DATA and not self.device.paging.assumption
-        return [self._address_in_data(burst.time, key)] if is_sure else []
+        return [self._address_in_data(time, key)] if is_sure else []
 
     def _address_in_data(self, time: float | None, key: int) -> Finding:
         message = (
@@ -218,7 +237,12 @@ class ShiftedFrame(Rule):
 
     def on_access(self, event: WriteAccess) -> None:
         self._halves.add_access(event)
+        if not self._halves.has_blank_half:
+            self._listen_for_halves()
+
+    def _listen_for_halves(self) -> None:
         self.listen(self.on_access, self._halves.has_blank_half)
+        self.hear_pixels(self._halves.has_blank_half)
 
     def _on_another_page(self, stray: Stray) -> Finding:
         wrong, right = (naming.pages(self.chip, [page_of(block.first) or 0]) for block in stray[1:])

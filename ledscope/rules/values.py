@@ -56,10 +56,12 @@ class IllegalValue(Rule):
         light = event.after
         running = [index for index in event.indices if light.averages[index] != 0]
         for each in self._suspects:
-            holds = any(all(self._holds(each, s, index) for s in each.when) for index in running)
-            if holds and each.rule not in self._reported:
+            holding = [n for n in running if all(self._holds(each, s, n) for s in each.when)]
+            if holding and each.rule not in self._reported:
                 self._reported.add(each.rule)
-                yield self.finding(event.time, self._together(each), each.rule)
+                yield self.finding(
+                    event.steps.first_to(holding)[0], self._together(each), each.rule
+                )
 
     def _holds(self, forbidden: Forbidden, signal: str, index: int) -> bool:
         """Whether a signal is known to have been given a forbidden code. A staged one counts."""

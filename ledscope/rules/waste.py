@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import compress, count
+from operator import attrgetter
 
-from ledscope.core.events import Finding, LightUpdate, TransferDone, WriteAccess
+from ledscope.core.events import Finding, LightUpdate, TransfersDone
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
 from ledscope.words.severities import NOTE
@@ -26,26 +29,25 @@ class RedundantWrites(Rule):
     def start(self) -> None:
         self._address_bytes = 1 if self.chip.bus == "i2c" else 0  # in each transfer
         self._bytes = self._wasted = 0
-        self._rounds: dict[int, int] = {}  # writes, by where they began
-        self._useful = self._useless = 0  # bytes of this transfer that changed something, and not
-
-    def on_access(self, event: WriteAccess) -> None:
-        key, unchanged = event.key, event.unchanged
-        self._rounds[key] = self._rounds.get(key, 0) + 1
-        self._useless += unchanged
-        self._useful += len(event.values) - unchanged
+        self._rounds: Counter[int | None] = Counter()  # writes, by where they began
+        self._idle_updates: Counter[int] = Counter()  # by the number of their transfer
 
     def on_commit(self, event: LightUpdate) -> None:
         """An update that changes nothing is a useless byte too."""
         before, after = event.before, event.after
         if after.setup is before.setup and after.duties == before.duties:
-            self._useful, self._useless = self._useful - 1, self._useless + 1
+            self._idle_updates[self.device.traffic.transfers] += 1
 
-    def on_transfer(self, event: TransferDone) -> None:
-        size = len(event.transfer.data) + self._address_bytes
-        self._bytes += size
-        self._wasted += size if self._useless and not self._useful else self._useless
-        self._useful = self._useless = 0
+    def on_transfers(self, event: TransfersDone) -> None:
+        (transfers, keys, written, unchanged), idle = event.log, self._idle_updates
+        sizes = list(map(len, map(attrgetter("data"), transfers)))
+        self._bytes += sum(sizes) + self._address_bytes * len(sizes)
+        self._rounds.update(compress(keys, written))
+        wasteful = set(compress(count(), unchanged))
+        wasteful.update(n - event.first for n in idle if n - event.first < len(sizes))
+        for n in wasteful:
+            useless = unchanged[n] + idle.pop(event.first + n, 0)
+            self._wasted += sizes[n] + self._address_bytes if useless == written[n] else useless
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         length = (ending.end or 0) - (ending.start or 0)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from operator import lt
+from operator import attrgetter
 
-from ledscope.core.events import BusEvent, Finding, TransferDone
+from ledscope.core.events import BusEvent, Finding, TransferDone, TransfersDone
 from ledscope.core.transfer import MEASURES, Stall, WireReport
 from ledscope.rules.rule import CaptureEnd, Rule
 from ledscope.words import naming
@@ -29,12 +29,14 @@ class BusTiming(Rule):
         # The sample period may be known only at the end, so every value under a limit is kept.
         self._under_limit: dict[tuple[int, float], tuple[float | None, int]] = {}
 
-    def on_transfer(self, event: TransferDone) -> None:
-        timing = event.transfer.timing
-        if any(map(lt, timing, self._limits)):
-            for index, (value, limit) in enumerate(zip(timing, self._limits)):
+    def on_transfers(self, event: TransfersDone) -> None:
+        timing_of = attrgetter("timing")
+        timed = list(filter(timing_of, event.log.transfers))
+        columns = zip(*map(timing_of, timed))
+        for index, (values, limit) in enumerate(zip(columns, self._limits)):
+            for transfer, value in zip(timed, values) if min(values) < limit else ():
                 if value < limit:
-                    time, count = self._under_limit.get((index, value), (event.time, 0))
+                    time, count = self._under_limit.get((index, value), (transfer.time, 0))
                     self._under_limit[index, value] = (time, count + 1)
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
@@ -72,10 +74,8 @@ class BusFault(Rule):
     name, level, needs_end = "bus-fault", WARNING, True
     fix = "Check the wiring and the SPI mode, or sample faster."
 
-    def on_transfer(self, event: TransferDone) -> list[Finding] | None:
+    def on_cut_byte(self, event: TransferDone) -> list[Finding]:
         stray_bits = event.transfer.stray_bits
-        if not stray_bits:
-            return None
         message = (
             f"A transfer ends {naming.counted(stray_bits, 'bit')} into a byte, which the "
             "chip drops. Look for a glitch on the clock, or a controller that gave up."

@@ -14,6 +14,7 @@ from ledscope.words import accesses, naming, wording
 if TYPE_CHECKING:
     from ledscope.core.events import Event
 
+EFFECTS = ("change", "finding")
 MAX_HELD_PAGING_LINES = 8  # or a driver that only selects pages would never be shown
 
 
@@ -46,13 +47,18 @@ class _WriteGroup:
         self.writes += not is_update
         self.updates += is_update
         self.marks[1] = mark
-        for event in events:
-            if isinstance(event, Write) and not is_update:
+        for event in () if is_update else events:
+            if isinstance(event, Write):
                 self.values.update(enumerate(event.values, event.key))
-            elif isinstance(event, Change):
+        if len(events) > 1:
+            self.add_effects(events)
+
+    def add_effects(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, Change):
                 self._add_change(event)
             elif isinstance(event, Finding):
-                self.findings.append(Line(event, mark, mark))
+                self.findings.append(Line(event, self.marks[1], self.marks[1]))
 
     def _add_change(self, change: Change) -> None:
         self.change = change._replace(before=(self.change or change).before)
@@ -109,9 +115,13 @@ class WriteCoalescer:
 
         `mark` is whatever the caller locates the transfer by. It comes back in the lines.
         """
+        if events and events[0].kind in EFFECTS:
+            events = self.take_settled(events)
         if not events:
             return []
         head = events[0]
+        if head.kind in EFFECTS and len(events) > 1:  # it is of earlier traffic than the others
+            return self.flush() + [Line(head, mark, mark)] + self.feed(events[1:], mark)
         if head.device.chip.matrix:
             block = _block_of(head)
             if isinstance(head, Write) and block and block.is_picture:
@@ -130,6 +140,19 @@ class WriteCoalescer:
             if joined is not None:
                 return joined
         return self.flush() + [Line(event, mark, mark) for event in wording.condense(events)]
+
+    def take_settled(self, events: Sequence[Event]) -> Sequence[Event]:
+        """The Change of several pixels may come late, before the next transfer's own events.
+
+        It joins their writes, with any findings, and the other events are returned.
+        """
+        group, count = self._group, 0
+        if group is None or not events or events[0].kind != "change":
+            return events
+        while count < len(events) and events[count].kind in EFFECTS:
+            count += 1
+        group.add_effects(events[:count])
+        return events[count:]
 
     def _join_direct_drive(
         self, head: Write, events: Sequence[Event], mark: Any

@@ -45,12 +45,11 @@ def outcome(part, transfers, powered_on, size):
     board = Board([ChipInstance(part)], lambda *_: DeviceOptions(20_000), powered_on)
     runner, steps = RuleRunner(board), []
     for number, transfer in enumerate(transfers):
-        board.begin(transfer.kind, transfer.target, number / 20, True, "")
+        board.begin(transfer._replace(time=number / 20))
         device = board.current
         for start in range(0, len(transfer.data), size):
             board.send(transfer.data[start : start + size])
-        board.end()
-        board.announce(device, transfer)
+        board.end(transfer)
         steps.append(runner.take())
     board.finish()
     steps.append(runner.finish(CaptureEnd(0, len(transfers) / 20)))

@@ -12,7 +12,7 @@ from tests.support.corpus import CAPTURES, CORPUS, needs_corpus
 from tests.support.matrix import ON_3733, ON_3741, frame_3741
 from tests.support.matrix import page as to_page
 from tests.support.run import cli
-from tools.benchmark import LOADS, traffic
+from tools.loads import LOADS, traffic
 
 RGB = (
     "0.001 W 3C 4F 00|W 3C 00 01|W 3C 26 01 01 01|0.002 W 3C 01 FF|0.003 W 3C 25 00|0.004 W 3C "
