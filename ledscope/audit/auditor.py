@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ledscope.audit.expectations import ExpectationCheck
 from ledscope.audit.usage import Summary, UsageMeter
 from ledscope.config import IGNORE, Config
 from ledscope.core.board import Board
@@ -20,6 +19,7 @@ from ledscope.rules.runner import EVERYTHING, RuleRunner
 from ledscope.words.severities import NOTE, SEVERITIES
 
 if TYPE_CHECKING:
+    from ledscope.audit.expectations import ExpectationCheck
     from ledscope.core.events import Event
     from ledscope.core.transfer import Item
 
@@ -130,6 +130,8 @@ class Auditor:
     def _checks(self, wanted: list[Expectation], device: Device) -> Iterator[ExpectationCheck]:
         """A check for each of these expectations that can apply to a device."""
         for expectation in wanted:
+            from ledscope.audit.expectations import ExpectationCheck  # most runs have none
+
             is_of_the_board = self._is_of_the_board(expectation)
             try:
                 yield ExpectationCheck(expectation, device, self._board, is_of_the_board)

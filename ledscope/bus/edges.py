@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Ticks = NDArray[np.int64]
 Levels = NDArray[Any]  # unsigned integers, a bit a channel
 
-MAX_PIECE_EDGES = 1 << 17  # bounds the memory that decoding takes
+MAX_PIECE_EDGES = 1 << 16  # bounds the memory that decoding takes
 
 
 class Lost(NamedTuple):

@@ -12,6 +12,7 @@ import click
 from ledscope.cli import flags, trace, views
 from ledscope.cli.terminal import Notices, emit_all, paint
 from ledscope.cli.ticker import ticking
+from ledscope.cli.verdict import finding_lines
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.rules.runner import EVERYTHING, FRAMES
@@ -141,4 +142,4 @@ def _print_final_state(result: Replay, chosen: trace.Filter) -> None:
         emit_all([*views.outputs_table(device, only), ""])
     findings = [finding for finding in result.findings if chosen.outputs(finding.device) != set()]
     scope = " in the whole capture" if result.is_past_at else ""
-    emit_all([*views.finding_lines(findings), f"{wording.tally(findings).capitalize()}{scope}."])
+    emit_all([*finding_lines(findings), f"{wording.tally(findings).capitalize()}{scope}."])

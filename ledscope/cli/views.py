@@ -1,16 +1,14 @@
-"""The tables that several commands print."""
+"""The tables of a board's state, which several commands print."""
 
 from __future__ import annotations
 
 from collections.abc import Container, Iterator, Mapping
 from itertools import groupby
 
-from ledscope.audit.usage import Summary
 from ledscope.cli.grid import board, grid
 from ledscope.cli.terminal import paint, table
 from ledscope.core.chip import Register
 from ledscope.core.device import Device
-from ledscope.core.events import Finding
 from ledscope.core.layout import NOT_FITTED
 from ledscope.core.runs import runs
 from ledscope.picture import layout_panels
@@ -107,49 +105,3 @@ def settings_lines(device: Device) -> Iterator[str]:
     seen = [each for each in accesses.side_settings(device) if each[2] != "?"]
     for name, own in groupby(seen, lambda each: each[0].block.name):
         yield f"  {name}: " + ", ".join(f"{field.name} {text}" for _, field, text in own)
-
-
-def finding_lines(findings: list[Finding]) -> Iterator[str]:
-    """Two lines for each finding: its rule and where it fired, then its message.
-
-    What follows from it is a line each beneath.
-    """
-    for finding, followers in wording.by_cause(findings):
-        when = "" if finding.time is None else f" at {naming.timestamp(finding.time)}"
-        repeats = f", {finding.repeats} times" if finding.repeats > 1 else ""
-        yield (
-            f"{paint(finding.severity, finding.severity)} {finding.rule}: "
-            f"{finding.device.short}{when}{repeats}"
-        )
-        yield f"  {naming.printable(finding.message)}"
-        for each in followers:
-            seen = naming.printable(each.message.partition(". ")[0].rstrip("."))
-            yield paint(f"  As a result: {seen}. [{each.rule}]", "quiet")
-
-
-def summary_lines(summary: Summary) -> Iterator[str]:
-    """A device's traffic, frames and current. What is unknown is left out."""
-    traffic = [naming.counted(summary.transfers, "transfer")]
-    if summary.clock_hz:
-        traffic.append(f"clock {naming.hertz(summary.clock_hz)}")
-    if summary.bus_load is not None:
-        traffic.append(f"{naming.percent(summary.bus_load)} of the bus's time")
-    rate = f", {naming.figure(summary.frame_rate)} a second" if summary.frame_rate else ""
-    yield paint(summary.device.label, "heading")
-    yield f"  traffic       {', '.join(traffic)}"
-    yield f"  frames        {summary.frames}{rate}"
-    totals = {"peak current": summary.peak_total, "mean current": summary.mean_total}
-    for title, total in totals.items():
-        if total is not None:
-            bound = "at least " if summary.at_least else ""
-            yield f"  {title}  {bound}{_total_current(total, summary.device.imax_ma)} in all"
-    doubts = {"outputs are unknown": summary.at_least, "settings are presumed": summary.presumed}
-    said = [f"some {text}" for text, applies in doubts.items() if applies]
-    if said and set(totals.values()) != {None}:
-        yield paint(f"  For part or all of the capture, {' and '.join(said)}.", "quiet")
-
-
-def _total_current(total: float, imax_ma: float | None) -> str:
-    if total and imax_ma is None:
-        return f"{naming.figure(total)} × I_MAX"
-    return naming.current(total, imax_ma)

@@ -5,12 +5,13 @@ import re
 
 import click
 
-from ledscope.cli import flags, views
+from ledscope.cli import flags
 from ledscope.cli.playback import Playback
 from ledscope.cli.redrawing import redrawing, window_size
 from ledscope.cli.screen import Screen
 from ledscope.cli.terminal import Notices, emit_all
 from ledscope.cli.ticker import ticking
+from ledscope.cli.verdict import finding_lines
 from ledscope.core.errors import LedscopeError
 from ledscope.options import Options
 from ledscope.session import Replay
@@ -43,7 +44,7 @@ def watch(capture: str, options: Options, speed: str | None, device: str | None)
     emit_all(screen.last(window_size()))
     Notices(result.notices).show()
     findings = [each for each in result.findings if result.config.selects(device, each.device)]
-    emit_all([*views.finding_lines(findings), wording.tally(findings).capitalize() + "."])
+    emit_all([*finding_lines(findings), wording.tally(findings).capitalize() + "."])
 
 
 def _parse_speed(text: str) -> float:

@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from ledscope.cli import flags, views
+from ledscope.cli import flags
 from ledscope.cli.terminal import Notices, emit_all, paint, table
+from ledscope.cli.verdict import finding_lines
 from ledscope.explain import Explanation, explain
 from ledscope.options import Options
 from ledscope.session import Replay
@@ -73,10 +74,10 @@ def _print_text(explanation: Explanation, verbose: bool) -> None:
     if explanation.presumed:
         print(f"Presumed: {', '.join(explanation.presumed)}.")
     if explanation.cause:
-        emit_all(["The cause, as `check` gives it:", *views.finding_lines([explanation.cause])])
+        emit_all(["The cause, as `check` gives it:", *finding_lines([explanation.cause])])
     if explanation.suspects:
         print("`check` also finds this, which may or may not be to blame:")
-        emit_all(views.finding_lines(explanation.suspects))
+        emit_all(finding_lines(explanation.suspects))
 
 
 def _subject(explanation: Explanation) -> str:

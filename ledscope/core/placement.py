@@ -6,6 +6,7 @@ detection and the rules each choose which of them to tolerate.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -24,7 +25,7 @@ FORBIDDEN_CODE = "forbidden code"
 WRONG_KEY = "wrong key"  # not the value that an update, reset or lock register asks for
 NO_SUCH_PAGE = "no such page"
 
-MAX_CACHED_SPANS = 4096
+MAX_CACHED_SPANS = MAX_CACHED_BYTES = 4096
 
 
 class Misfit(NamedTuple):
@@ -132,7 +133,8 @@ def _affected_outputs(chip: Chip, span: Span, has_holes: bool) -> Affected | Non
     return Affected.of(indices if is_one_byte_each else sorted(set(indices)))
 
 
-def classify_byte(chip: Chip, key: int, value: int) -> list[str]:
+@lru_cache(maxsize=MAX_CACHED_BYTES)
+def classify_byte(chip: Chip, key: int, value: int) -> Sequence[str]:
     """The kinds of misfit that one written byte is. Empty if it fits."""
     register = chip.registers.get(key)
     if register is None:

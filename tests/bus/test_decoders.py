@@ -1,3 +1,5 @@
+from itertools import chain
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -22,7 +24,7 @@ def decode(levels, wiring, rate=4e6, most=1 << 20, spike=None):
     levels = np.asarray(levels, np.uint8)
     edges = Edges(*changes_only(np.arange(len(levels)), levels, None), len(levels))
     decoder = BusDecoder(wiring, rate, spike)
-    return list(decoder.decode(bounded([edges], most))), decoder.reports()
+    return list(chain.from_iterable(decoder.decode(bounded([edges], most)))), decoder.reports()
 
 
 def content(transfers):
@@ -167,7 +169,7 @@ def test_a_gap_is_two_captures(levels, most, begin, length):
     assume(end < len(levels) - 1)
     lost = (Lost(begin, end - 1, "why"), Lost(begin, end, "why"))  # as two channels may tell it
     edges = Edges(*changes_only(np.arange(len(levels)), levels, None), len(levels), lost)
-    items = list(BusDecoder(I2C, 4e6).decode(bounded([edges], most)))
+    items = list(chain.from_iterable(BusDecoder(I2C, 4e6).decode(bounded([edges], most))))
     at = items.index(Gap("why", begin / 4e6))
     assert items[:at] == decode(levels[:begin], I2C)[0]
     assert content(items[at + 1 :]) == content(decode(levels[end:], I2C)[0])
