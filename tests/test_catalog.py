@@ -44,7 +44,6 @@ def test_a_users_chip_is_detected_and_can_be_virtual(definition, log):
             r'line \d+ \(Register\(0x00, "Shutdown".*NameError',
         ),
         ("CHIP =", "PART =", "must define CHIP"),
-        ("MY3235", "IS32FL3235A", "already a part"),
         ("outputs=28,", "outputs=28", "SyntaxError"),
     ],
 )

@@ -86,7 +86,8 @@ def _read_row(words: list[str], label: str, row: list[Spot], where: str) -> Iter
         codes = CODE.findall(cell)
         if "".join(codes) != cell or len(codes) != len(pixel.outputs):
             like = "FF" if len(pixel.outputs) == 1 else f"FF80{DARK} (red, green, blue)"
-            raise LedscopeError(f"{where} has {word!r}, where a cell such as {like} belongs.")
+            advice = "" if word.isascii() else f" Save the file as UTF-8, or write .. for {DARK}."
+            raise LedscopeError(f"{where} has {word!r}, where a cell like {like} belongs.{advice}")
         for number, code in zip(pixel.outputs, codes, strict=True):
             if code != UNKNOWN:
                 position = pixel.position if device.pixels else ""

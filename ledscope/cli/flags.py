@@ -51,7 +51,8 @@ BOARD_FLAGS = [
         "--riset",
         multiple=True,
         metavar="[CHIP=]OHMS",
-        help="R_ISET, such as 3.3k or 0x3D=2k. Without it, currents are percentages of I_MAX.",
+        help="R_ISET, such as 3.3k or 0x3D=2k. Without it, a chip that has one gives "
+        "percentages of I_MAX.",
     ),
     option(
         "--from-power-on",

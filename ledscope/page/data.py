@@ -110,7 +110,7 @@ class DeviceData:
             "outputs": [naming.outputs(device, [n]) for n in range(1, device.chip.outputs + 1)],
             "matrix": matrix
             and {
-                "rows": [matrix.row_name.format(n + 1) for n in range(matrix.rows)],
+                "rows": list(device.chip.row_labels),
                 "columns": matrix.columns,
             },
             "rgb": list(rgb.items()),
