@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import repeat
 from math import inf, nan
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,8 +86,11 @@ def gather(bits: NDArray[Any], starts: Indices, lsb_first: bool = False) -> byte
     """Return the byte that begins at each start."""
     if not len(starts):
         return b""
-    windows = np.lib.stride_tricks.sliding_window_view(bits, 8)[starts]
-    return np.packbits(windows.reshape(-1), bitorder="little" if lsb_first else "big").tobytes()
+    order: Literal["little", "big"] = "little" if lsb_first else "big"
+    packed = np.append(np.packbits(bits, bitorder=order), np.uint8(0)).astype(np.uint16)
+    first, second, shift = packed.take(starts >> 3), packed.take((starts >> 3) + 1), starts & 7
+    words = (second << 8 | first) >> shift if lsb_first else (first << 8 | second) >> 8 - shift
+    return bytes(words.astype(np.uint8))
 
 
 def clock_spans(ticks: Ticks, edges: Indices, phase: int, fresh: Indices) -> list[Ticks]:
@@ -96,7 +99,7 @@ def clock_spans(ticks: Ticks, edges: Indices, phase: int, fresh: Indices) -> lis
     The later half period comes first. The clock before the bits in `fresh` belongs to another
     stretch, so it is not measured.
     """
-    times = np.concatenate([ticks[:1], ticks[:1], ticks[edges]])
+    times = np.concatenate([ticks[:1], ticks[:1], ticks.take(edges)])
     now = times[phase + 2 :: 2]
     previous = times[phase + 1 :: 2][: len(now)]
     earlier = times[phase::2][: len(now)]

@@ -90,6 +90,7 @@ class BusDecoder:
         self.start: float | None = None
         self.end: float | None = None
         self.closest_edges = NEVER  # in ticks: a bound on the sample period where none is given
+        self.measures_edges = True  # for `closest_edges`
         self._spikes = {"i2c": I2C_SPIKE_S if spike is None else spike, "spi": spike or 0.0}
         self._last_tick: int | None = None
         bit = {channel: n for n, channel in enumerate(wiring.channels)}
@@ -155,7 +156,7 @@ class BusDecoder:
         if self._last_tick is None:  # the starting state is no edge
             self.start, self._last_tick = self.clock.time(int(ticks[0])), -NEVER
             ticks = ticks[1:]
-        if self.closest_edges > 1 and len(ticks):
+        if self.closest_edges > 1 and len(ticks) and self.measures_edges:
             gaps = np.diff(ticks, prepend=self._last_tick)
             self.closest_edges = int(gaps.min(where=gaps > 0, initial=self.closest_edges))
             self._last_tick = int(ticks[-1])

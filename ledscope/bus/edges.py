@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Ticks = NDArray[np.int64]
 Levels = NDArray[Any]  # unsigned integers, a bit a channel
 
-MAX_PIECE_EDGES = 1 << 16  # bounds the memory that decoding takes
+MAX_PIECE_EDGES = 1 << 17  # bounds the memory that decoding takes
 
 
 class Lost(NamedTuple):
@@ -48,6 +48,11 @@ def level_type(channels: int) -> np.dtype[Any]:
 def pick(levels: Levels, bits: Sequence[int | None]) -> Levels:
     """Return levels whose bit n is bit `bits[n]` of the given ones. None reads as 0."""
     dtype = level_type(len(bits))
+    first = bits[0] if bits else None
+    if first is not None and list(bits) == list(range(first, first + len(bits))):  # as most are
+        shifted = levels >> levels.dtype.type(first) if first else levels
+        masked: Levels = shifted & levels.dtype.type((1 << len(bits)) - 1)
+        return masked.astype(dtype, copy=False)
     picked = np.zeros(len(levels), dtype)
     for position, bit in enumerate(bits):
         if bit is not None:

@@ -94,8 +94,9 @@ def _clock_timing(
     phase = int(levels[0]) & SCL
     rises = edges[phase::2]
     spans = clock_spans(ticks, edges, phase, bounds[int(continued) : -1])
-    rise_ticks, earlier = ticks[rises], rises - 1
-    spans.append((rise_ticks - ticks[earlier]) * (levels[rises] ^ levels[earlier] == SCL))
+    rise_ticks, earlier = ticks.take(rises), rises - 1
+    is_alone = levels.take(rises) ^ levels.take(earlier) == SCL  # or SDA moved in the same sample
+    spans.append((rise_ticks - ticks.take(earlier)) * is_alone)
     first = np.minimum(bounds[:-1], len(rises) - 1)
     first_falls = rise_ticks[first] - spans[1][first] if len(rises) else first
     return shortest(spans, bounds), first_falls
@@ -139,7 +140,7 @@ class I2cDecoder:
         sizes, spare = counts // CLOCKS_PER_BYTE * is_transfer, counts % CLOCKS_PER_BYTE
         self.idle_clocks += int(counts[~is_transfer].sum())
 
-        bits = levels[rises] >> 1
+        bits = levels.take(rises) >> 1
         firsts = word_starts(bounds[:-1], sizes, CLOCKS_PER_BYTE)
         starts = np.concatenate([earlier.starts, ticks[marks]])
         clock, first_falls = _clock_timing(ticks, levels, edges, bounds, bool(earlier.data))

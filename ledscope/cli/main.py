@@ -23,7 +23,6 @@ COMMANDS = [
 EXIT_UNUSABLE = 2
 EXIT_INTERRUPTED = 130
 EXIT_CLOSED_PIPE = 141  # as if by SIGPIPE: a check whose verdict went unread has not passed
-SWITCH_INTERVAL_S = 0.0002  # the threads that read ahead need the interpreter often, and briefly
 
 
 class Commands(click.Group):
@@ -81,8 +80,7 @@ def _run() -> None:
 def main() -> None:
     """Run the command line, and turn each way of failing into one line and an exit status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads slow its import
-    gc.set_threshold(100_000)  # events hold no cycles, so frequent collection only costs time
-    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    gc.set_threshold(300_000)  # events hold no cycles, so frequent collection only costs time
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

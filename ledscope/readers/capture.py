@@ -120,6 +120,7 @@ class Capture:
         self.notices.insert(0, f"{waveform.format}: {chosen}")
         self.lacks_mosi = wiring.spi is not None and wiring.spi.mosi is None
         decoder = BusDecoder(wiring, waveform.rate, self.options.spike_filter, self.live)
+        decoder.measures_edges = not (waveform.sample_rate or self.options.sample_rate)
         if decoder.unselected:
             waveform.notice(
                 "There is no chip select channel, so the ends of SPI transfers are inferred from "

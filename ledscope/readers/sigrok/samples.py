@@ -22,10 +22,10 @@ def find_edges(blocks: Iterable[bytes], unit: int, bits: Sequence[int]) -> Itera
         last = samples[-1]
         step = len(samples) if np.count_nonzero(moved) <= MAX_EDGES else MAX_EDGES
         for offset in range(0, len(samples), step):
-            at = np.flatnonzero(moved[offset : offset + step])
-            levels = pick(samples[offset:][at], positions)
-            until = start + min(offset + step, len(samples))
-            yield Edges(at.astype(np.int64, copy=False) + (start + offset), levels, until)
+            at = np.flatnonzero(moved[offset : offset + step]).astype(np.int64, copy=False)
+            levels = pick(samples[offset:].take(at), positions)
+            at += start + offset
+            yield Edges(at, levels, start + min(offset + step, len(samples)))
         start += len(samples)
 
 
