@@ -56,7 +56,7 @@ class Replay(Audit):
         self._sdb_at: int | None = None
         self._corrections: list[Event] = []  # findings that a changed verdict brought to light
         self.unidentified: list[str] = []  # the addresses that may be a chip's, but got no verdict
-        self._skips_quiet_items = False
+        self._has_a_step_for_each = True
         self._steps: Iterator[ReplayStep] | None = None
 
     def steps(
@@ -67,9 +67,9 @@ class Replay(Audit):
         `promptly` is for a caller that shows them as they come. On a live stream, chips are then
         named at the first sign rather than after looking ahead, and may be named anew.
 
-        `detail` is as for RuleRunner. With NOTHING, the items that have no finding are passed over.
+        `detail` is as for RuleRunner. With NOTHING, a step may stand for many items up to its own.
         """
-        self._skips_quiet_items = detail == NOTHING
+        self._has_a_step_for_each = detail != NOTHING
         self.auditor.set_detail(detail)
         if self._steps is None:
             self._steps = self._replay(looks_ahead=not (promptly and self.capture.live))
@@ -121,25 +121,28 @@ class Replay(Audit):
         if not config.instances:
             identifier = Identifier(config.chips, self.board, notice, looks_ahead, self._redo)
             batches = identifier.run(filter(None, batches))
-        apply = self._apply if self.at is not None or self.before_item else self.auditor.feed
         for batch in filter(None, batches):
             if capture.lacks_mosi and any(type(i) is Transfer and i.bus == "spi" for i in batch):
                 raise LedscopeError(
                     f"{capture.name}: What was sent is unknown without MOSI. Pass --mosi."
                 )
-            last = batch[-1] if not looks_ahead else None  # the next may be long in coming
-            for item in batch:
-                events = apply(item)
-                if item is last:
-                    events = events + self.auditor.settle()
-                if self._corrections:
-                    events = self._after_corrections(events)
-                if events or not self._skips_quiet_items:
-                    yield make(ReplayStep, (item, events))
+            yield from self._steps_of(batch, settles=not looks_ahead)
         closing = self.auditor.finish(capture.start, capture.end, capture.signals)
         self._check_usable(identifier)
         self._add_closing_notices(identifier)
         yield ReplayStep(None, self._after_corrections(closing))
+
+    def _steps_of(self, batch: list[Item], settles: bool) -> Iterator[ReplayStep]:
+        """`settles` brings the light up to date at the end, as the next may be long in coming."""
+        apply = self._apply if self.at is not None or self.before_item else self.auditor.feed
+        if self._has_a_step_for_each or apply == self._apply:
+            for item in batch[:-1]:
+                yield make(ReplayStep, (item, apply(item)))
+            events = apply(batch[-1])
+        else:
+            events = self.auditor.feed_all(batch)
+        events = events + self.auditor.settle() if settles else events
+        yield make(ReplayStep, (batch[-1], self._after_corrections(events)))
 
     def _apply(self, item: Item) -> list[Event]:
         if self.before_item:

@@ -9,7 +9,7 @@ from math import isclose, prod
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledscope.core.device import Device
-from ledscope.core.events import Change, FrameDone, LightUpdate, WriteAccess
+from ledscope.core.events import LIGHT_UPDATES, Change, FrameDone, LightUpdate, WriteAccess
 from ledscope.core.formula import OutputSetup
 from ledscope.core.frames import Frame
 from ledscope.core.keys import PAST_THE_END, UNKNOWN_PAGE
@@ -27,7 +27,7 @@ MAX_SLOWDOWN = 4  # between two ways of drawing a frame, as from 400 to 100 kHz
 PASSING, FRAME_END, SEEN = range(3)
 NOTHING_STORED: dict[int, int | None] = {}
 TRACED_KINDS = frozenset(
-    ["change", "commit", "reset", "pin", "access", "frame", "light", "light_commit", "light_reset"]
+    ["change", "commit", "reset", "pin", "access", "action", "frame", *LIGHT_UPDATES]
 )
 
 

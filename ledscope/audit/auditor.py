@@ -68,6 +68,12 @@ class Auditor:
             return list(self._record_findings(events))
         return events
 
+    def feed_all(self, items: list[Item]) -> list[Event]:
+        """As `feed` for each item, with their events together."""
+        if self._expectations:
+            return [event for item in items for event in self.feed(item)]
+        return list(self._record_findings(self._runner.feed_all(items)))
+
     def settle(self) -> list[Event]:
         """Bring the devices' light up to date, and return the events that this causes."""
         self._board.settle()

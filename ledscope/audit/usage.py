@@ -134,8 +134,9 @@ class UsageMeter:
         """Let time pass, at the present current."""
         if time is None:
             return
-        now, first = self.device.frames.clock(time), self.device.traffic.first_time
+        now = self.device.frames.clock(time)
         if self._now is None:
+            first = self.device.traffic.first_time
             self._now = now if first is None else min(first, now)
         if now > self._now:
             self._charge += self._known_total * (now - self._now)

@@ -15,7 +15,6 @@ from ledscope.session import Replay
 
 if TYPE_CHECKING:
     from ledscope.core.events import Event
-    from ledscope.core.transfer import Item
 
 UNTIMED_FRAME_S = 0.1  # how long each frame of a capture with no times is shown
 MIN_SLEEP_S = 0.002  # the system cannot sleep for much less
@@ -60,16 +59,17 @@ class Playback:
 
     def run(self) -> None:
         replay = self._replay
-        replay.before_item = self._before
-        for _, events in replay.steps(promptly=True, detail=NOTHING):
-            self._take_findings(events)
+        if self._speed < math.inf:
+            replay.before_item = lambda item: self._go_to(item.time)
+        for item, events in replay.steps(promptly=True, detail=NOTHING):
+            device = replay.board.latest
+            if events:
+                self._take_findings(events)
+            if item and item.time is not None:
+                self._time = item.time
+            if item and device and self._frames.get(device) != device.frames.count:
+                self._on_new_frame(device)
         self._go_to(replay.capture.end)
-
-    def _before(self, item: Item) -> None:
-        device = self._replay.board.latest
-        if device is not None and self._frames.get(device) != device.frames.count:
-            self._on_new_frame(device)
-        self._go_to(item.time)
 
     def _on_new_frame(self, device: Device) -> None:
         self._frames[device] = device.frames.count
@@ -87,8 +87,7 @@ class Playback:
         """Where time runs backwards, as after a reboot, none is taken to pass."""
         if time is not None:
             last, self._time = self._time, time
-            if self._speed < math.inf:
-                self._wait(0.0 if last is None else max(0.0, time - last))
+            self._wait(0.0 if last is None else max(0.0, time - last))
 
     def _wait(self, seconds: float) -> None:
         if self._started is None:

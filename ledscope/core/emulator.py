@@ -171,7 +171,8 @@ class ChipEmulator:
 
     def _report_burst(self, key: int, whole: bool) -> None:
         values = self._burst
-        self.settle()
+        if self._pixels:
+            self.settle()
         span = span_of(self.chip, key, len(values))
         is_drawing = span.starts_in_picture or key == self._drawn_to
         if values and (key >= PAGE_SIZE or not self.chip.pages):  # paging does not end a drawing
@@ -229,7 +230,7 @@ class ChipEmulator:
         if unchanged:
             self._unchanged += unchanged
         direct = self._store(span, key, values)
-        if self._wants_writes or not may_wait:
+        if self._wants_writes or not (is_all and span.is_plain_pwm):
             fields = ("write", self.time, self.device, address, values, unchanged, direct, key)
             self.emit(make(Write, fields))
         if self._open_access is None:
@@ -594,7 +595,8 @@ class ChipEmulator:
             if ended is not None:
                 self._end_frame(ended)
         if not self._is_pixel:
-            fields = ("access", self.time, self.device, address, key, values, unchanged)
+            kind = "action" if span.is_action else "access"
+            fields = (kind, self.time, self.device, address, key, values, unchanged)
             self.emit(make(WriteAccess, fields))
         if self._open_update:
             self._report_light()

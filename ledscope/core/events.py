@@ -29,8 +29,9 @@ if TYPE_CHECKING:
     from typing import TypeAlias
 
 
+LIGHT_UPDATES = ("light", "light_commit", "light_reset")  # the kinds of LightUpdate
 EACH_PIXEL = "each pixel"
-# What a listener gets only if it asks. It gets a Write for all but pixels in any case.
+# What a listener gets only if it asks. It gets any Write that is more than PWM values.
 OPTIONAL = frozenset([EACH_PIXEL, "write", "change", "burst_start", "transfer"])
 
 # `make(Write, fields)` is twice as fast as `Write(*fields)`, for the events of every transfer.
@@ -132,7 +133,7 @@ class BusEvent(NamedTuple):
 class WriteAccess(NamedTuple):
     """A complete access: bytes stored in consecutive registers, or one byte that acts."""
 
-    kind: str  # access
+    kind: str  # access, or action for that one byte
     time: float | None
     device: Device
     address: int

@@ -74,8 +74,10 @@ class FrameCount:
         self.first = self.last = 0.0
 
     def add(self, clock: float) -> None:
-        self.first = self.first if self.count else clock
-        self.count, self.last = self.count + 1, clock
+        if not self.count:
+            self.first = clock
+        self.count += 1
+        self.last = clock
 
 
 class FrameSegmenter:

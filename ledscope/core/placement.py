@@ -58,12 +58,10 @@ class Span:
         self.affected = _affected_outputs(chip, self, has_holes=len(self.writable) < len(keys))
         self.frame_blocks = [block for block, _, _ in self.slices if block.frame is not None]
         self.is_conditional = any(b.written_while or b.live_when for b, _, _ in self.slices)
-        # A few PWM values, any of which are legal and act at once
-        self.is_pixel = (
-            len(self.writable) == count < MIN_BLOCK_BYTES
-            and self.only_pwm
-            and not (self.restricted or self.updates or self.is_conditional)
-        )
+        self.is_plain_pwm = self.only_pwm and len(self.writable) == count and not self.restricted
+        acts_at_once = not (self.updates or self.is_conditional)
+        self.is_pixel = self.is_plain_pwm and acts_at_once and count < MIN_BLOCK_BYTES
+        self.is_action = count == 1 and chip.role_of(start) not in (None, "store")
         # Some drivers send a frame from the address before its first register.
         block = chip.block_around(start) or chip.block_around(chip.key_after(start, 1))
         self.starts_in_picture = block is not None and block.is_picture
@@ -73,8 +71,7 @@ class Span:
         misfits = []
         for offset, legal in self.restricted:
             if values[offset] not in legal:
-                key, value = self._start + offset, values[offset]
-                misfits += [Misfit(k, key, value) for k in classify_byte(self._chip, key, value)]
+                misfits += _misfits(self._chip, self._start + offset, values[offset])
         return misfits
 
 
@@ -152,6 +149,11 @@ def classify_byte(chip: Chip, key: int, value: int) -> Sequence[str]:
     elif block.key not in (None, value):
         kinds.append(WRONG_KEY)
     return kinds
+
+
+@lru_cache(maxsize=MAX_CACHED_BYTES)
+def _misfits(chip: Chip, key: int, value: int) -> list[Misfit]:
+    return [Misfit(kind, key, value) for kind in classify_byte(chip, key, value)]
 
 
 def classify(chip: Chip, start: int, values: bytes) -> list[Misfit]:

@@ -53,6 +53,7 @@ class NeverLit(Rule):
     def _listen(self) -> None:
         self.listen(self.on_light, self._is_watching)
         self.listen(self.on_access, self._is_watching)
+        self.listen(self.on_action, self._is_watching)
         self.listen(self.on_transfer, self._is_watching)
 
     def on_light(self, event: LightUpdate) -> None:
@@ -73,6 +74,9 @@ class NeverLit(Rule):
         if register and (event.key in self.chip.pwm_keys or not register.block.is_picture):
             self._rewrites.clear()  # some firmware refreshes all its settings, even while dark
         self._count(event.time, self._as_picture(event) if any(event.values) else None)
+
+    def on_action(self, event: WriteAccess) -> None:
+        self.on_access(event)
 
     def on_transfer(self, event: TransferDone) -> None:
         """Values can also miss the registers by being taken for an address, or for a read."""
@@ -102,6 +106,7 @@ class NeverLit(Rule):
             if len(self._pictures) >= MIN_PICTURES_IN_STREAM:  # more would add nothing
                 self.may_fire_early = True
                 self.listen(self.on_access, False)
+                self.listen(self.on_action, False)
                 self.listen(self.on_transfer, False)
 
     def _as_picture(self, event: WriteAccess) -> str | None:

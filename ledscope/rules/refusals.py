@@ -59,11 +59,13 @@ class Nack(Rule):
         self.listen(self.on_burst_start, False)
         self.listen(self.on_burst, False)
         self.listen(self.on_access, self.chip.latched)
+        self.listen(self.on_action, self.chip.latched)
         self.hear_pixels(False)
 
     def on_nack(self, event: NotAcknowledged) -> Iterator[Finding]:
         self.listen(self.on_burst_start, True)
         self.listen(self.on_access, True)
+        self.listen(self.on_action, True)
         if event.byte is not None:
             if len(self._lost_bytes) > MAX_RETRIES:
                 yield from self._report_bytes()
@@ -146,12 +148,17 @@ class Nack(Rule):
             yield self.finding(time, message, "address", repeats=self._count - self._reported)
             self._reported = self._count
 
+    def on_action(self, event: WriteAccess) -> list[Finding] | None:
+        self._staged.discard(event.key)
+        return self._resent(event) if self._lost_bytes else None
+
     def on_access(self, event: WriteAccess) -> list[Finding] | None:
-        if event.key in self.chip.latched:
-            self._staged.discard(event.key)
-        elif event.key in self.chip.staged:
+        if event.key in self.chip.staged:
             self._staged.add(self.chip.registers[event.key].block.latched_by)
-        if not self._lost_bytes or self._lost_bytes_in == self.board.transfer_number:
+        return self._resent(event) if self._lost_bytes else None
+
+    def _resent(self, event: WriteAccess) -> list[Finding] | None:
+        if self._lost_bytes_in == self.board.transfer_number:
             return None
         sent = set(enumerate(event.values, event.key))
         again = [e for e in self._lost_bytes if (e.key, e.byte) in sent or _is_pointer(e, event)]

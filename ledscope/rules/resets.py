@@ -58,7 +58,6 @@ class LostToReset(Rule):
         self._start_up: set[int] = set()
         self._has_lit = False
         self._resets: list[_Reset] = []
-        self.hear_pixels(False)  # but for the first to use a setting, and those after a reset
 
     def watches(self, key: int) -> bool:
         return key in self._setting_keys
@@ -74,7 +73,7 @@ class LostToReset(Rule):
             self._settings.pop(key, None)
             return
         self._settings[key] = self._updates
-        self.hear_pixels(True)
+        self.listen(self.on_access, True)
         if not self._has_lit:
             self._start_up.add(key)
 
@@ -87,6 +86,7 @@ class LostToReset(Rule):
         return all(term and term.gate and not term.factors[f.code(value)] for f, term in terms)
 
     def on_access(self, event: WriteAccess) -> None:
+        """With no reset to follow, only the first PWM after a setting matters."""
         if self._resets and self._resets[-1].lost and any(event.values):
             self._resets[-1].written_after |= self.chip.role_of(event.key) == "store"
         if event.key in self._live_pwm_keys:
@@ -98,7 +98,8 @@ class LostToReset(Rule):
                     if key in self._live_pwm_keys
                     for number in self.chip.registers[key].outputs_given(value)
                 )
-            self.hear_pixels(self._resets)
+        if event.key in self.chip.pwm_keys and not self._resets:
+            self.listen(self.on_access, False)
 
     def on_gap(self, event: BusEvent) -> None:
         self._resets, self._settings = [], {}
@@ -112,7 +113,7 @@ class LostToReset(Rule):
         self._resets = [each for each in self._resets if each.lost]
         self._resets.append(_Reset(event.time, lost, self._start_up))
         self._settings, self._start_up, self._has_lit = {}, set(), False
-        self.hear_pixels(True)
+        self.listen(self.on_access, True)
         self.listen(self.on_light, True)
 
     def on_commit(self, event: LightUpdate) -> None:

@@ -134,7 +134,10 @@ class Rule(metaclass=_ChecksNames):
             self.muted_changed()
 
     def watches(self, key: int) -> bool:
-        """Whether `on_byte` is called for this key, but in a pixel. The answer must not vary."""
+        """Whether `on_byte` is called for this key. It may not be in a write of only PWM values.
+
+        The answer must not vary.
+        """
         return True
 
     def on_byte(self, event: Write, key: int, value: int) -> Findings:
@@ -142,6 +145,9 @@ class Rule(metaclass=_ChecksNames):
 
     def on_access(self, event: WriteAccess) -> Findings:
         """A complete write access. It comes before the `on_light` that it causes."""
+
+    def on_action(self, event: WriteAccess) -> Findings:
+        """The same, for a byte to a register that acts rather than holds a value."""
 
     def on_setup(self, event: LightUpdate) -> Findings:
         """Before `on_light`, if anything but PWM values may have changed."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ledscope.core.board import Board
 from ledscope.core.device import Device
-from ledscope.core.events import EACH_PIXEL, OPTIONAL, Finding, LightUpdate, Write
+from ledscope.core.events import EACH_PIXEL, LIGHT_UPDATES, OPTIONAL, Finding, LightUpdate, Write
 from ledscope.core.keys import PAGE_SIZE
 from ledscope.rules.catalog import RULES
 from ledscope.rules.causes import CauseLinker
@@ -33,7 +33,6 @@ HOOKS = {
     "light_reset": ["on_light", "on_reset"],
     "misfit_burst": ["on_burst", "on_misfits"],
 }
-LIGHT_UPDATES = ("light", "light_commit", "light_reset")
 MAX_CACHED_WRITES = 4096
 
 # How much of what happens RuleRunner returns, beside the findings
@@ -154,7 +153,12 @@ class RuleRunner:
     def feed(self, item: Item) -> list[Event]:
         """Apply an item to the board, and return its events."""
         self.board.feed(item)
-        return self.take() if self._events or self._findings else []
+        return self.take()
+
+    def feed_all(self, items: Iterable[Item]) -> list[Event]:
+        for item in items:
+            self.board.feed(item)
+        return self.take()
 
     def take(self) -> list[Event]:
         """The events since the last call."""

@@ -37,12 +37,11 @@ def _blocks_overlapped(chip: Chip, start: int, length: int) -> list[Block]:
 class _Run:
     """Bursts that follow on from each other, as from one loop of a driver."""
 
-    __slots__ = ("is_whole", "size", "start", "time", "values")
+    __slots__ = ("size", "start", "time", "values")
 
     def __init__(self, time: float | None, key: int, values: bytes) -> None:
         self.time, self.start, self.values = time, key, values
         self.size = len(values)  # of its first burst; none after it is longer
-        self.is_whole = True  # that burst was not cut by the end of the capture
 
 
 class ShiftedFrame(Rule):
@@ -57,6 +56,7 @@ class ShiftedFrame(Rule):
     def start(self) -> None:
         self._blocks = [block for block, _ in picture_blocks(self.chip)]
         self._run: _Run | None = None
+        self._ends_whole = True  # the last burst was not cut by the end of the capture
         self._shifted: set[Block] = set()
         self._partial: dict[tuple[int, int], int] = {}  # how often each range of lines was shifted
         self._sends_whole_frames = False  # rather than only what changed
@@ -70,13 +70,11 @@ class ShiftedFrame(Rule):
         key, values = event.key, event.values
         if not values or (key < PAGE_SIZE and self.chip.pages):
             return None
-        last = self._run
-        found = self._follow([(event.time, key, values)], event.is_drawing)
-        if self._run is not None and self._run is not last:
-            self._run.is_whole = event.whole
-        return found
+        self._ends_whole = event.whole
+        return self._follow([(event.time, key, values)], event.is_drawing)
 
     def on_pixels(self, event: Pixels) -> list[Finding] | None:
+        self._ends_whole = True
         return self._follow(zip(event.times, event.keys, event.values), is_drawing=True)
 
     def _follow(
@@ -115,7 +113,7 @@ class ShiftedFrame(Rule):
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         run = self._run
-        if run and (ending.final or (run.is_whole and run.size == len(run.values))):
+        if run and (ending.final or (self._ends_whole and run.size == len(run.values))):
             yield from self._judge(run, None)
         yield from map(self._on_another_page, self._halves.strays())
 

@@ -34,6 +34,7 @@ class _WriteGroup:
         self.device, self.block, self.frame_count = write.device, block, write.device.frames.count
         self.first, self.marks = write, [mark, mark]
         self.writes = self.updates = 0
+        self._keys = range(0)  # of the block of the last write, on a matrix
         self.values: dict[int, int] = {}
         self.change: Change | None = None
         self.findings: list[Line] = []
@@ -41,6 +42,15 @@ class _WriteGroup:
     def is_for(self, device: Device, block: Block) -> bool:
         same = (block.name, block.frame) == (self.block.name, self.block.frame)
         return (same or not device.chip.matrix) and device is self.device
+
+    def goes_on_with(self, event: Event) -> bool:
+        """Whether an event is a matrix's write to the same block as the last, in the same frame."""
+        return (
+            type(event) is Write
+            and event.device is self.device
+            and event.key in self._keys
+            and self.device.frames.count == self.frame_count
+        )
 
     def add(self, events: Sequence[Event], mark: Any, is_update: bool = False) -> None:
         """Take the events of one more transfer."""
@@ -52,6 +62,9 @@ class _WriteGroup:
                 self.values.update(enumerate(event.values, event.key))
         if len(events) > 1:
             self.add_effects(events)
+
+    def move_to(self, block: Block) -> None:
+        self._keys = range(block.first, block.last + 1)
 
     def add_effects(self, events: Sequence[Event]) -> None:
         for event in events:
@@ -115,6 +128,11 @@ class WriteCoalescer:
 
         `mark` is whatever the caller locates the transfer by. It comes back in the lines.
         """
+        group = self._group
+        if group and len(events) == 1 and group.goes_on_with(events[0]):  # as most writes do
+            group.add(events, mark)
+            self._paging = []
+            return []
         if events and events[0].kind in EFFECTS:
             events = self.take_settled(events)
         if not events:
@@ -127,6 +145,7 @@ class WriteCoalescer:
             if isinstance(head, Write) and block and block.is_picture:
                 done = [] if self.joins(events) else self.flush()
                 self._group = self._group or _WriteGroup(head, block, mark)
+                self._group.move_to(block)
                 self._group.add(events, mark)
                 self._paging = []
                 return done

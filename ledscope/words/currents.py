@@ -94,7 +94,9 @@ def change_text(change: Change, max_outputs: int = 0, only: Container[int] | Non
         lead += dark + "; "
     count = naming.counted(len(indices), "output") + (" change" if len(indices) > 1 else " changes")
     shown = indices if only is None else [index for index in indices if index + 1 in only]
-    listed = transitions(change, shown)
+    listed = transitions(change, shown[: max_outputs + 1] if max_outputs else shown)
+    if len(listed) <= max_outputs < len(shown) - 1:  # some shared a text, which leaves room
+        listed = transitions(change, shown)
     if max_outputs and len(listed) > max_outputs:
         listed[max_outputs:] = ["…"]
     text = f"{lead}{count}: " + ", ".join(listed)

@@ -161,7 +161,7 @@ def _inflate(file: BinaryIO, info: zipfile.ZipInfo, size: int) -> Iterator[bytes
             yield block
 
 
-def prefetch(items: Iterator[T], depth: int = 2) -> Generator[T]:
+def prefetch(items: Iterator[T], depth: int = 1) -> Generator[T]:
     """Yield `items`, produced on another thread; zlib and numpy release the interpreter lock."""
     results: queue.Queue[list[T] | Exception] = queue.Queue(depth)
     abandoned = threading.Event()
