@@ -78,7 +78,7 @@ class Config:
         _refuse_overlaps(self.instances)
         self.riset_by_selector = self._per_chip("--riset", as_list(options.riset), parse_ohms)
         self.page_by_selector = self._per_chip("--page", as_list(options.page), parse_page)
-        self.muxes = parse_muxes(_as_addresses(options.mux) or self.project.muxes)
+        self.muxes = parse_muxes(_as_addresses(options.mux) or list(self.project.muxes))
         self.options = self._read_options(options)
 
     def instance(self, spec: str) -> ChipInstance:
@@ -102,7 +102,7 @@ class Config:
             known = next((each for each in entries if self.instance(each.spec) in same), None)
             if known:
                 entries.remove(known)
-                own = replace(known, layout=own.layout)
+                own = known._replace(layout=own.layout)
             entries.append(own)
         return entries
 
@@ -240,7 +240,7 @@ def _levels_by_rule(given: Mapping[str, str] | Sequence[str]) -> dict[str, str]:
     return {rule.strip(): level.strip() for rule, _, level in pairs}
 
 
-def _checked_levels(given: dict[str, str]) -> dict[str, str]:
+def _checked_levels(given: Mapping[str, str]) -> dict[str, str]:
     """A copy of the levels by rule. Raises LedscopeError for an unknown rule or level."""
     for rule, level in given.items():
         if rule not in BY_NAME:

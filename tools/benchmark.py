@@ -100,10 +100,11 @@ class Benchmark:
         stock = ["sigrok-cli", "-i", self._capture(name), "-P", STOCK[load.driver.bus]]
         if load.sigrok:
             commands["sigrok"] = Command(stock)
-        for chip in ("auto", load.driver.part) if load.plugin and with_plugin else ():
-            stack = f"{stock[-1]},lumissil_{load.driver.bus}:riset=20k:chip={chip}"
-            commands[f"chip={chip}"] = Command([*stock[:-1], stack])
-            commands[f"sigrok after {chip}"] = Command(stock)
+        if load.plugin and with_plugin:
+            stack = f"{stock[-1]},lumissil_{load.driver.bus}:riset=20k:chip="
+            commands["auto"] = Command([*stock[:-1], stack + "auto"])
+            commands["named"] = Command([*stock[:-1], stack + load.driver.part])
+            commands["sigrok again"] = Command(stock)
         if load.diff:
             commands["diff"] = Command([*LEDSCOPE, "diff", *[self._capture(name)] * 2, *FLAGS])
         return commands | {each: self._ours(name, each) for each in load.live}
@@ -123,12 +124,10 @@ class Benchmark:
         if load.sigrok:
             times = spread(ratios(costs["sigrok"], costs["check"]), ".1f")
             lines.append(f"sigrok-cli {_cost_text(costs['sigrok'])}: {times} × as long")
-        keys = list(costs)
-        for n, key in enumerate(keys):
-            if key.startswith("chip="):  # it ran between two runs of the stock decoder
-                before, after = (ratios(costs[key], costs[keys[n + step]]) for step in (-1, 1))
-                added = [(one + other) / 2 - 1 for one, other in zip(before, after, strict=True)]
-                lines.append(f"our decoder with {key} adds {spread(added, '.0%')}")
+        for key, stock in (("auto", "sigrok"), ("named", "sigrok again")):
+            if key in costs:
+                added = [ratio - 1 for ratio in ratios(costs[key], costs[stock])]
+                lines.append(f"our decoder, with the chip {key}, adds {spread(added, '.0%')}")
         for key in load.live:
             shares = [cost.seconds * RATE / load.samples for cost in costs[key]]
             lines.append(f"{key} {_cost_text(costs[key])}: {spread(shares, '.2f')} × real time")

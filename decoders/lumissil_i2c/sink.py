@@ -218,6 +218,6 @@ def _numbers_from(chip: Chip, key: int) -> list[Number]:
     if not all(each.is_number and each.legal_values == EVERY_VALUE for each in layouts):
         return []
     name, tail = ("staged", " (staged)") if is_staged else ("write", "")
-    _, _, end = span_of(chip, key, block.last + 1 - key).slices[0]
+    end = key + span_of(chip, key, block.last + 1 - key).slices[0][2].stop
     leads = [texts.number_leads(chip.registers[each]) for each in reversed(range(key, end))]
     return [(CLASS[name], long, brief, tail) for long, brief in leads]

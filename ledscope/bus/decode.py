@@ -13,14 +13,14 @@ from ledscope.bus.clocked import NEVER, Clock, Stamped
 from ledscope.bus.edges import Edges, Levels, Lost, Ticks, bounded, changes_only, pick
 from ledscope.bus.gaps import around_gaps
 from ledscope.bus.i2c import I2cDecoder
-from ledscope.bus.spi import SpiDecoder
 from ledscope.bus.spikes import SpikeFilter
-from ledscope.bus.unselected import UnselectedDecoder
 from ledscope.bus.wiring import Wiring
 from ledscope.core.errors import LedscopeError, until_damage
 from ledscope.core.transfer import Gap, Shutdown, WireReport
 
 if TYPE_CHECKING:
+    from ledscope.bus.spi import SpiDecoder
+    from ledscope.bus.unselected import UnselectedDecoder
     from ledscope.core.transfer import Item
 
 I2C_SPIKE_S = 50e-9  # what the I2C specification has every input suppress
@@ -102,6 +102,9 @@ class BusDecoder:
             width = spike_ticks(self._spikes["i2c"], rate)
             self._lanes.append(_Lane(I2cDecoder(self.clock), [bit[i2c.scl], bit[i2c.sda]], width))
         if spi := wiring.spi:
+            from ledscope.bus.spi import SpiDecoder
+            from ledscope.bus.unselected import UnselectedDecoder
+
             lines = [None if c is None else bit[c] for c in (spi.sck, spi.mosi, spi.miso)]
             width = spike_ticks(self._spikes["spi"], rate)
             for number, select in spi.selects.items():

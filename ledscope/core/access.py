@@ -6,7 +6,6 @@ emulator has a decoder for each chip, and detection one for each part that it we
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -36,9 +35,8 @@ class PageState:
 
     def __init__(self, chip: Chip, powered_on: bool = False, stated: int | None = None) -> None:
         self.chip = chip
-        self.page = stated
-        if stated is None and powered_on and chip.pages:
-            self.page = chip.pages.at_power_on
+        is_at_default = stated is None and powered_on
+        self._turn_to(chip.pages.at_power_on if is_at_default and chip.pages else stated)
         self.assumption: Assumption | None = None  # why `page` is only presumed
         self.has_lock = any(block.role == "lock" for block in chip.blocks)
         self.locked: bool | None = self.has_lock if powered_on or not self.has_lock else None
@@ -49,15 +47,20 @@ class PageState:
         if chip.pages and self.page is None:
             self.forget()
 
+    def _turn_to(self, page: int | None) -> None:
+        self.page, self.targets = page, _targets(self.chip, page)
+
     def forget(self) -> None:
         """Any page may now be selected."""
-        self.page, self.assumption, self.is_inferred = None, None, True
+        self._turn_to(None)
+        self.assumption, self.is_inferred = None, True
         self._possible_pages, self.unplaced = set(self.chip.page_numbers), {}
 
     def choose(self, page: int, assumption: Assumption | None = None) -> None:
         self.selects += 1
         if self.chip.pages and page in self.chip.pages.names:
-            self.page, self.assumption, self.is_inferred = page, assumption, False
+            self._turn_to(page)
+            self.assumption, self.is_inferred = assumption, False
         else:  # no datasheet says where writes go now, so no page is presumed either
             self.forget()
             self._possible_pages = set()
@@ -90,9 +93,11 @@ class PageState:
         possible = {p for p in self._possible_pages if fits_page(self.chip, p, address, values)}
         self._possible_pages = possible
         if len(possible) == 1:
-            self.page, self.assumption = min(possible), PAGE_INFERRED
+            self._turn_to(min(possible))
+            self.assumption = PAGE_INFERRED
         else:
-            self.page, self.assumption = None, None
+            self._turn_to(None)
+            self.assumption = None
             self.unplaced.update(enumerate(values, address))
         return self.page != before
 
@@ -114,7 +119,6 @@ class AccessDecoder:
         self._command = chip.pages.command if chip.pages else None
         self._first_phase = ADDRESS if self._command is None else COMMAND
         self._read_bit = chip.read_flag if self._command is None else 0  # of the register address
-        self._targets = _targets_of(chip)
         self._reads_in_sweep = 0
         self._last_read = -1
 
@@ -151,7 +155,7 @@ class AccessDecoder:
         if address & self._read_bit:
             self.reading, address = True, address & ~self._read_bit
         self.phase, self.pointer = DATA, address
-        self.start_key = self._targets[self.paging.page][address].key
+        self.start_key = self.paging.targets[address][0]
         if self.reading:
             self._follow_sweep()
         return taken + 1
@@ -179,7 +183,7 @@ class AccessDecoder:
         paging, address = self.paging, self.pointer or 0
         new_page = paging.is_inferred and self._infer_page(address, data)
         if address < PAGE_SIZE:
-            key, room, action = self._targets[paging.page][address]
+            key, room, action = paging.targets[address]
         else:  # past the end, where any number of bytes is one access
             key, room, action = self.chip.key_of(None, address), len(data) + 1, None
         size, self._reads_in_sweep = len(data), 0
@@ -197,7 +201,7 @@ class AccessDecoder:
         chip, paging = self.chip, self.paging
         if not self._infers_page or address >= PAGE_SIZE or address in chip.registers:
             return False
-        changed = paging.infer(address, data[: self._targets[paging.page][address].room])
+        changed = paging.infer(address, data[: paging.targets[address].room])
         self.start_key = chip.key_of(paging.page, (self.start_key or 0) % PAGE_SIZE)
         return changed
 
@@ -221,21 +225,7 @@ class _Target(NamedTuple):
     action: Block | None  # if the register acts, rather than holds a value
 
 
-class _TargetsByPage(dict):  # type: ignore[type-arg]
-    """One part's targets, worked out for each page on first use."""
-
-    def __init__(self, chip: Chip) -> None:
-        super().__init__()
-        self._chip = chip
-
-    def __missing__(self, page: int | None) -> list[_Target]:
-        targets = self[page] = _targets(self._chip, page)
-        return targets
-
-
-_targets_of: Callable[[Chip], dict[int | None, list[_Target]]] = lru_cache(64)(_TargetsByPage)
-
-
+@lru_cache(maxsize=512)
 def _targets(chip: Chip, page: int | None) -> list[_Target]:
     """The target of each address while a page is selected."""
     frame_switches = chip.keys_of([chip.frames.shown] if chip.frames else [])

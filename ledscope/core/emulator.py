@@ -155,17 +155,18 @@ class ChipEmulator:
 
     def end(self, transfer: Transfer) -> None:
         """The transfer is over; if it is partial, because the capture is."""
-        if self._open_access or self._open_update:
-            self._close_access()
         decoder, size = self.decoder, len(self._burst)
-        key = None if decoder.phase != DATA or decoder.reading else decoder.start_key or 0
+        if self._is_pixel:
+            self._is_pixel, key = False, decoder.start_key
+        else:
+            if self._open_access or self._open_update:
+                self._close_access()
+            key = None if decoder.phase != DATA or decoder.reading else decoder.start_key or 0
+            if key is not None:
+                self._report_burst(key, not transfer.partial)
         if size:
             self._last_size = size + HEADER_BYTES
-        if self._is_pixel:
-            self._is_pixel = False
-        elif key is not None:
-            self._report_burst(key, not transfer.partial)
-        if not size:
+        else:
             self._end_without_data(transfer, key)
         self.log(transfer, key, size, self._unchanged)
 
@@ -220,10 +221,8 @@ class ChipEmulator:
         size, registers = len(values), self.registers
         span = span_of(self.chip, key, size)
         is_pixel = span.is_pixel and is_all and values is self._burst
-        may_wait = is_pixel and not self._wants_pixels
-        if self._pixels and not (may_wait and self.frames.continues_drawing(span.drawing)):
+        if self._pixels and not (is_pixel and self.frames.continues_drawing(span.drawing)):
             self.settle()
-            may_wait = is_pixel and not self._wants_pixels  # a rule may now want it
         if changes_presumed_page:
             self._place_earlier_writes()
         unchanged = registers.count_unchanged(key, values) if span.slices else 0
@@ -233,6 +232,8 @@ class ChipEmulator:
         if self._wants_writes or not (is_all and span.is_plain_pwm):
             fields = ("write", self.time, self.device, address, values, unchanged, direct, key)
             self.emit(make(Write, fields))
+        if is_pixel and self._hold(span, key, unchanged):
+            return size
         if self._open_access is None:
             self._open_access = address, key, values, unchanged, span
         else:
@@ -246,14 +247,25 @@ class ChipEmulator:
         elif not span.only_pwm and registers.follow_shown_frame():
             self._evaluate("commit", key)
         elif span.affected and (not span.frame_blocks or self._is_shown(span)):
-            if may_wait:
-                indices, self._is_pixel = span.affected.indices, True
-                self._pixels.append((self.time, indices, self.traffic.transfers, key, values))
-            else:
-                self._evaluate("change", None, span.affected, span.only_pwm)
+            self._evaluate("change", None, span.affected, span.only_pwm)
         if is_complete:
             self._close_access()
         return size
+
+    def _hold(self, span: Span, key: int, unchanged: int) -> bool:
+        """Keep the open write, a pixel, to be reported with the next. False if it may not wait."""
+        drawing, affected, values = span.drawing, span.affected, self._burst
+        if self._wants_pixels or not (drawing and affected):
+            self.settle()
+            return False
+        if span.frame_blocks and not self._is_shown(span):
+            return False
+        self._is_pixel = True
+        self._pixels.append((self.time, affected.indices, self.traffic.transfers, key, values))
+        ended = self.frames.add(drawing, key, values, unchanged, self.device.light)
+        if ended is not None:
+            self._end_frame(ended)
+        return True
 
     def _is_shown(self, span: Span) -> bool:
         """False if all of a span is on a frame page that is hidden."""
@@ -285,12 +297,11 @@ class ChipEmulator:
         """Store a span's bytes. Returns the keys that are normally staged but went live."""
         assumption = self.paging.assumption if key >= PAGE_SIZE else None
         direct: tuple[int, ...] = ()
-        for block, first, end in span.slices:
-            own = values[first - key : end - key]
+        for block, first, part in span.slices:
             if span.is_conditional:
-                direct += self._store_if_allowed(block, first, own, assumption)
+                direct += self._store_if_allowed(block, first, values[part], assumption)
             else:
-                self.registers.store(first, own, block.latched_by is None, assumption)
+                self.registers.store(first, values[part], block.latched_by is None, assumption)
         return direct
 
     def _store_if_allowed(
@@ -594,10 +605,10 @@ class ChipEmulator:
             ended = self.frames.add(span.drawing, key, values, unchanged, self.device.light)
             if ended is not None:
                 self._end_frame(ended)
-        if not self._is_pixel:
-            kind = "action" if span.is_action else "access"
-            fields = (kind, self.time, self.device, address, key, values, unchanged)
-            self.emit(make(WriteAccess, fields))
+        kind = "action" if span.is_action else "access"
+        self.emit(
+            make(WriteAccess, (kind, self.time, self.device, address, key, values, unchanged))
+        )
         if self._open_update:
             self._report_light()
         if span.has_settings:

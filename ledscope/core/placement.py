@@ -46,7 +46,7 @@ class Span:
         self._chip, self._start = chip, start
         keys = range(start, start + min(count, PAGE_SIZE - start % PAGE_SIZE))
         self.writable = [chip.writable[key] for key in keys if key in chip.writable]
-        self.slices = _slices(self.writable)
+        self.slices = _slices(self.writable, start)
         # The offset of each byte that could be a misfit, and the values for which it is none.
         legal = [_legal_values(chip, key) for key in keys]
         self.restricted = [pair for pair in enumerate(legal) if pair[1] != EVERY_VALUE]
@@ -102,12 +102,14 @@ def _drawing(chip: Chip, keys: range, writable: list[Register], is_picture: bool
     return Drawing(stored, writable[0].block.frame, is_picture, is_live_pwm)
 
 
-def _slices(registers: list[Register]) -> list[tuple[Block, int, int]]:
-    """The block, first key and end key of each run of consecutive registers in one block."""
+def _slices(registers: list[Register], start: int) -> list[tuple[Block, int, slice]]:
+    """Each run of consecutive registers in one block: the block, first key, and bytes."""
     slices = []
     for _, group in groupby(enumerate(registers), lambda p: (p[1].key - p[0], p[1].block)):
         run = [register for _, register in group]
-        slices.append((run[0].block, run[0].key, run[-1].key + 1))
+        slices.append(
+            (run[0].block, run[0].key, slice(run[0].key - start, run[-1].key + 1 - start))
+        )
     return slices
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 from ledscope.core.errors import LedscopeError, suggestion
@@ -27,7 +26,7 @@ def board_file(name: str) -> Path:
 def read_board(board: str) -> list[ChipEntry]:
     """The chips of NAME, or of NAME@ADDRESS for a board whose address was changed."""
     name, at, route = board.partition("@")
-    entries = read_project(board_file(name)).chips
+    entries = list(read_project(board_file(name)).chips)
     if at:
-        entries[0] = replace(entries[0], spec=f"{entries[0].spec.partition('@')[0]}@{route}")
+        entries[0] = entries[0]._replace(spec=f"{entries[0].spec.partition('@')[0]}@{route}")
     return entries

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 import sys
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from ledscope.core.errors import LedscopeError
 from ledscope.project.expectation import KEYS, Expectation, read_expectations
@@ -29,8 +30,7 @@ CHIP_KEYS = (
 )
 
 
-@dataclass(frozen=True)
-class ChipEntry:
+class ChipEntry(NamedTuple):
     """One [[chip]] table. `spec` is as --chip takes it."""
 
     spec: str
@@ -41,17 +41,16 @@ class ChipEntry:
     layout: Section  # the table that has its pixels, if any does
 
 
-@dataclass(frozen=True)
-class Project:
+class Project(NamedTuple):
     """All that a project file says. The defaults stand for no file."""
 
     from_power_on: bool = False
     riset: str | None = None
-    chips: list[ChipEntry] = field(default_factory=list)
-    channels: dict[str, Any] = field(default_factory=dict)  # as ReadOptions names them
-    levels: dict[str, str] = field(default_factory=dict)
-    expectations: list[Expectation] = field(default_factory=list)
-    muxes: list[str] = field(default_factory=list)
+    chips: Sequence[ChipEntry] = ()
+    channels: Mapping[str, Any] = MappingProxyType({})  # as ReadOptions names them
+    levels: Mapping[str, str] = MappingProxyType({})
+    expectations: Sequence[Expectation] = ()
+    muxes: Sequence[str] = ()
     page: int | None = None
     board: str | None = None  # as --board
 
