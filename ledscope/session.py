@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -68,6 +69,7 @@ class Replay(Audit):
         named at the first sign rather than after looking ahead, and may be named anew.
 
         `detail` is as for RuleRunner. With NOTHING, a step may stand for many items up to its own.
+        With less than EVERYTHING, an item may have a second step, for what its pixels did.
         """
         self._has_a_step_for_each = detail != NOTHING
         self.auditor.set_detail(detail)
@@ -111,7 +113,10 @@ class Replay(Audit):
 
     def _replay(self, looks_ahead: bool) -> Iterator[ReplayStep]:
         capture, config, notice = self.capture, self.config, self.notices.append
-        batches, identifier = capture.batches(), None
+        batches: Iterator[list[Item]] = capture.batches()
+        identifier = None
+        if not looks_ahead:  # an empty batch says that the next may be long in coming
+            batches = chain.from_iterable((batch, []) for batch in batches)
         if config.muxes is not None:
             named = config.instances
             channels = [(i.target, i.channel) for i in named if i.target and i.channel]
@@ -120,20 +125,24 @@ class Replay(Audit):
             batches = router.run(batches)
         if not config.instances:
             identifier = Identifier(config.chips, self.board, notice, looks_ahead, self._redo)
-            batches = identifier.run(filter(None, batches))
-        for batch in filter(None, batches):
+            batches = identifier.run(batches)
+        latest = None
+        for batch in batches:
             if capture.lacks_mosi and any(type(i) is Transfer and i.bus == "spi" for i in batch):
                 raise LedscopeError(
                     f"{capture.name}: What was sent is unknown without MOSI. Pass --mosi."
                 )
-            yield from self._steps_of(batch, settles=not looks_ahead)
+            if batch:
+                latest = batch[-1]
+                yield from self._steps_of(batch)
+            elif latest and not looks_ahead and (events := self.auditor.settle()):
+                yield ReplayStep(latest, events)
         closing = self.auditor.finish(capture.start, capture.end, capture.signals)
         self._check_usable(identifier)
         self._add_closing_notices(identifier)
         yield ReplayStep(None, self._after_corrections(closing))
 
-    def _steps_of(self, batch: list[Item], settles: bool) -> Iterator[ReplayStep]:
-        """`settles` brings the light up to date at the end, as the next may be long in coming."""
+    def _steps_of(self, batch: list[Item]) -> Iterator[ReplayStep]:
         apply = self._apply if self.at is not None or self.before_item else self.auditor.feed
         if self._has_a_step_for_each or apply == self._apply:
             for item in batch[:-1]:
@@ -141,7 +150,6 @@ class Replay(Audit):
             events = apply(batch[-1])
         else:
             events = self.auditor.feed_all(batch)
-        events = events + self.auditor.settle() if settles else events
         yield make(ReplayStep, (batch[-1], self._after_corrections(events)))
 
     def _apply(self, item: Item) -> list[Event]:

@@ -23,7 +23,7 @@ COMMANDS = [
 EXIT_UNUSABLE = 2
 EXIT_INTERRUPTED = 130
 EXIT_CLOSED_PIPE = 141  # as if by SIGPIPE: a check whose verdict went unread has not passed
-KEPT_HEAP_BYTES = 8 << 20  # else each block of samples faults its pages in anew
+KEPT_HEAP_BYTES = 4 << 20  # else each block of samples faults its pages in anew
 
 
 class Commands(click.Group):

@@ -91,7 +91,9 @@ class _Printer:
         chosen = self._chosen
         joins_frames = self._form == "text" and not (self._verbose or chosen.picks_outputs)
         detail = FRAMES if joins_frames and not chosen.picks_times else EVERYTHING
-        for number, (item, events) in enumerate(self._result.steps(True, detail), 1):
+        number, last = 0, None
+        for item, events in self._result.steps(True, detail):
+            number, last = number + (item is not last), item
             if self._form != "text":
                 self._print(Line(event, number, number) for event in events)
             elif item is None:

@@ -28,7 +28,7 @@ class Stage:
         """Pass a whole capture through."""
         try:
             for batch in batches:
-                if not self.needs(batch):
+                if not batch or not self.needs(batch):
                     yield batch
                     continue
                 for item in batch:  # the board must not learn of a chip before its traffic is due

@@ -119,9 +119,13 @@ def _block_text(device: Device, block: Block, values: RegisterValues, max_output
         return f"{name} = " + ", ".join(value_text(r, value) for r, value in values)
     if block.width == 1 and device.chip.matrix:
         values = sorted(values, key=lambda pair: pair[0].output)
-    by_output = [list(same) for _, same in groupby(values, lambda pair: pair[0].output)]
-    texts = [_output_text(block, own) for own in by_output]
-    where = naming.outputs(device, [own[0][0].output for own in by_output])
+    if block.is_numbers and not block.registers[0].layout.fields[0].labels:
+        outputs, texts = [r.output for r, _ in values], [DECIMAL[value] for _, value in values]
+    else:
+        by_output = [list(same) for _, same in groupby(values, lambda pair: pair[0].output)]
+        outputs = [own[0][0].output for own in by_output]
+        texts = [_output_text(block, own) for own in by_output]
+    where = naming.outputs(device, outputs)
     listed = texts[0].strip("()") if len(texts) == 1 else _join_counting_repeats(texts)
     return f"{name} {where} = " + _shorten(listed, max_outputs if device.chip.matrix else 0)
 

@@ -58,7 +58,7 @@ class _WriteGroup:
         self.updates += is_update
         self.marks[1] = mark
         for event in () if is_update else events:
-            if isinstance(event, Write):
+            if type(event) is Write:
                 self.values.update(enumerate(event.values, event.key))
         if len(events) > 1:
             self.add_effects(events)

@@ -40,7 +40,7 @@ class SigrokSession(Waveform):
 
     def edges(self, channels: Sequence[int]) -> Iterator[Edges]:
         bits = [self.channels[index].number for index in channels]
-        return prefetch(find_edges(self._blocks(), self._unit, bits))
+        return prefetch(find_edges(prefetch(self._blocks()), self._unit, bits))
 
     def _blocks(self) -> Iterator[bytes]:
         """Yield the bytes of all members, in blocks of whole samples."""
