@@ -21,17 +21,17 @@ class Decoder(Annotator):
         super().start()
         self._bits: list[list[int]] = []
         self._started: int | None = None
-        self._byte: tuple[int, int, int] | None = None  # it waits for its acknowledge
-        self._is_address = False
+        # The span, value and whether it is an address, of a byte that waits for its acknowledge
+        self._byte: tuple[int, int, int, bool] | None = None
 
     def decode(self, start: int, end: int, packet: list[Any]) -> None:
         kind, value = packet
         if kind == "BITS":
             self._bits = value
         elif kind == "DATA WRITE" or kind == "DATA READ":
-            self._byte, self._is_address = (start, end, value), False
-        elif kind == "ACK" and self.numbers and self._byte and not self._is_address:
-            start, end, value = self._byte
+            self._byte = (start, end, value, False)
+        elif kind == "ACK" and self.numbers and self._byte:  # a START has emptied `numbers`
+            start, end, value, _ = self._byte
             self._byte = None
             self.number(start, end, value)
         elif kind == "ACK" or kind == "NACK":
@@ -43,15 +43,15 @@ class Decoder(Annotator):
             value = 0
             for bit in reversed(self._bits):
                 value = 2 * value + bit[0]
-            self._byte, self._is_address = (start, end, value), True
+            self._byte = (start, end, value, True)
         elif kind in ("START", "START REPEAT", "STOP"):
             self.dispatcher.end(True, start)
             self._byte, self._bits = None, []
             self._started = None if kind == "STOP" else start
 
-    def _take(self, byte: tuple[int, int, int], acknowledged: bool) -> None:
-        start, self.latest, value = byte
-        if not self._is_address:
+    def _take(self, byte: tuple[int, int, int, bool], acknowledged: bool) -> None:
+        start, self.latest, value, is_address = byte
+        if not is_address:
             if self.dispatcher.is_open:
                 self.dispatcher.byte(
                     value, acknowledged, None, (start, self.latest, self._bits, None)

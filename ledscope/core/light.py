@@ -242,8 +242,9 @@ class Light:
         indices = self.affected if before._serial == self._before else range(len(self.duties))
         if before.setup is not self.setup:
             return [n for n in indices if self.appearance(n) != before.appearance(n)]
-        old, new, gains = before.duties, self.duties, self.setup.gains
-        return [n for n in indices if old[n] != new[n] and gains[n] != 0]
+        old, new = (map(each.duties.__getitem__, indices) for each in (before, self))
+        changed, gains = list(compress(indices, map(ne, old, new))), self.setup.gains
+        return [n for n in changed if gains[n] != 0] if self.setup.blocked else changed
 
     def output(self, index: int, imax_ma: float | None, label: str = "") -> Output:
         setup, average = self.setup.outputs[index], self.averages[index]

@@ -70,8 +70,7 @@ def transitions(change: Change, indices: Sequence[int]) -> list[str]:
 def with_output_names(device: Device, indices: Sequence[int], texts: list[str]) -> list[str]:
     """Each text after its output's name. Neighbours with the same text share one entry."""
     if not device.output_names and not any(map(eq, texts, texts[1:])):
-        labels = device.chip.output_labels
-        return [labels[index] + " " + text for index, text in zip(indices, texts)]
+        return list(map(" ".join, zip(map(device.chip.output_labels.__getitem__, indices), texts)))
     runs = groupby(range(len(texts)), lambda n: (indices[n] - n, texts[n]))
     return [
         naming.outputs(device, [indices[n] + 1 for n in run]) + " " + text
