@@ -123,7 +123,7 @@ def generate(name: str, folder: Path) -> None:
     from tools import exports  # these load numpy, which the benchmark's own process must not
     from tools.waveform import I2C_CHANNELS, SPI_CHANNELS, draw, write_sr
 
-    load, unfinished = LOADS[name], folder / "unfinished"
+    load, unfinished = LOADS[name], folder / f"{name}.unfinished"
     clock, channels = (
         load.driver.clock_hz,
         I2C_CHANNELS if load.driver.bus == "i2c" else SPI_CHANNELS,
