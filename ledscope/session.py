@@ -143,8 +143,9 @@ class Replay(Audit):
         yield ReplayStep(None, self._after_corrections(closing))
 
     def _steps_of(self, batch: list[Item]) -> Iterator[ReplayStep]:
-        apply = self._apply if self.at is not None or self.before_item else self.auditor.feed
-        if self._has_a_step_for_each or apply == self._apply:
+        is_watched = self.at is not None or self.before_item is not None
+        apply = self._apply if is_watched else self.auditor.feed
+        if is_watched or self._has_a_step_for_each:
             for item in batch[:-1]:
                 yield make(ReplayStep, (item, apply(item)))
             events = apply(batch[-1])

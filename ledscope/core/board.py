@@ -198,7 +198,7 @@ class Board:
         elif item.refused:
             self._send_with_nacks(item.data, item.refused)
         else:
-            self.send(item.data, item.miso, True)
+            self.send(item.data, item.miso, not (item.missing or item.partial))
         if item.missing:
             self._skip(item.missing)
         self.end(item)

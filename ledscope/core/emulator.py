@@ -255,10 +255,9 @@ class ChipEmulator:
     def _hold(self, span: Span, key: int, unchanged: int) -> bool:
         """Keep the open write, a pixel, to be reported with the next. False if it may not wait."""
         drawing, affected, values = span.drawing, span.affected, self._burst
-        if self._wants_pixels or not (drawing and affected):
+        is_hidden = span.frame_blocks and not self._is_shown(span)
+        if self._wants_pixels or is_hidden or not (drawing and affected):
             self.settle()
-            return False
-        if span.frame_blocks and not self._is_shown(span):
             return False
         self._is_pixel = True
         self._pixels.append((self.time, affected.indices, self.traffic.transfers, key, values))
