@@ -134,13 +134,13 @@ class UsageMeter:
         """Let time pass, at the present current."""
         if time is None:
             return
-        now = self.device.frames.clock(time)
-        if self._now is None:
+        now, last = self.device.frames.clock(time), self._now
+        if last is None:
             first = self.device.traffic.first_time
-            self._now = now if first is None else min(first, now)
-        if now > self._now:
-            self._charge += self._known_total * (now - self._now)
-            self._elapsed_s += now - self._now
+            last = self._now = now if first is None else min(first, now)
+        if now > last:
+            self._charge += self._known_total * (now - last)
+            self._elapsed_s += now - last
             self._now = now
 
     @property

@@ -93,20 +93,24 @@ def gather(bits: NDArray[Any], starts: Indices, lsb_first: bool = False) -> byte
     return bytes(words.astype(np.uint8))
 
 
-def clock_spans(ticks: Ticks, edges: Indices, phase: int, fresh: Indices) -> list[Ticks]:
-    """Return, for each of `edges[phase::2]`, the period and the two half periods up to it.
+def clock_spans(
+    ticks: Ticks, edges: Indices, phase: int, fresh: Indices
+) -> tuple[Ticks, list[Ticks]]:
+    """Return the tick of each of `edges[phase::2]`, and the period and two half periods up to it.
 
     The later half period comes first. The clock before the bits in `fresh` belongs to another
     stretch, so it is not measured.
     """
-    times = np.concatenate([ticks[:1], ticks[:1], ticks.take(edges)])
+    times = np.empty(len(edges) + 2, np.int64)
+    times[:2] = ticks[0]
+    ticks.take(edges, out=times[2:], mode="clip")  # the default mode would copy them twice
     now = times[phase + 2 :: 2]
     previous = times[phase + 1 :: 2][: len(now)]
     earlier = times[phase::2][: len(now)]
     period, latest, before = now - earlier, now - previous, previous - earlier
     fresh = fresh[fresh < len(now)]
     period[fresh] = before[fresh] = NEVER
-    return [period, latest, before]
+    return now, [period, latest, before]
 
 
 def shortest(spans: list[Ticks], bounds: Indices) -> Ticks:

@@ -92,14 +92,13 @@ def _clock_timing(
     `continued` is whether the first stretch goes on from bytes of the piece before.
     """
     phase = int(levels[0]) & SCL
-    rises = edges[phase::2]
-    spans = clock_spans(ticks, edges, phase, bounds[int(continued) : -1])
-    rise_ticks, earlier = ticks.take(rises), rises - 1
-    is_alone = levels.take(rises) ^ levels.take(earlier) == SCL  # or SDA moved in the same sample
-    spans.append((rise_ticks - ticks.take(earlier)) * is_alone)
+    rises, spans = clock_spans(ticks, edges, phase, bounds[int(continued) : -1])
+    earlier = edges[phase::2] - 1
+    setups = rises - ticks.take(earlier)
+    setups[(levels[1:] ^ levels[:-1]).take(earlier) != SCL] = 0  # SDA moved in the same sample
     first = np.minimum(bounds[:-1], len(rises) - 1)
-    first_falls = rise_ticks[first] - spans[1][first] if len(rises) else first
-    return shortest(spans, bounds), first_falls
+    first_falls = rises[first] - spans[1][first] if len(rises) else first
+    return shortest([*spans, setups], bounds), first_falls
 
 
 class I2cDecoder:
@@ -128,7 +127,7 @@ class I2cDecoder:
             self.stalls = [stall._replace(final=False) for stall in self.stalls]
         ticks, levels = self._carry.extend(ticks, levels)
         edges = clock_edges(levels)
-        rises = edges[int(levels[0]) & SCL :: 2]
+        rises = edges[int(levels[0]) & SCL :: 2].copy()  # or each use would have to copy it
         marks = conditions(levels)
         earlier = self._open
         follows_a_stop = not earlier.is_transfer[0] and ticks[0] == earlier.starts[0]

@@ -106,7 +106,7 @@ class SpiDecoder:
         """Return the shortest period, low time and high time in each stretch of bits."""
         continued = self._open is not None and bool(self._open.mosi)
         fresh = bounds[1:-1] if continued else bounds[:-1]
-        period, latest, before = clock_spans(ticks, edges, phase, fresh)
+        _, (period, latest, before) = clock_spans(ticks, edges, phase, fresh)
         latest[fresh[fresh < len(latest)]] = NEVER  # the idle time before a frame is no pulse
         low, high = (latest, before) if self._rising else (before, latest)
         rows: list[list[int]] = shortest([period, low, high], bounds).T.tolist()

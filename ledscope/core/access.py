@@ -7,7 +7,7 @@ emulator has a decoder for each chip, and detection one for each part that it we
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from ledscope.core.chip import Block, Chip
 from ledscope.core.keys import PAGE_SIZE
@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     # speed: the effect, address, key and values; whether the next byte would begin another access;
     # and whether these bytes narrowed the pages that a late capture can be on.
     Access = tuple[str, int, int, bytes, bool, bool]
+    # What an access from one address reaches: its key, the most bytes that it can have, and the
+    # register's block if that acts rather than holds a value.
+    Target = tuple[int, int, Block | None]
 
 
 class PageState:
@@ -201,7 +204,7 @@ class AccessDecoder:
         chip, paging = self.chip, self.paging
         if not self._infers_page or address >= PAGE_SIZE or address in chip.registers:
             return False
-        changed = paging.infer(address, data[: paging.targets[address].room])
+        changed = paging.infer(address, data[: paging.targets[address][1]])
         self.start_key = chip.key_of(paging.page, (self.start_key or 0) % PAGE_SIZE)
         return changed
 
@@ -217,16 +220,8 @@ class AccessDecoder:
         return RESET if block.access != "r" and block.key in (None, value) else IGNORED
 
 
-class _Target(NamedTuple):
-    """What an access from one address reaches."""
-
-    key: int
-    room: int  # the most bytes that the access can have
-    action: Block | None  # if the register acts, rather than holds a value
-
-
 @lru_cache(maxsize=512)
-def _targets(chip: Chip, page: int | None) -> list[_Target]:
+def _targets(chip: Chip, page: int | None) -> list[Target]:
     """The target of each address while a page is selected."""
     frame_switches = chip.keys_of([chip.frames.shown] if chip.frames else [])
     targets, room = [], 0
@@ -237,5 +232,5 @@ def _targets(chip: Chip, page: int | None) -> list[_Target]:
         # An action, the frame switch or a register on every page is an access of its own.
         is_alone = action or key in frame_switches or (chip.pages and key < PAGE_SIZE)
         room = 0 if is_alone else room + 1
-        targets.append(_Target(key, max(room, 1), action))
+        targets.append((key, room or 1, action))
     return targets[::-1]

@@ -148,6 +148,10 @@ class Chip(schema.Table):
         blocks = [block for entry in self.entries for block in self._blocks_of(entry)]
         self.blocks = sorted(blocks, key=lambda block: block.first)
         self.registers = {r.key: r for block in self.blocks for r in block.registers}
+        self._blocks_by_key: dict[int, Block] = {}
+        for block in reversed(self.blocks):
+            self._blocks_by_key.update(dict.fromkeys(range(block.first, block.last + 1), block))
+        self._blocks_by_key.update((key, r.block) for key, r in self.registers.items())
         self.last_key = max(self.registers)
         self.writable = {key: r for key, r in self.registers.items() if r.block.is_writable}
         self.staged = {key for key, r in self.registers.items() if r.block.latched_by is not None}
@@ -288,9 +292,7 @@ class Chip(schema.Table):
 
     def block_around(self, key: int) -> Block | None:
         """The block that a key lies within, even if it falls in a hole of that block."""
-        if key in self.registers:
-            return self.registers[key].block
-        return next((b for b in self.blocks if b.first <= key <= b.last), None)
+        return self._blocks_by_key.get(key)
 
     def default_code(self, location: Location) -> int:
         return location.field.code(self.registers[location.key].block.default or 0)

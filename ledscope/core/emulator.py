@@ -54,6 +54,7 @@ if TYPE_CHECKING:
 MIN_SILENCE_S = 0.01
 MIN_SILENCE_NACKS = 4  # in a capture with no times
 
+NO_KEYS: tuple[int, ...] = ()
 HEADER_BYTES = 2  # on I2C the bus address and the register's; on SPI at most as many
 
 LIGHT_KINDS = {"change": "light", "pin": "light", "commit": "light_commit", "reset": "light_reset"}
@@ -155,29 +156,29 @@ class ChipEmulator:
 
     def end(self, transfer: Transfer) -> None:
         """The transfer is over; if it is partial, because the capture is."""
-        decoder, size = self.decoder, len(self._burst)
+        decoder, size, key = self.decoder, len(self._burst), None
         if self._is_pixel:
             self._is_pixel, key = False, decoder.start_key
         else:
             if self._open_access or self._open_update:
                 self._close_access()
-            key = None if decoder.phase != DATA or decoder.reading else decoder.start_key or 0
-            if key is not None:
-                self._report_burst(key, not transfer.partial)
+            if decoder.phase == DATA and not decoder.reading:
+                key = decoder.start_key or 0
+                self._report_burst(key, size, not transfer.partial)
         if size:
             self._last_size = size + HEADER_BYTES
         else:
             self._end_without_data(transfer, key)
         self.log(transfer, key, size, self._unchanged)
 
-    def _report_burst(self, key: int, whole: bool) -> None:
+    def _report_burst(self, key: int, size: int, whole: bool) -> None:
         values = self._burst
         if self._pixels:
             self.settle()
-        span = span_of(self.chip, key, len(values))
+        span = span_of(self.chip, key, size)
         is_drawing = span.starts_in_picture or key == self._drawn_to
-        if values and (key >= PAGE_SIZE or not self.chip.pages):  # paging does not end a drawing
-            self._drawn_to = key + len(values) if is_drawing else None
+        if size and not span.is_on_every_page:  # paging does not end a drawing
+            self._drawn_to = key + size if is_drawing else None
         misfits = span.classify(values) if span.restricted else []
         kind = "misfit_burst" if misfits else "burst"
         self.emit(
@@ -220,16 +221,19 @@ class ChipEmulator:
         effect, address, key, values, is_complete, changes_presumed_page = access
         size, registers = len(values), self.registers
         span = span_of(self.chip, key, size)
-        is_pixel = span.is_pixel and is_all and values is self._burst
+        is_alone = is_all and values is self._burst
+        is_pixel = is_alone and span.is_pixel
         if self._pixels and not (is_pixel and self.frames.continues_drawing(span.drawing)):
             self.settle()
         if changes_presumed_page:
             self._place_earlier_writes()
-        unchanged = registers.count_unchanged(key, values) if span.slices else 0
-        if unchanged:
+        unchanged, direct = 0, NO_KEYS
+        if span.slices:
+            unchanged = registers.count_unchanged(key, values)
             self._unchanged += unchanged
-        direct = self._store(span, key, values)
-        if self._wants_writes or not (is_all and span.is_plain_pwm):
+            direct = self._store(span, key, values)
+        is_routine = (is_all and span.is_plain_pwm) or (is_alone and values in span.routine_acts)
+        if self._wants_writes or not is_routine:
             fields = ("write", self.time, self.device, address, values, unchanged, direct, key)
             self.emit(make(Write, fields))
         if is_pixel and self._hold(span, key, unchanged):
@@ -295,7 +299,7 @@ class ChipEmulator:
     def _store(self, span: Span, key: int, values: bytes) -> tuple[int, ...]:
         """Store a span's bytes. Returns the keys that are normally staged but went live."""
         assumption = self.paging.assumption if key >= PAGE_SIZE else None
-        direct: tuple[int, ...] = ()
+        direct = NO_KEYS
         for block, first, part in span.slices:
             if span.is_conditional:
                 direct += self._store_if_allowed(block, first, values[part], assumption)
@@ -575,7 +579,7 @@ class ChipEmulator:
             device.has_lit = after.may_be_lit
         if not device.present:
             return
-        earlier, indices = self._open_update, affected.indices
+        earlier, indices = self._open_update, after.affected
         time = steps.times[-1] if steps else self.time
         if self._wants_changes and (cause != "change" or after.changed_from(before)):
             self.emit(make(Change, (cause, time, device, key, before, after)))
@@ -587,7 +591,7 @@ class ChipEmulator:
         if cause != "change":
             self._close_access()
         if cause == "commit":
-            self._end_frame(device.frames.commit(after, key == self._frame_update))
+            self._end_frame(self.frames.commit(after, key == self._frame_update))
 
     def _end_frame(self, frame: Frame | None) -> None:
         if frame is not None:

@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 
 LIGHT_UPDATES = ("light", "light_commit", "light_reset")  # the kinds of LightUpdate
 EACH_PIXEL = "each pixel"
-# What a listener gets only if it asks. It gets any Write that is more than PWM values.
+# What a listener gets only if it asks. It gets any Write but the routine ones: PWM values, and
+# a proper update, unlock or page select that is a transfer of its own.
 OPTIONAL = frozenset([EACH_PIXEL, "write", "change", "burst_start", "transfer"])
 
 # `make(Write, fields)` is twice as fast as `Write(*fields)`, for the events of every transfer.

@@ -149,15 +149,16 @@ class FrameSegmenter:
         keys, frame_page, is_picture, is_live_pwm = drawing
         frame, ended = self.open, None
         if frame is None or not self._joins(frame, keys, frame_page, key, values):
-            ended = self.close()
-            if ended is not None:
-                ended.runs_on = not self._pause_s
+            if frame is not None:
+                ended = self.previous = frame
+                frame.runs_on = not self._pause_s
             frame, self._pause_s = self._begin(light), 0.0
         elif self._pause_s:
             frame.paused_s, self._pause_s = frame.paused_s + self._pause_s, 0.0
-        frame.light, frame.last_key, frame.last_size = light, key, len(values)
+        frame.light, frame.last_key = light, key
+        frame.last_size = size = len(values)
         frame.keys |= keys
-        if len(values) < MIN_BLOCK_BYTES:
+        if size < MIN_BLOCK_BYTES:
             frame.short_accesses += 1
         if unchanged:
             frame.unchanged += unchanged
@@ -184,10 +185,9 @@ class FrameSegmenter:
 
     def commit(self, light: Light, latches_pwm: bool) -> Frame:
         """An update, or a switch of the frame page shown, ends the frame. Returns that frame."""
-        frame = self.open or self._begin(light)
-        frame.light = light
+        frame = self.previous = self.open or self._begin(light)
+        frame.light, self.open = light, None
         self._count(frame, False, latches_pwm)
-        self.close()
         return frame
 
     def close(self) -> Frame | None:
@@ -198,9 +198,9 @@ class FrameSegmenter:
 
     def _begin(self, light: Light) -> Frame:
         self.count += 1
-        self.open = Frame(self._burst_time, light)
-        self.open.follows_a_pause = not self._is_brief()
-        return self.open
+        frame = self.open = Frame(self._burst_time, light)
+        frame.follows_a_pause = not self._is_brief()
+        return frame
 
     def _joins(
         self, frame: Frame, keys: frozenset[int], page: int | None, key: int, values: bytes
@@ -241,7 +241,8 @@ class FrameSegmenter:
 
     def _is_brief(self) -> bool:
         """Whether the pause, if any, is no longer than this firmware may need between writes."""
-        return self._pause_s < min(PAUSE_IN_FASTEST_WRITES * self._fastest_s, MAX_PAUSE_S)
+        pause = self._pause_s
+        return pause < PAUSE_IN_FASTEST_WRITES * self._fastest_s and pause < MAX_PAUSE_S
 
     def _is_next_chunk(self, frame: Frame, key: int) -> bool:
         """Whether a write carries on, after a pause, with the buffer that the last one was from."""

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 MAX_CACHED_SETUPS = 512
 GROUP_SIZE = 36  # outputs with a subtotal of their own, so that one LED's write adds up few
-EIGHT_BIT_DUTY: dict[int | None, float] = {value: value / 256 for value in range(256)}
+EIGHT_BIT_DUTY: dict[int | None, float | None] = {value: value / 256 for value in range(256)}
+EIGHT_BIT_DUTY[None] = None
 
 
 class Output(NamedTuple):
@@ -316,7 +317,8 @@ class OutputEvaluator:
             notes = notes.without(indices)
             self._note_presumed_pwm(setup, indices, notes)
         if is_eight_bit:
-            duties = list(map(EIGHT_BIT_DUTY.get, registers.live_values(self._words[0][0][part])))
+            live, duty_of = registers.live, EIGHT_BIT_DUTY
+            duties = [duty_of[live[key]] for key in self._words[0][0][part]]
         elif self._chip.is_on_off:
             duties = self._on_off_duties(part)
         else:

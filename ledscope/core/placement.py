@@ -43,13 +43,17 @@ class Span:
     """
 
     def __init__(self, chip: Chip, start: int, count: int) -> None:
-        self._chip, self._start = chip, start
+        self._chip = chip
         keys = range(start, start + min(count, PAGE_SIZE - start % PAGE_SIZE))
         self.writable = [chip.writable[key] for key in keys if key in chip.writable]
         self.slices = _slices(self.writable, start)
-        # The offset of each byte that could be a misfit, and the values for which it is none.
-        legal = [_legal_values(chip, key) for key in keys]
-        self.restricted = [pair for pair in enumerate(legal) if pair[1] != EVERY_VALUE]
+        # Each byte that could be a misfit: its offset and key, the values for which it is none, and
+        # where there is no register, its kind of misfit.
+        self.restricted = [
+            (key - start, key, legal, () if key in chip.registers else classify_byte(chip, key, 0))
+            for key, legal in ((key, _legal_values(chip, key)) for key in keys)
+            if legal != EVERY_VALUE
+        ]
         self.updates = {r.block.latched_by for r in self.writable if r.block.latched_by is not None}
         pictures = [register for register in self.writable if register.block.is_picture]
         self.has_settings = len(pictures) < len(self.writable)
@@ -61,7 +65,12 @@ class Span:
         self.is_plain_pwm = self.only_pwm and len(self.writable) == count and not self.restricted
         acts_at_once = not (self.updates or self.is_conditional)
         self.is_pixel = self.is_plain_pwm and acts_at_once and count < MIN_BLOCK_BYTES
-        self.is_action = count == 1 and chip.role_of(start) not in (None, "store")
+        role = chip.role_of(start) if count == 1 else None
+        self.is_action = role not in (None, "store")
+        # The values for which it is a proper update, unlock or page select
+        is_routine = role in ("update", "lock", "select")
+        self.routine_acts = _legal_values(chip, start) if is_routine else b""
+        self.is_on_every_page = chip.pages is not None and start < PAGE_SIZE
         # Some drivers send a frame from the address before its first register.
         block = chip.block_around(start) or chip.block_around(chip.key_after(start, 1))
         self.starts_in_picture = block is not None and block.is_picture
@@ -69,9 +78,11 @@ class Span:
     def classify(self, values: bytes) -> list[Misfit]:
         """The misfits among bytes that are written to this span, in order."""
         misfits = []
-        for offset, legal in self.restricted:
-            if values[offset] not in legal:
-                misfits += _misfits(self._chip, self._start + offset, values[offset])
+        for offset, key, legal, kinds in self.restricted:
+            value = values[offset]
+            if value not in legal:
+                for kind in kinds or classify_byte(self._chip, key, value):
+                    misfits.append(tuple.__new__(Misfit, (kind, key, value)))
         return misfits
 
 
@@ -151,11 +162,6 @@ def classify_byte(chip: Chip, key: int, value: int) -> Sequence[str]:
     elif block.key not in (None, value):
         kinds.append(WRONG_KEY)
     return kinds
-
-
-@lru_cache(maxsize=MAX_CACHED_BYTES)
-def _misfits(chip: Chip, key: int, value: int) -> list[Misfit]:
-    return [Misfit(kind, key, value) for kind in classify_byte(chip, key, value)]
 
 
 def classify(chip: Chip, start: int, values: bytes) -> list[Misfit]:

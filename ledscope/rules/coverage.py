@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -68,15 +69,18 @@ class ShortFrame(Rule):
         self.may_fire_early = False
         self._short: dict[tuple[Block, int], _ShortFrames] = {}  # by the key that they stop at
         self._drawn: set[int] = set()  # by frames that were not blank
-        self._bursts: dict[int, set[int]] = {}  # the lengths of long ones, by their first key
+        # The lengths of long ones, by their first key
+        self._bursts: defaultdict[int, set[int]] = defaultdict(set)
         self._reported: set[Block] = set()
         self.hear_pixels(False)
 
     def on_access(self, event: WriteAccess) -> None:
-        if len(event.values) >= MIN_BLOCK_BYTES:
-            self._bursts.setdefault(event.key, set()).add(len(event.values))
-            block = self.chip.block_around(event.key + len(event.values))
-            self.may_fire_early |= block is not None and block.first == event.key
+        key, size = event.key, len(event.values)
+        if size >= MIN_BLOCK_BYTES:
+            self._bursts[key].add(size)
+            block = self.chip.block_around(key + size)
+            if block is not None and block.first == key:
+                self.may_fire_early = True
 
     def on_frame(self, event: FrameDone) -> None:
         frame = event.frame
@@ -119,11 +123,11 @@ class ShortFrame(Rule):
         self._short = {}
 
     def early_findings(self) -> Iterator[Finding]:
-        return self._findings(lambda frame, block: block.last < frame.last_keys.start)
+        return self._findings(lambda frame, block: block.last < frame.last_key)
 
     def finish(self, ending: CaptureEnd) -> Iterator[Finding]:
         def is_over(frame: Frame, block: Block) -> bool:
-            return ending.final or not ending.cut or block.last < frame.last_keys.start
+            return ending.final or not ending.cut or block.last < frame.last_key
 
         return self._findings(is_over, ending.final)
 
@@ -140,7 +144,7 @@ class ShortFrame(Rule):
             blocks = [
                 (block, keys)
                 for block, keys in picture_blocks(self.chip)
-                if block.first in self._bursts or is_final
+                if block.last not in frame.keys and (block.first in self._bursts or is_final)
                 if is_over(frame, block)
                 if is_final or len(keys & frame.keys) in self._bursts[block.first]
             ]

@@ -134,9 +134,9 @@ class Rule(metaclass=_ChecksNames):
             self.muted_changed()
 
     def watches(self, key: int) -> bool:
-        """Whether `on_byte` is called for this key. It may not be in a write of only PWM values.
+        """Whether `on_byte` is called for this key. The answer must not vary.
 
-        The answer must not vary.
+        It may not be called for a routine write: see OPTIONAL in core.events.
         """
         return True
 

@@ -37,11 +37,12 @@ def _blocks_overlapped(chip: Chip, start: int, length: int) -> list[Block]:
 class _Run:
     """Bursts that follow on from each other, as from one loop of a driver."""
 
-    __slots__ = ("size", "start", "time", "values")
+    __slots__ = ("end", "size", "start", "time", "values")
 
     def __init__(self, time: float | None, key: int, values: bytes) -> None:
         self.time, self.start, self.values = time, key, values
         self.size = len(values)  # of its first burst; none after it is longer
+        self.end = key + self.size
 
 
 class ShiftedFrame(Rule):
@@ -71,7 +72,7 @@ class ShiftedFrame(Rule):
         if not values or (key < PAGE_SIZE and self.chip.pages):
             return None
         self._ends_whole = event.whole
-        return self._follow([(event.time, key, values)], event.is_drawing)
+        return self._follow(((event.time, key, values),), event.is_drawing)
 
     def on_pixels(self, event: Pixels) -> list[Finding] | None:
         self._ends_whole = True
@@ -85,13 +86,15 @@ class ShiftedFrame(Rule):
         run = self._run
         for time, key, values in bursts:
             size = len(values)
-            if size > 1:
-                found += self._check_first_value(time, key, values, is_drawing)
-            if run is not None and key == run.start + len(run.values) and size <= run.size:
-                run.values += values
-                continue
-            if run is not None and len(run.values) >= MIN_BLOCK_BYTES:
-                found += self._judge(run, key)
+            if size > 1 and self._starts_with_address(key, values, is_drawing):
+                found.append(self._address_in_data(time, key))
+            if run is not None:
+                if key == run.end and size <= run.size:
+                    run.values += values
+                    run.end += size
+                    continue
+                if run.end - run.start >= MIN_BLOCK_BYTES:
+                    found += self._judge(run, key)
             is_placed = key < UNKNOWN_PAGE and not self.device.paging.assumption
             run = self._run = _Run(time, key, values) if is_placed else None
         return found or None
@@ -135,12 +138,11 @@ class ShiftedFrame(Rule):
 
     def _without_lone_updates(self, run: _Run, next_key: int | None) -> tuple[int, bytes]:
         """An update before or after other writes only happens to follow on from them."""
-        start, values, latched = run.start, run.values, self.chip.latched
-        if run.size == 1 and start in latched and values[0] in USUAL_ACTION_VALUES:
+        start, last, values, latched = run.start, run.end - 1, run.values, self.chip.latched
+        is_lone = last in latched and last - start >= run.size and not (last - start) % run.size
+        if start in latched and run.size == 1 and values[0] in USUAL_ACTION_VALUES:
             start, values = start + 1, values[1:]
-        last = start + len(values) - 1
-        is_lone = len(run.values) > run.size and (len(run.values) - 1) % run.size == 0
-        if is_lone and last in latched and last != next_key and values[-1] in USUAL_ACTION_VALUES:
+        if is_lone and last != next_key and values[-1] in USUAL_ACTION_VALUES:
             values = values[:-1]
         return start, values
 
@@ -203,22 +205,20 @@ class ShiftedFrame(Rule):
         count = self._partial[block.first, length] = self._partial.get((block.first, length), 0) + 1
         return count > 1
 
-    def _check_first_value(
-        self, time: float | None, key: int, values: bytes, is_drawing: bool
-    ) -> list[Finding]:
+    def _starts_with_address(self, key: int, values: bytes, is_drawing: bool) -> bool:
         """Chunk after chunk begins with its address, or with one that steps on past the last."""
-        (last_key, last), self._last_burst = self._last_burst, (key, values)
-        is_own = values[0] == address_of(key) and key not in (last_key, last_key + len(last))
-        steps_on = key == last_key and len(last) > MIN_BLOCK_BYTES and values[0] != values[1]
-        if not (is_own or (steps_on and values[0] == last[0] + len(last) - 1)):
+        (last_key, last), first = self._last_burst, values[0]
+        self._last_burst, size = (key, values), len(last)
+        is_own = first == key % PAGE_SIZE and key not in (last_key, last_key + size)
+        steps_on = size > MIN_BLOCK_BYTES and first == last[0] + size - 1 and key == last_key
+        if not (is_own or (steps_on and first != values[1])):
             self._streak.clear()
-            return []
+            return False
         block = self.chip.block_around(key)
         is_whole = block is not None and len(values) == block.last + 1 - block.first
         if is_drawing and not is_whole:
-            self._streak.add(values[0])
-        is_sure = len(self._streak) >= MIN_ADDRESSES_IN_DATA and not self.device.paging.assumption
-        return [self._address_in_data(time, key)] if is_sure else []
+            self._streak.add(first)
+        return len(self._streak) >= MIN_ADDRESSES_IN_DATA and not self.device.paging.assumption
 
     def _address_in_data(self, time: float | None, key: int) -> Finding:
         message = (

@@ -75,32 +75,35 @@ class NeverLatched(Rule):
         self._most_rounds: dict[int, int] = {}
 
     def on_access(self, event: WriteAccess) -> None:
-        time, frame = event.time, self.device.frames.open
-        for update in span_of(self.chip, event.key, len(event.values)).updates:
-            wait = self._waits.get(update)
-            if wait is None:
-                wait = self._waits[update] = _Wait(time)
-            wait.last = time
-            if frame is not None and frame is not wait.last_frame and any(event.values):
-                wait.redraws += frame.is_redraw and wait.last_frame is not None
+        frame, values = self.device.frames.open, event.values
+        for update in span_of(self.chip, event.key, len(values)).updates:
+            if update in self._waits:
+                wait = self._waits[update]
+                wait.last = event.time
+            else:
+                wait = self._waits[update] = _Wait(event.time)
+            if frame is not None and frame is not wait.last_frame and any(values):
+                if wait.frames:
+                    wait.redraws += frame.is_redraw
+                    self.may_fire_early |= wait.redraws >= MAX_START_UP_ROUNDS
                 wait.frames, wait.last_frame = wait.frames + 1, frame
-                self.may_fire_early |= wait.redraws >= MAX_START_UP_ROUNDS
 
     def on_reset(self, event: LightUpdate) -> None:
         self._waits.clear()
 
     def on_commit(self, event: LightUpdate) -> None:
-        update = event.key or 0
-        wait = self._waits.pop(update, None)
+        update, time, waits = event.key or 0, event.time, self._waits
+        wait = waits.pop(update, None)
         rounds = self._most_rounds.setdefault(update, 0)
         if wait is not None:
-            self._most_rounds[update] = max(rounds, wait.frames)
-            if event.time is not None and wait.last is not None:
-                longest = self._longest_wait.get(update, 0)
-                self._longest_wait[update] = max(longest, event.time - wait.last)
-        for other in self._waits.values():
-            other.other_updates += 1
-        self.may_fire_early = bool(self._waits)
+            if wait.frames > rounds:
+                self._most_rounds[update] = wait.frames
+            waited = 0 if time is None or wait.last is None else time - wait.last
+            if waited > self._longest_wait.get(update, 0):
+                self._longest_wait[update] = waited
+        for other in waits:
+            waits[other].other_updates += 1
+        self.may_fire_early = bool(waits)
 
     def on_update_ignored(self, event: Ignored) -> None:
         if not event.known:  # it may have latched after all

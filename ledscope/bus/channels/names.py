@@ -102,7 +102,10 @@ def i2c_by_name(channels: Sequence[Channel]) -> list[I2cWiring]:
 
 def spi_by_name(channels: Sequence[Channel]) -> list[SpiWiring]:
     """Return the SPI wirings that the names allow."""
+    mosis = called(channels, "mosi")
+    if not mosis:
+        return []
     selects = numbered(channels, called(channels, "cs"))
     misos: list[int | None] = list(called(channels, "miso"))
-    lines = product(called(channels, "sck"), called(channels, "mosi"), misos or [None])
+    lines = product(called(channels, "sck"), mosis, misos or [None])
     return [SpiWiring(*each, selects) for each in lines if len(set(each)) == 3][:MAX_COMBINATIONS]

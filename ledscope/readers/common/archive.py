@@ -11,6 +11,7 @@ import zipfile
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -162,7 +163,11 @@ def _inflate(file: BinaryIO, info: zipfile.ZipInfo, size: int) -> Iterator[bytes
 
 
 def prefetch(items: Iterator[T], depth: int = 1) -> Generator[T]:
-    """Yield `items`, produced on another thread; zlib and numpy release the interpreter lock."""
+    """Yield `items`, produced on another thread; zlib and numpy release the interpreter lock.
+
+    The thread starts only once a second is asked for, since the first often answers a search.
+    """
+    yield from islice(items, 1)
     results: queue.Queue[list[T] | Exception] = queue.Queue(depth)
     abandoned = threading.Event()
 

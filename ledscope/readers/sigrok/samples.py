@@ -27,6 +27,7 @@ def find_edges(blocks: Iterable[bytes], unit: int, bits: Sequence[int]) -> Itera
             at += start + offset
             yield Edges(at, levels, start + min(offset + step, len(samples)))
         start += len(samples)
+        del block, samples, moved  # so that the next block takes their place in memory
 
 
 def _relevant(block: bytes, unit: int, bits: Sequence[int]) -> tuple[Levels, Sequence[int]]:
