@@ -122,11 +122,12 @@ class BubbleSink(AnnotationSink):
 
     def byte(self, value: int, acknowledged: bool, miso: int | None, position: Any) -> None:
         stream = self.stream
-        device, pointed = stream.device, stream.board.carries_data
+        device, key = stream.device, stream.board.next_key()
         events, words = stream.byte(value, acknowledged, miso), ""
         if device is not None:
-            if not pointed and stream.board.carries_data:
-                words = texts.pointer(device.chip, stream.next_key or 0, device.decoder.reading)[0]
+            next_key = stream.board.next_key()
+            if key is None and next_key is not None:
+                words = texts.pointer(device.chip, next_key, device.decoder.reading)[0]
             self._draw_byte(position, events, words)
 
     def _draw_byte(self, frame: Any, events: list[Event], words: str) -> None:

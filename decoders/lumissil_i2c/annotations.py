@@ -23,6 +23,7 @@ ROWS = (
 
 def annotation(name: str, forms: list[str]) -> list[Any]:
     """sigrok-cli's JSON escapes nothing, and DSView reads {$} as markup."""
-    if '"' in forms[0] or "\\" in forms[0] or "{$}" in forms[0]:
+    text = forms[0]
+    if '"' in text or "\\" in text or "$" in text:
         forms = [form.replace('"', "'").replace("\\", "/").replace("{$}", "$") for form in forms]
     return [CLASS[name], forms]

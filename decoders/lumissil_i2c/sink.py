@@ -14,6 +14,7 @@ from ledscope.hosts import texts
 from ledscope.hosts.dispatch import AnnotationSink
 from ledscope.hosts.stream import StreamDecoder
 from ledscope.words import wording
+from ledscope.words.accesses import DECIMAL
 
 from .annotations import CLASS, annotation
 from .picture_row import PictureRow
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     Number = tuple[int, str, str, str]  # its class, the leads of its texts, and the long one's tail
 
 MAX_CACHED_TEXTS = 1 << 16
-DIGITS = [str(value) for value in range(256)]
 
 
 class SigrokSink(AnnotationSink):
@@ -64,12 +64,12 @@ class SigrokSink(AnnotationSink):
                 return
             self._apply_batch()
         self.reached = end
-        device, key = stream.device, stream.next_key
+        device, key = stream.device, stream.board.next_key()
         if device is not None and key is not None:
             is_reply = device.decoder.reading and device.chip.bus == "spi"
             shown = (miso, miso_bits) if is_reply else (value, bits)
             self._draw_fields(device.chip, key, shown[0], shown[1])
-        events, next_key = stream.byte(value, acknowledged, miso), stream.next_key
+        events, next_key = stream.byte(value, acknowledged, miso), stream.board.next_key()
         if device is not None and key is None and next_key is not None:
             reading = device.decoder.reading
             self._draw_cached(start, end, "pointer", texts.pointer, device.chip, next_key, reading)
@@ -83,7 +83,7 @@ class SigrokSink(AnnotationSink):
     def number(self, start: int, end: int, value: int) -> None:
         """Take an acknowledged byte while `numbers` is not empty."""
         kind, long, brief, tail = self.numbers.pop()
-        digits = DIGITS[value]
+        digits = DECIMAL[value]
         self._put(start, end, self._ann, [kind, [long + digits + tail, brief + digits, digits]])
         self._batch.append(value)
         self.reached = end

@@ -277,13 +277,17 @@ class Board:
         """The device that was last addressed."""
         return None if self._latest is None else self._latest.device
 
-    @property
-    def carries_data(self) -> bool:
-        """Whether the open transfer's next byte is a register's value."""
+    def next_key(self) -> int | None:
+        """The key of the register that the open transfer's next byte is a value of, if any."""
         emulator = self._listening
-        if emulator is None or emulator.decoder.phase != DATA:
-            return False
-        return emulator.chip.readable or not emulator.decoder.reading
+        if emulator is None:
+            return None
+        decoder = emulator.decoder
+        if decoder.phase != DATA or decoder.pointer is None:
+            return None
+        if decoder.reading and not emulator.chip.readable:
+            return None
+        return emulator.chip.key_of(emulator.paging.page, decoder.pointer)
 
     def _nack_address(self, emulator: ChipEmulator, reading: bool) -> None:
         device = emulator.device

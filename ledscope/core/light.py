@@ -100,6 +100,7 @@ class Light:
 
     __slots__ = (
         "_before",
+        "_changed",
         "_serial",
         "_subtotals",
         "_unknown",
@@ -119,6 +120,7 @@ class Light:
     _subtotals: list[float]  # of each group of outputs
     _unknown: int  # how many averages are unknown
     _before: int  # the serial number of the Light that it follows; a reference would keep them all
+    _changed: list[int] | None  # from that Light, once it has been asked for
 
     def __init__(
         self,
@@ -131,6 +133,7 @@ class Light:
         """A copy of `before` in which the outputs of `affected.cover` have these duties."""
         self.affected, part = affected
         self.setup, self.pwm, self._serial = setup, pwm, next(_SERIALS)
+        self._changed = None
         if before is None:
             self._before, self._unknown, self.duties, self.averages = -1, 0, [], []
             self._subtotals = [0.0] * (len(duties) // GROUP_SIZE + 1)
@@ -240,11 +243,17 @@ class Light:
 
     def changed_from(self, before: Light) -> list[int]:
         """The indices of the outputs that look different."""
-        indices = self.affected if before._serial == self._before else range(len(self.duties))
-        if before.setup is not self.setup:
-            return [n for n in indices if self.appearance(n) != before.appearance(n)]
-        old, new = (map(each.duties.__getitem__, indices) for each in (before, self))
-        changed, gains = list(compress(indices, map(ne, old, new))), self.setup.gains
+        if before._serial != self._before:
+            return self._differing(before, range(len(self.duties)))
+        if self._changed is None:
+            self._changed = self._differing(before, self.affected)
+        return self._changed
+
+    def _differing(self, other: Light, indices: Sequence[int]) -> list[int]:
+        if other.setup is not self.setup:
+            return [n for n in indices if self.appearance(n) != other.appearance(n)]
+        old, new, gains = other.duties, self.duties, self.setup.gains
+        changed = [n for n in indices if old[n] != new[n]]
         return [n for n in changed if gains[n] != 0] if self.setup.blocked else changed
 
     def output(self, index: int, imax_ma: float | None, label: str = "") -> Output:

@@ -129,13 +129,16 @@ class MuxRouter(Stage):
 
     def needs(self, items: list[Item]) -> bool:
         """False on a bus with nothing at a multiplexer's address."""
-        if self._held or self._muxes:
-            return True
-        targets = set(map(getattr, items, repeat("target"), repeat(None)))
-        return not targets.isdisjoint(MUX_ADDRESSES)
+        return any(map(self.needs_address, set(map(getattr, items, repeat("target"), repeat(0)))))
+
+    def needs_address(self, address: int) -> bool:
+        """As `needs`, for a transfer to this address."""
+        return address in MUX_ADDRESSES or bool(self._held or self._muxes)
 
     def may_divert(self, address: int) -> bool:
         """Whether `feed` may do more with a transfer to this address than return it."""
+        if not self._route and address not in self._verdicts:
+            return False
         verdict = self._verdicts.get(address)
         is_mux = address in self._muxes and self._muxes[address].is_plausible
         is_behind = bool(self._route) and address in self._chip_addresses and verdict is None

@@ -109,7 +109,7 @@ class Dispatcher:
         else:
             self._sink.end(whole, position)
             transfer = stream.transfer
-            if self._router and self._router.needs([transfer]):
+            if self._router and self._router.needs_address(transfer.target):
                 self._router.feed(transfer)
             if stream.device in self._settled and self._detector and not stream.advice:
                 self._detector.transfers += 1

@@ -34,7 +34,7 @@ class EndingGuesser:
         is_part_of_usual = usual is not None and usual.is_redraw and frame.keys < usual.keys
         if block is not None and not block.is_picture:
             return not is_part_of_usual
-        is_pixel = len(frame.last_keys) < MIN_BLOCK_BYTES
+        is_pixel = frame.last_size < MIN_BLOCK_BYTES
         self._pixels += is_pixel
         if usual is not None:
             if usual.drawn is not None and frame.is_blank:
@@ -62,15 +62,15 @@ class EndingGuesser:
         self._frame, self._pixels = self._frames.open, 0
 
     def _last_block(self, frame: Frame) -> Block | None:
-        keys = frame.last_keys
-        return self._chip.block_around(keys.start) or self._chip.block_around(keys.stop - 1)
+        chip, key = self._chip, frame.last_key
+        return chip.block_around(key) or chip.block_around(key + frame.last_size - 1)
 
     def _completes(self, frame: Frame, block: Block | None) -> bool:
         """Whether the last write finished off its block, and no more of that is on another page."""
         if block is None:
             return False
         keys = frame.picture_keys
-        is_burst = len(frame.last_keys) >= MIN_BLOCK_BYTES
+        is_burst = frame.last_size >= MIN_BLOCK_BYTES
         if block.last not in (frame.last_keys if is_burst else keys):
             return False
         parts = [b for b in self._chip.blocks if (b.name, b.frame) == (block.name, block.frame)]

@@ -55,14 +55,6 @@ class StreamDecoder:
             self._advised.add(text)
             self.advice.append(text)
 
-    @property
-    def next_key(self) -> int | None:
-        """The key of the register that the open transfer's next byte is a value of, if any."""
-        device = self.board.current
-        if device is None or device.decoder.pointer is None or not self.board.carries_data:
-            return None
-        return device.key_of(device.decoder.pointer)
-
     def seems_whole(self, device: Device, or_loose_pixels: bool = False) -> bool:
         """Whether a device's frame is likely complete. Call it after each transfer that draws."""
         if device not in self._endings:

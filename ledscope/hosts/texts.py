@@ -20,12 +20,12 @@ CUT_WIDTHS = (150, 80, 45)  # characters
 
 def shortened_forms(text: str, *short: str) -> list[str]:
     """`text`, then cuts of it at a word, then whichever of `short` are shorter still."""
-    forms = [text]
+    forms, size = [text], len(text)
     for width in CUT_WIDTHS:
-        if width < len(text):
+        if width < size:
             forms.append(text[: width - 2].rsplit(" ", 1)[0] + " …")
     for form in short:
-        if 0 < len(form) < len(forms[-1]):
+        if form and len(form) < len(forms[-1]):
             forms.append(form)
     return forms
 
@@ -115,7 +115,7 @@ def summary(device: Device, events: Sequence[Event]) -> list[str]:
         name = device.chip.registers[events[0].key].block.name  # every frame has one
         return [f"{device.short} {name}", name, name[0]]
     parts, brief = [], ""
-    for event in wording.condense(events):
+    for event in wording.condense([each for each in events if each.kind != "change"]):
         if isinstance(event, (Write, Read)):
             text = wording.describe(event)
             staging = accesses.staging(event) if isinstance(event, Write) else ""

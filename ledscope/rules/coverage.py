@@ -71,6 +71,7 @@ class ShortFrame(Rule):
         self._drawn: set[int] = set()  # by frames that were not blank
         # The lengths of long ones, by their first key
         self._bursts: defaultdict[int, set[int]] = defaultdict(set)
+        self._unfinished: set[int] = set()  # the last keys of blocks that the open frame has begun
         self._reported: set[Block] = set()
         self.hear_pixels(False)
 
@@ -80,7 +81,10 @@ class ShortFrame(Rule):
             self._bursts[key].add(size)
             block = self.chip.block_around(key + size)
             if block is not None and block.first == key:
-                self.may_fire_early = True
+                self._unfinished.add(block.last)
+        if self._unfinished:
+            self.may_fire_early |= key > min(self._unfinished)
+            self._unfinished.discard(key + size - 1)
 
     def on_frame(self, event: FrameDone) -> None:
         frame = event.frame
@@ -90,6 +94,7 @@ class ShortFrame(Rule):
             self._count(frame, picture_blocks(self.chip), self._short)
             self._drawn |= frame.keys
         self.may_fire_early = bool(self._short)
+        self._unfinished.clear()
 
     def _still_short(self, frame: Frame) -> dict[tuple[Block, int], _ShortFrames]:
         """If a later frame writes what was missed, the earlier only left out what was unchanged."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable
 from functools import lru_cache, partial
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from ledscope.core.board import Board
@@ -34,6 +35,7 @@ HOOKS = {
     "misfit_burst": ["on_burst", "on_misfits"],
 }
 MAX_CACHED_WRITES = 4096
+MAY_FIRE_EARLY = attrgetter("may_fire_early")
 
 # How much of what happens RuleRunner returns, beside the findings
 NOTHING: frozenset[str] = frozenset()
@@ -172,8 +174,8 @@ class RuleRunner:
         """Closing findings that need wait no longer, each once. Call it between transfers."""
         found: list[Event] = []
         own = self._rules_of(device)
-        for rule in own.firing_early:
-            for finding in rule.early_findings() if rule.may_fire_early else ():
+        for rule in filter(MAY_FIRE_EARLY, own.firing_early):
+            for finding in rule.early_findings():
                 if _report(finding) not in self._reported_early:
                     linked = own.causes.link(finding)
                     self._reported_early.update(map(_report, [finding] + linked))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import groupby
+from itertools import compress, count, groupby
 from operator import eq
 from typing import TYPE_CHECKING
 
@@ -65,44 +65,41 @@ def burst(
     plain = _heading_of_numbers(device, start, len(values))
     if plain:
         heading, order = plain
-        texts = list(map(DECIMAL.__getitem__, [values[n] for n in order] if order else values))
-        return heading + _shorten(_join_counting_repeats(texts), max_outputs if chip.matrix else 0)
+        listed = _join_counting_repeats([DECIMAL[values[n]] for n in order])
+        return heading + (_shorten(listed, max_outputs) if max_outputs and chip.matrix else listed)
     pairs = [(chip.key_after(start, offset), value) for offset, value in enumerate(values)]
     return keyed_values(device, pairs, max_outputs)
 
 
 @lru_cache(maxsize=1024)
-def _heading_of_numbers(device: Device, start: int, count: int) -> tuple[str, list[int]] | None:
+def _heading_of_numbers(device: Device, start: int, size: int) -> tuple[str, list[int]] | None:
     """The text that comes before a burst's values, and the order that sorts them by output.
 
-    The order is empty if they are sorted already. Returns None unless the bytes are all plain
-    numbers of one block. Most frames are, so this is the fast path.
+    Returns None unless the bytes are all plain numbers of one block, as in most frames.
     """
-    span = span_of(device.chip, start, count)
-    if len(span.slices) != 1 or len(span.writable) != count:
+    span = span_of(device.chip, start, size)
+    if len(span.slices) != 1 or len(span.writable) != size:
         return None
     block, outputs = span.writable[0].block, [register.output for register in span.writable]
     if not block.is_numbers or block.registers[0].layout.fields[0].labels:
         return None
-    order = sorted(range(count), key=outputs.__getitem__)
     heading = f"{naming.block_name(block)} {naming.outputs(device, outputs)} = "
-    return heading, [] if order == sorted(order) else order
+    return heading, sorted(range(size), key=outputs.__getitem__)
 
 
 def keyed_values(device: Device, pairs: Sequence[tuple[int, int | None]], max_outputs: int) -> str:
     """Any (key, value) pairs on one line, block by block. `max_outputs` is as for `burst`."""
     chip, texts = device.chip, []
-    by_name = {naming.block_name(block): block for block in chip.blocks}
 
     def name_of(pair: tuple[int, int | None]) -> str:
         block = chip.block_around(pair[0])
         return naming.block_name(block) if block else ""
 
-    for name, group in groupby(pairs, name_of):
+    for _, group in groupby(pairs, name_of):
         own = list(group)
         values = [(chip.registers[key], value) for key, value in own if key in chip.registers]
         if values:
-            texts.append(_block_text(device, by_name[name], values, max_outputs))
+            texts.append(_block_text(device, values[0][0].block, values, max_outputs))
         else:
             where = naming.keys(key for key, _ in own)
             reason = naming.why_unnamed(chip, own[0][0])
@@ -163,7 +160,7 @@ def _bitmap_text(device: Device, values: RegisterValues) -> str:
 
 def _join_counting_repeats(texts: list[str]) -> str:
     """Join with commas, and write three or more equal neighbours as "0 ×12"."""
-    if not any(map(eq, texts, texts[2:])):
+    if not any(texts[n] == texts[n + 1] for n in compress(count(), map(eq, texts, texts[2:]))):
         return ", ".join(texts)
     groups = [(text, len(list(same))) for text, same in groupby(texts)]
     return ", ".join(f"{t} ×{n}" if n > 2 else ", ".join([t] * n) for t, n in groups)
