@@ -23,7 +23,6 @@ COMMANDS = [
 EXIT_UNUSABLE = 2
 EXIT_INTERRUPTED = 130
 EXIT_CLOSED_PIPE = 141  # as if by SIGPIPE: a check whose verdict went unread has not passed
-THREAD_SWITCH_S = 0.0003  # a reader's thread needs the interpreter only between its array calls
 KEPT_HEAP_BYTES = 4 << 20  # else each block of samples faults its pages in anew
 
 
@@ -83,7 +82,6 @@ def main() -> None:
     """Run the command line, and turn each way of failing into one line and an exit status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's idle threads slow its import
     gc.set_threshold(300_000)  # events hold no cycles, so frequent collection only costs time
-    sys.setswitchinterval(THREAD_SWITCH_S)
     bytes(KEPT_HEAP_BYTES)  # once it has freed so large a block, glibc keeps freed memory for reuse
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
