@@ -54,7 +54,6 @@ if TYPE_CHECKING:
 MIN_SILENCE_S = 0.01
 MIN_SILENCE_NACKS = 4  # in a capture with no times
 
-NO_KEYS: tuple[int, ...] = ()
 HEADER_BYTES = 2  # on I2C the bus address and the register's; on SPI at most as many
 
 LIGHT_KINDS = {"change": "light", "pin": "light", "commit": "light_commit", "reset": "light_reset"}
@@ -227,11 +226,9 @@ class ChipEmulator:
             self.settle()
         if changes_presumed_page:
             self._place_earlier_writes()
-        unchanged, direct = 0, NO_KEYS
-        if span.slices:
-            unchanged = registers.count_unchanged(key, values)
-            self._unchanged += unchanged
-            direct = self._store(span, key, values)
+        unchanged = registers.count_unchanged(key, values) if span.slices else 0
+        self._unchanged += unchanged
+        direct = self._store(span, key, values) if span.slices else ()
         is_routine = (is_all and span.is_plain_pwm) or (is_alone and values in span.routine_acts)
         if self._wants_writes or not is_routine:
             fields = ("write", self.time, self.device, address, values, unchanged, direct, key)
@@ -299,7 +296,7 @@ class ChipEmulator:
     def _store(self, span: Span, key: int, values: bytes) -> tuple[int, ...]:
         """Store a span's bytes. Returns the keys that are normally staged but went live."""
         assumption = self.paging.assumption if key >= PAGE_SIZE else None
-        direct = NO_KEYS
+        direct: tuple[int, ...] = ()
         for block, first, part in span.slices:
             if span.is_conditional:
                 direct += self._store_if_allowed(block, first, values[part], assumption)
