@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from itertools import chain
+from itertools import chain, compress
+from operator import add, ne
 from typing import TYPE_CHECKING
 
 from ledscope.core.access import DATA, IGNORED, LOCKED_OUT, RESET, STORED, UPDATE
@@ -63,7 +64,7 @@ class ChipEmulator:
     """Applies traffic to a Device, and reports each effect to `emit`.
 
     A transfer is `begin`, then `send` or `read` in pieces of any size, and `end`. Call `settle`
-    before looking at the device's light, unless EACH_PIXEL is wanted.
+    before looking at the device's registers or light, unless EACH_PIXEL is wanted.
     """
 
     def __init__(self, device: Device, emit: Listener, powered_on: bool) -> None:
@@ -82,8 +83,10 @@ class ChipEmulator:
         # What the rules have yet to hear of, since more bytes may still join the access.
         self._open_access: tuple[int, int, bytes, int, Span] | None = None  # as in _apply
         self._open_update: LightUpdate | None = None
-        # Those that are stored and not yet reported, each as a row of Steps and then of Pixels
-        self._pixels: list[tuple[float | None, Sequence[int], int, int, bytes]] = []
+        # Those that are not yet reported: the time, span, transfers before it, key, values and
+        # unchanged bytes of each. Only the first is stored yet.
+        self._pixels: list[tuple[float | None, Span, int, int, bytes, int]] = []
+        self._pixel_assumption: Assumption | None = None  # of their page
         self._is_pixel = False  # the open write is the last of them
         self._nacks = 0  # of its address, in a row
         self._silent_since: float | None = None
@@ -221,19 +224,26 @@ class ChipEmulator:
         size, registers = len(values), self.registers
         span = span_of(self.chip, key, size)
         is_alone = is_all and values is self._burst
-        is_pixel = is_alone and span.is_pixel
-        if self._pixels and not (is_pixel and self.frames.continues_drawing(span.drawing)):
+        is_pixel = is_alone and span.pixel_indices and not self._wants_pixels
+        if self._pixels and (
+            not is_pixel
+            or changes_presumed_page
+            or not self.frames.continue_drawing(span.pixel_keys)
+        ):
             self.settle()
         if changes_presumed_page:
             self._place_earlier_writes()
         unchanged = registers.count_unchanged(key, values) if span.slices else 0
         self._unchanged += unchanged
-        direct = self._store(span, key, values) if span.slices else ()
-        is_routine = (is_all and span.is_plain_pwm) or (is_alone and values in span.routine_acts)
-        if self._wants_writes or not is_routine:
+        direct = () if self._pixels or not span.slices else self._store(span, key, values)
+        if self._wants_writes or not (
+            (is_all and span.is_plain_pwm) or (is_alone and values in span.routine_acts)
+        ):
             fields = ("write", self.time, self.device, address, values, unchanged, direct, key)
             self.emit(make(Write, fields))
-        if is_pixel and self._hold(span, key, unchanged):
+        if is_pixel and (self._pixels or self._begin_pixels(span, key, unchanged)):
+            self._is_pixel = True
+            self._pixels.append((self.time, span, self.traffic.transfers, key, values, unchanged))
             return size
         if self._open_access is None:
             self._open_access = address, key, values, unchanged, span
@@ -253,18 +263,14 @@ class ChipEmulator:
             self._close_access()
         return size
 
-    def _hold(self, span: Span, key: int, unchanged: int) -> bool:
-        """Keep the open write, a pixel, to be reported with the next. False if it may not wait."""
-        drawing, affected, values = span.drawing, span.affected, self._burst
-        is_hidden = span.frame_blocks and not self._is_shown(span)
-        if self._wants_pixels or is_hidden or not (drawing and affected):
-            self.settle()
+    def _begin_pixels(self, span: Span, key: int, unchanged: int) -> bool:
+        """Add the open write to its frame as the first of some pixels. False if it is not shown."""
+        if not span.drawing or (span.frame_blocks and not self._is_shown(span)):
             return False
-        self._is_pixel = True
-        self._pixels.append((self.time, affected.indices, self.traffic.transfers, key, values))
-        ended = self.frames.add(drawing, key, values, unchanged, self.device.light)
-        if ended is not None:
-            self._end_frame(ended)
+        self._pixel_assumption = self.paging.assumption if key >= PAGE_SIZE else None
+        self._end_frame(
+            self.frames.add(span.drawing, key, self._burst, unchanged, self.device.light)
+        )
         return True
 
     def _is_shown(self, span: Span) -> bool:
@@ -281,17 +287,29 @@ class ChipEmulator:
         self._open_access = address, first, whole, count + unchanged, span
 
     def settle(self) -> None:
-        """Work out the light of the pixels that are waiting, and report them."""
+        """Apply the pixels that are waiting, and report them."""
         if not self._pixels:
             return
-        times, indices, transfers, keys, values = zip(*self._pixels)
+        times, spans, transfers, keys, values, unchanged = zip(*self._pixels)
         self._pixels, self._drawn_to = [], keys[-1] + len(values[-1])
+        if len(keys) > 1:
+            self._store_pixels(keys[1:], values[1:])
+            self.frames.add_pixels(keys[-1], values[1:], sum(unchanged[1:]))
+        indices = [span.pixel_indices for span in spans]
         affected = Affected.of(sorted(chain.from_iterable(indices)))
         self._evaluate("change", None, affected, True, Steps(times, indices, transfers))
         if self.frames.open:
             self.frames.open.light = self.device.light
         self._report_light()
         self.emit(Pixels("pixels", times[-1], self.device, times, keys, values))
+
+    def _store_pixels(self, keys: Sequence[int], values: Sequence[bytes]) -> None:
+        """Store those that follow on from each other as one slice."""
+        ends = list(map(add, keys, map(len, values)))
+        breaks = list(compress(range(1, len(keys)), map(ne, keys[1:], ends)))
+        for first, end in zip([0] + breaks, breaks + [len(keys)]):
+            joined = b"".join(values[first:end])
+            self.registers.store(keys[first], joined, True, self._pixel_assumption)
 
     def _store(self, span: Span, key: int, values: bytes) -> tuple[int, ...]:
         """Store a span's bytes. Returns the keys that are normally staged but went live."""

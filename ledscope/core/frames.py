@@ -5,6 +5,7 @@ The rules, the frame rate, `diff`, the trace and the plugins all take their fram
 
 from __future__ import annotations
 
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 from ledscope.core.keys import PAGE_SIZE
@@ -125,12 +126,29 @@ class FrameSegmenter:
             self._pause_s = pause
         return 0
 
-    def continues_drawing(self, drawing: Drawing | None) -> bool:
-        """Whether a pixel follows with no pause on others of the open frame, and redraws none."""
+    def continue_drawing(self, keys: frozenset[int]) -> bool:
+        """Give the open frame a pixel's keys, if it follows with no pause and redraws none.
+
+        Returns whether it did. The rest of what such pixels do to a frame waits for `add_pixels`.
+        """
         frame = self.open
-        if frame is None or drawing is None or self._pause_s:
+        if frame is None or self._pause_s:
             return False
-        return drawing.keys.isdisjoint(frame.keys if frame.drawn is None else frame.drawn)
+        drawn = frame.drawn
+        if not keys.isdisjoint(frame.keys if drawn is None else drawn):
+            return False
+        frame.keys |= keys
+        if drawn is not None:
+            drawn |= keys
+        return True
+
+    def add_pixels(self, last_key: int, values: Sequence[bytes], unchanged: int) -> None:
+        """Finish adding pixels that went on with the open frame."""
+        frame = self.open
+        assert frame is not None
+        frame.last_key, frame.last_size = last_key, len(values[-1])
+        frame.short_accesses += len(values)
+        self._note_values(frame, frame.keys, b"".join(values), unchanged)
 
     def may_begin_frame(self, key: int, time: float | None) -> bool:
         """False only if a write that starts at this key is sure to join the open frame."""
@@ -160,20 +178,22 @@ class FrameSegmenter:
         frame.keys |= keys
         if size < MIN_BLOCK_BYTES:
             frame.short_accesses += 1
-        if unchanged:
-            frame.unchanged += unchanged
         if frame.drawn is not None:
             frame.drawn |= keys
-        if frame.is_blank and any(values):
-            frame.is_blank = False
         if frame_page is not None:
             frame.frame_page = frame_page
-        if not frame.is_redraw and self.previous and not self.previous.keys.isdisjoint(keys):
-            frame.is_redraw = True
-            self.redraws += 1
+        self._note_values(frame, keys, values, unchanged)
         if not frame.has_pwm:
             self._count(frame, is_picture, is_live_pwm)
         return ended
+
+    def _note_values(self, frame: Frame, keys: Set[int], values: bytes, unchanged: int) -> None:
+        frame.unchanged += unchanged
+        if frame.is_blank and any(values):
+            frame.is_blank = False
+        if not frame.is_redraw and self.previous and not self.previous.keys.isdisjoint(keys):
+            frame.is_redraw = True
+            self.redraws += 1
 
     def _count(self, frame: Frame, is_picture: bool, has_pwm: bool) -> None:
         if is_picture and not frame.has_picture:

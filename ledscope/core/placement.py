@@ -64,7 +64,10 @@ class Span:
         self.is_conditional = any(b.written_while or b.live_when for b, _, _ in self.slices)
         self.is_plain_pwm = self.only_pwm and len(self.writable) == count and not self.restricted
         acts_at_once = not (self.updates or self.is_conditional)
-        self.is_pixel = self.is_plain_pwm and acts_at_once and count < MIN_BLOCK_BYTES
+        is_pixel = self.is_plain_pwm and acts_at_once and count < MIN_BLOCK_BYTES
+        # If it is a pixel, its keys and the indices of its outputs
+        self.pixel_keys = frozenset(keys if is_pixel else ())
+        self.pixel_indices = self.affected.indices if is_pixel and self.affected else ()
         role = chip.role_of(start) if count == 1 else None
         self.is_action = role not in (None, "store")
         # The values for which it is a proper update, unlock or page select

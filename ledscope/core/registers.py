@@ -139,6 +139,8 @@ class Registers:
 
     def count_unchanged(self, start: int, values: bytes) -> int:
         """How many of these bytes, from a key on, are what their registers were last given."""
+        if len(values) == 1:  # as most are on a full bus
+            return 1 if self.written[start] == values[0] else 0
         return sum(map(eq, self.written[start : start + len(values)], values))
 
     def follow_shown_frame(self) -> bool:
