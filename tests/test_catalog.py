@@ -58,3 +58,11 @@ def test_no_part_is_named_in_code_outside_its_definition():
         path for folder in ("ledscope", "decoders", "hla") for path in (ROOT / folder).rglob("*.py")
     ]
     assert [path.name for path in sources if names.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_a_key_lies_in_its_registers_block_or_else_in_the_first_that_spans_it():
+    for chip in ledscope.chips():
+        for key in range(chip.last_key + 2):
+            around = [block for block in chip.blocks if block.first <= key <= block.last]
+            own = [block for block in around if any(r.key == key for r in block.registers)]
+            assert chip.block_around(key) is next(iter(own + around), None), (chip.name, key)

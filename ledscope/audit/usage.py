@@ -81,6 +81,14 @@ class Summary:
         return None if total is None or imax_ma is None else total * imax_ma
 
 
+def _changes_on_a_presumption(event: LightUpdate) -> bool:
+    """Whether one write both changed the light, and reached an output that is presumed."""
+    light, steps = event.after, event.steps.indices
+    changed = set(light.changed_from(event.before))
+    writes = steps if len(steps) > 1 else [event.indices]
+    return any(any(map(light.presumed, own)) for own in writes if not changed.isdisjoint(own))
+
+
 class UsageMeter:
     """Gathers one device's Summary from its light, which begins as `light`.
 
@@ -111,7 +119,7 @@ class UsageMeter:
         elif self._known_from_s is None:
             self._known_from_s = self._elapsed_s
         if light.presumes and not self._presumed and any(map(light.presumed, event.indices)):
-            self._presumed = event.cause != "change" or bool(light.changed_from(event.before))
+            self._presumed = event.cause != "change" or _changes_on_a_presumption(event)
 
     def _pass_through(self, event: LightUpdate) -> None:
         """Take the total after each of some pixels but the last. No two have the same output."""

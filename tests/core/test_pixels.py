@@ -34,7 +34,8 @@ class Firmware:
             self.add(Transfer(*self.head, b"\xfe\xc5"))
             self.add(Transfer(*self.head, bytes([0xFD, number - 1])))
         self.page = number
-        self.add(Transfer(*self.head, bytes(header + values)))
+        missing = self.chance.choices([0, 2], [100, 1])[0]
+        self.add(Transfer(*self.head, bytes(header + values), missing=missing))
 
     def start_up(self):
         for term in self.part.peak:

@@ -135,3 +135,12 @@ def test_zlib_stands_in_for_isal(tmp_path, monkeypatch):
     program = "import sys; sys.modules['isal'] = None; from ledscope.cli.main import main; main()"
     done = subprocess.run([sys.executable, "-c", program, "bus", path], capture_output=True)
     assert done.stdout.decode().splitlines()[-2:] == ["0.006000 W 3C 25 00", "0.007000 W 3C!"]
+
+
+def test_a_search_that_the_first_block_answers_reads_no_other():
+    blocks = iter(range(5))
+    ahead = archive.prefetch(blocks)
+    assert next(ahead) == 0
+    ahead.close()
+    assert list(archive.prefetch(blocks)) == [1, 2, 3, 4]
+    assert list(archive.prefetch(blocks)) == []

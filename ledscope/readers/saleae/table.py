@@ -71,6 +71,11 @@ class SaleaeTable(Decoded):
         column = self._column[key]
         return "" if column is None else row[column]
 
+    def _needed_cell(self, row: list[str], key: str) -> str:
+        """Return a cell, or raise if the table lacks its column."""
+        column = self._column[key]
+        return row[self._header.need(key, ALL_COLUMNS) if column is None else column]
+
     def _bus_rows(self) -> Iterator[Row]:
         """Yield the rows of the wanted I2C and SPI analyzers that the fast path does not take."""
         wanted = self._options.analyzer
@@ -203,13 +208,11 @@ class SaleaeTable(Decoded):
             yield builder.build(partial, end)
 
     def _byte(self, row: list[str], key: str, line: int) -> int:
-        self._header.need(key, ALL_COLUMNS)
-        return parse_byte(self._cell(row, key), self._radix, line, lossy=True)
+        return parse_byte(self._needed_cell(row, key), self._radix, line, lossy=True)
 
     def _truth(self, row: list[str], key: str, line: int) -> bool:
         """Return a cell's true or false, which a spreadsheet may have translated."""
-        self._header.need(key, ALL_COLUMNS)
-        cell = self._cell(row, key)
+        cell = self._needed_cell(row, key)
         if cell.strip().lower() not in TRUTH:
             raise bad_line(line, f"{key} is {quoted(cell)}, not true or false.")
         return TRUTH[cell.strip().lower()]
